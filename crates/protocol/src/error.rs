@@ -1,0 +1,16 @@
+//! Why a protocol stopped. No variant carries a secret.
+
+/// Why a protocol stopped.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The link broke, timed out or was cancelled. The transport knows which.
+    #[error("the link to the other cloud is closed")]
+    Closed,
+    /// The peer, a client or a stored object gave bytes that the protocol does not allow.
+    #[error("malformed message: {0}")]
+    Malformed(&'static str),
+    /// The caller asked for something outside the protocol's limits.
+    #[error("invalid request: {0}")]
+    Invalid(&'static str),
+}

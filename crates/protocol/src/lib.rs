@@ -1,0 +1,10 @@
+//! Both clouds' halves of the two protocols, side by side. Knows neither gRPC nor files.
+//! Internal to ppknn: programs use `ppknn-client`.
+
+mod channel;
+mod error;
+mod shape;
+
+pub use channel::{Channel, WINDOW};
+pub use error::Error;
+pub use shape::{Question, Rows, Shape};

@@ -1,0 +1,1 @@
+//! Reading tables, encoding them as integers, and plain k-NN. No cryptography.
