@@ -1,5 +1,6 @@
 //! ppknn's cryptographic primitives. No I/O. Internal to ppknn: programs use `ppknn-client`.
 
+pub mod modular;
 pub mod random;
 pub mod seal;
 mod secret;

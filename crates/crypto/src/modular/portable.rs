@@ -1,0 +1,41 @@
+//! The portable path: GMP, one number at a time.
+
+use rug::{Integer, integer::Order};
+
+/// A number that is overwritten when dropped.
+pub(super) struct Wiped(pub(super) Integer);
+
+impl Drop for Wiped {
+    fn drop(&mut self) {
+        // GMP copies the zeros over the whole allocation before it notices what they are.
+        self.0.assign_digits(&vec![0u64; self.0.capacity() / 64], Order::Lsf);
+    }
+}
+
+pub(super) fn mul(a: &Integer, b: &Integer, modulus: &Integer) -> Integer {
+    Integer::from(a * b).modulo(modulus)
+}
+
+pub(super) fn pow(base: &Integer, exponent: &Integer, modulus: &Integer) -> Integer {
+    // GMP refuses the exponent 0, which must take as long as 1.
+    let is_zero = exponent.is_zero();
+    let exponent = if is_zero { Integer::ONE } else { exponent };
+    let power = Integer::from(base.modulo_ref(modulus)).secure_pow_mod(exponent, modulus);
+    if is_zero { Integer::from(1) } else { power }
+}
+
+/// Montgomery's trick: one inversion, and three products for each value.
+pub(super) fn invert(values: &[Integer], modulus: &Integer) -> Option<Vec<Integer>> {
+    let mut product = Integer::from(1);
+    let mut results = Vec::with_capacity(values.len());
+    for value in values {
+        let next = mul(&product, value, modulus);
+        results.push(std::mem::replace(&mut product, next));
+    }
+    let mut inverse = product.invert(modulus).ok()?;
+    for (result, value) in results.iter_mut().zip(values).rev() {
+        *result = mul(result, &inverse, modulus);
+        inverse = mul(&inverse, value, modulus);
+    }
+    Some(results)
+}
