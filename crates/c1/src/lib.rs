@@ -1,0 +1,1 @@
+//! ppknn's first cloud, which holds the encrypted tables.

@@ -1,0 +1,1 @@
+//! ppknn's second cloud, which holds the keys.

@@ -1,0 +1,1 @@
+//! Upload encrypted tables to ppknn and classify over them.

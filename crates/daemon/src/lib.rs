@@ -1,0 +1,1 @@
+//! What ppknn's two daemons share: storage, admission, serving and the link between them.

@@ -1,0 +1,154 @@
+//! The error that crosses the wire, and its one mapping to gRPC codes.
+
+use tonic::metadata::MetadataValue;
+use tonic::{Code, Status};
+
+/// Tells a refusal by a ppknn daemon from a status that the transport made up.
+const MARK: &str = "ppknn-fault";
+
+/// Why a request failed, in words fit for a user and a log: it never holds a secret.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Fault {
+    /// What a program can do about it.
+    pub kind: FaultKind,
+    /// The cause and the mend.
+    pub message: String,
+}
+
+/// What a program can do about a [`Fault`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    /// The request or the configuration is wrong.
+    Invalid,
+    /// There is no such dataset.
+    NotFound,
+    /// The caller may not do this.
+    Denied,
+    /// The dataset changed under the request.
+    Replaced,
+    /// A cloud has no room now; a retry may work.
+    Busy,
+    /// A cloud or its storage cannot be reached; a retry may work.
+    Unavailable,
+    /// Stored data or an answer is damaged.
+    Corrupt,
+    /// A bug, or a peer that broke the protocol.
+    Internal,
+}
+
+const CODES: [(FaultKind, Code, &str); 8] = [
+    (FaultKind::Invalid, Code::InvalidArgument, "invalid"),
+    (FaultKind::NotFound, Code::NotFound, "not_found"),
+    (FaultKind::Denied, Code::PermissionDenied, "denied"),
+    (FaultKind::Replaced, Code::Aborted, "replaced"),
+    (FaultKind::Busy, Code::ResourceExhausted, "busy"),
+    (FaultKind::Unavailable, Code::Unavailable, "unavailable"),
+    (FaultKind::Corrupt, Code::DataLoss, "corrupt"),
+    (FaultKind::Internal, Code::Internal, "internal"),
+];
+
+impl FaultKind {
+    /// The word for logs and metrics.
+    pub fn name(self) -> &'static str {
+        CODES[self as usize].2
+    }
+}
+
+macro_rules! constructors {
+    ($($name:ident => $kind:ident),+) => {$(
+        #[doc = concat!("See [`FaultKind::", stringify!($kind), "`].")]
+        pub fn $name(message: impl Into<String>) -> Self {
+            Self { kind: FaultKind::$kind, message: message.into() }
+        }
+    )+};
+}
+
+impl Fault {
+    constructors!(
+        invalid => Invalid, not_found => NotFound, denied => Denied, replaced => Replaced,
+        busy => Busy, unavailable => Unavailable, corrupt => Corrupt, internal => Internal
+    );
+
+    /// Both clouds' word for a dataset that they do not have.
+    pub fn unknown_dataset(dataset: &str) -> Self {
+        Self::not_found(format!(
+            "there is no dataset \"{dataset}\"; `list` shows those you can use"
+        ))
+    }
+
+    /// Both clouds' word for a version that is no longer the current one.
+    pub fn old_version(dataset: &str) -> Self {
+        Self::replaced(format!(
+            "dataset \"{dataset}\" was replaced or deleted meanwhile; try again"
+        ))
+    }
+
+    /// Both clouds' word for an owner at another's dataset.
+    pub fn not_the_owner(dataset: &str) -> Self {
+        Self::denied(format!("dataset \"{dataset}\" belongs to another owner; choose another name"))
+    }
+
+    /// Reads a status from `peer`, which names the other end for a user.
+    pub fn from_status(status: &Status, peer: &str) -> Self {
+        if status.metadata().contains_key(MARK) {
+            let known = CODES.iter().find(|(_, code, _)| *code == status.code());
+            // The text goes to a terminal, and the peer is another organisation.
+            let message = status.message().replace(char::is_control, " ");
+            return Self { kind: known.map_or(FaultKind::Internal, |entry| entry.0), message };
+        }
+        let cause = root_cause(status).replace(char::is_control, " ");
+        match status.code() {
+            Code::OutOfRange => {
+                Self::invalid(format!("a message is too large for {peer}: {cause}"))
+            }
+            Code::Unimplemented => {
+                Self::internal(format!("{peer} does not know this request; upgrade it"))
+            }
+            _ => Self::unavailable(format!("the connection to {peer} failed: {cause}")),
+        }
+    }
+}
+
+fn root_cause(status: &Status) -> String {
+    let causes = std::iter::successors(std::error::Error::source(status), |error| error.source());
+    causes.last().map_or_else(|| status.message().to_owned(), ToString::to_string)
+}
+
+impl From<Fault> for Status {
+    fn from(fault: Fault) -> Self {
+        let (_, code, name) = CODES[fault.kind as usize];
+        let mut status = Self::new(code, fault.message);
+        status.metadata_mut().insert(MARK, MetadataValue::from_static(name));
+        status
+    }
+}
+
+impl From<ppknn_protocol::Error> for Fault {
+    fn from(error: ppknn_protocol::Error) -> Self {
+        match error {
+            ppknn_protocol::Error::Closed => Self::unavailable(error.to_string()),
+            _ => Self::invalid(error.to_string()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_survives_the_wire() {
+        for (kind, ..) in CODES {
+            let status = Status::from(Fault { kind, message: "why\x1b".into() });
+            let fault = Fault::from_status(&status, "C1");
+            assert_eq!((fault.kind, fault.message.as_str()), (kind, "why "));
+        }
+    }
+
+    #[test]
+    fn a_transport_error_is_never_taken_for_a_refusal() {
+        let fault = Fault::from_status(&Status::internal("h2 protocol error"), "C1");
+        assert_eq!(fault.kind, FaultKind::Unavailable);
+    }
+}

@@ -1,0 +1,22 @@
+//! What every ppknn program shares: gRPC messages, mutual TLS, roles and configuration.
+//! Internal to ppknn: programs use `ppknn-client`.
+
+pub mod config;
+mod connect;
+mod credentials;
+mod fault;
+mod identity;
+pub mod names;
+pub mod pb;
+pub mod ticket;
+pub mod transport;
+
+pub use connect::{Cloud, Remote};
+pub use credentials::{Credentials, EXPIRY_WARNING_DAYS};
+pub use fault::{Fault, FaultKind};
+pub use identity::{Certificate, Role};
+
+/// Seconds since 1970.
+pub fn unix_now() -> u64 {
+    std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs())
+}
