@@ -1,39 +1,83 @@
-//! Batched arithmetic modulo an odd number.
+//! Batched arithmetic modulo an odd number, eight numbers at a time where the processor allows.
 //!
 //! Every operation works on the calling thread, takes batches of any length, and reduces its
 //! inputs. Batches that go together must be equally long, and an exponent must lie in
 //! `0..2^bits`: anything else is a bug in the caller, and panics.
 
+mod fixed_base;
+mod kernel;
 mod portable;
+mod powers;
+mod ring;
+#[cfg(test)]
+mod tests;
+mod vector;
 
-use std::sync::Arc;
+use std::{
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
+pub use fixed_base::FixedBase;
+use kernel::Kernel;
+use portable::Wiped;
+use powers::Term;
+use ring::{Digits, Ring, Workspace};
 use rug::Integer;
+use vector::{LANES, Words};
 
-/// Makes the whole process use GMP rather than a vector back end.
-pub fn force_portable() {}
+/// The fewest powers for which a vector, part empty, still beats GMP.
+const LEAST_POWERS: usize = 2;
+/// The same for single products, whose conversions cost more than they do.
+const LEAST_PRODUCTS: usize = 7;
+/// The same for inverses, which pay for eight more at the end.
+const LEAST_INVERSES: usize = 3 * LANES;
 
-/// The name of the back end in use, for logs.
+static PORTABLE: AtomicBool = AtomicBool::new(false);
+
+/// Makes the whole process use GMP rather than a vector back end, from now on.
+pub fn force_portable() {
+    PORTABLE.store(true, Ordering::Relaxed);
+}
+
+/// The name of the back end in use, for logs: `avx512-ifma`, `avx512-fma` or `portable`.
 pub fn backend_name() -> &'static str {
-    "portable"
+    best_kernel().map_or("portable", |kernel| kernel.name())
+}
+
+fn best_kernel() -> Option<Arc<dyn Kernel>> {
+    kernel::available().into_iter().next().filter(|_| !PORTABLE.load(Ordering::Relaxed))
 }
 
 /// An odd modulus. It may be secret, so it has no `Debug` and is wiped. Clones are cheap.
 #[derive(Clone)]
 pub struct Modulus {
-    value: Arc<portable::Wiped>,
+    value: Arc<Wiped>,
+    ring: Option<Arc<Ring>>,
 }
 
 impl Modulus {
     /// Prepares `value`, which must be odd and above 1.
     pub fn new(value: &Integer) -> Self {
-        assert!(value.is_odd() && *value > 1, "a modulus must be odd and above 1");
-        Self { value: Arc::new(portable::Wiped(value.clone())) }
+        Self::with_kernel(best_kernel(), value, Digits::One)
     }
 
     /// Prepares the square of `root`. Knowing the root makes powers faster.
     pub fn square_of(root: &Integer) -> Self {
-        Self::new(&portable::Wiped(root.square_ref().into()).0)
+        Self::with_kernel(best_kernel(), root, Digits::Two)
+    }
+
+    fn with_kernel(kernel: Option<Arc<dyn Kernel>>, root: &Integer, digits: Digits) -> Self {
+        assert!(root.is_odd() && *root > 1, "a modulus must be odd and above 1");
+        let value = Wiped(match digits {
+            Digits::One => root.clone(),
+            Digits::Two => root.square_ref().into(),
+        });
+        let ring = kernel.and_then(|kernel| Ring::new(kernel, root, digits, &value.0));
+        Self { value: Arc::new(value), ring: ring.map(Arc::new) }
     }
 
     /// The modulus itself.
@@ -43,8 +87,12 @@ impl Modulus {
 
     /// `left[i] * right[i]`.
     pub fn mul(&self, left: &[Integer], right: &[Integer]) -> Vec<Integer> {
-        assert_eq!(left.len(), right.len(), "batches differ in length");
-        left.iter().zip(right).map(|(a, b)| portable::mul(a, b, self.value())).collect()
+        self.map(
+            common_len([left, right]),
+            LEAST_PRODUCTS,
+            |space, group| space.mul_numbers(&left[group.clone()], &right[group]),
+            |i| portable::mul(&left[i], &right[i], self.value()),
+        )
     }
 
     /// `values[i]^2`.
@@ -55,56 +103,100 @@ impl Modulus {
     /// `bases[i]^exponent`, where `bits` is the public bound on the secret exponent.
     pub fn pow_shared(&self, bases: &[Integer], exponent: &Integer, bits: u32) -> Vec<Integer> {
         check_exponent(exponent, bits);
-        bases.iter().map(|base| portable::pow(base, exponent, self.value())).collect()
+        let vector = |space: &mut _, group| {
+            let exponents = Words::new([exponent; LANES], bits);
+            powers::pow_product(space, &[Term { bases: &bases[group], exponents, bits }])
+        };
+        self.map_powers(bases.len(), vector, |i| portable::pow(&bases[i], exponent, self.value()))
     }
 
     /// `bases[i]^exponents[i]`, where `bits` is the public bound on the secret exponents.
     pub fn pow_each(&self, bases: &[Integer], exponents: &[Integer], bits: u32) -> Vec<Integer> {
-        assert_eq!(bases.len(), exponents.len(), "batches differ in length");
-        exponents.iter().for_each(|exponent| check_exponent(exponent, bits));
-        bases.iter().zip(exponents).map(|(b, e)| portable::pow(b, e, self.value())).collect()
+        self.pow_product(&[(bases, exponents, bits)])
     }
 
     /// The product of `bases[i]^exponents[i]` over all terms `(bases, exponents, bits)`.
     pub fn pow_product(&self, terms: &[(&[Integer], &[Integer], u32)]) -> Vec<Integer> {
-        let powers =
-            terms.iter().map(|&(bases, exponents, bits)| self.pow_each(bases, exponents, bits));
-        powers.reduce(|product, power| self.mul(&product, &power)).unwrap_or_default()
+        let len = common_len(terms.iter().flat_map(|&(bases, exponents, _)| [bases, exponents]));
+        for &(_, exponents, bits) in terms {
+            exponents.iter().for_each(|exponent| check_exponent(exponent, bits));
+        }
+        let vector = |space: &mut _, group: Range<usize>| {
+            let terms = terms.iter().map(|&(bases, exponents, bits)| Term {
+                bases: &bases[group.clone()],
+                exponents: Words::new(&exponents[group.clone()], bits),
+                bits,
+            });
+            powers::pow_product(space, &terms.collect::<Vec<_>>())
+        };
+        self.map_powers(len, vector, |i| {
+            let terms = terms.iter().map(|(bases, exponents, _)| (&bases[i], &exponents[i]));
+            portable::pow_product(terms, self.value())
+        })
     }
 
     /// The product of `slots[j][i]^(2^(shift * j))` over all `j`.
     pub fn pack(&self, slots: &[&[Integer]], shift: u32) -> Vec<Integer> {
-        let len = slots.first().map_or(0, |slot| slot.len());
-        let step = Integer::from(1) << shift;
-        slots.iter().rev().fold(vec![Integer::from(1); len], |high, slot| {
-            self.mul(&self.pow_shared(&high, &step, shift + 1), slot)
+        let vector = |space: &mut _, group: Range<usize>| {
+            powers::pack(space, slots.iter().rev().map(|slot| &slot[group.clone()]), shift)
+        };
+        self.map_powers(common_len(slots.iter().copied()), vector, |i| {
+            portable::pack(slots.iter().rev().map(|slot| &slot[i]), shift, self.value())
         })
     }
 
     /// The inverse of each value, or `None` if any has none. Not constant-time.
     pub fn invert(&self, values: &[Integer]) -> Option<Vec<Integer>> {
-        portable::invert(values, self.value())
+        match self.ring().filter(|_| values.len() >= LEAST_INVERSES) {
+            Some(ring) => powers::invert(ring, values),
+            None => portable::invert(values, self.value()),
+        }
+    }
+
+    fn ring(&self) -> Option<&Ring> {
+        self.ring.as_deref().filter(|_| !PORTABLE.load(Ordering::Relaxed))
+    }
+
+    /// [`Self::map`] for work whose result is in Montgomery form.
+    fn map_powers<'a>(
+        &'a self,
+        len: usize,
+        vector: impl Fn(&mut Workspace<'a>, Range<usize>) -> vector::Row,
+        scalar: impl Fn(usize) -> Integer,
+    ) -> Vec<Integer> {
+        let vector = |space: &mut Workspace<'a>, group| {
+            let row = vector(space, group);
+            space.leave(row)
+        };
+        self.map(len, LEAST_POWERS, vector, scalar)
+    }
+
+    /// Computes `len` results in groups of `least` to eight, and any others one by one.
+    fn map<'a, I: Iterator<Item = Integer>>(
+        &'a self,
+        len: usize,
+        least: usize,
+        vector: impl Fn(&mut Workspace<'a>, Range<usize>) -> I,
+        scalar: impl Fn(usize) -> Integer,
+    ) -> Vec<Integer> {
+        let mut results = Vec::with_capacity(len);
+        if let Some(ring) = self.ring().filter(|_| len >= least) {
+            let mut space = Workspace::new(ring);
+            while len - results.len() >= least {
+                let group = results.len()..len.min(results.len() + LANES);
+                results.extend(vector(&mut space, group.clone()).take(group.len()));
+            }
+        }
+        results.extend((results.len()..len).map(scalar));
+        results
     }
 }
 
-/// One base, prepared for many exponents.
-pub struct FixedBase {
-    modulus: Modulus,
-    base: portable::Wiped,
-    bits: u32,
-}
-
-impl FixedBase {
-    /// Prepares `base` for secret exponents below `2^bits`.
-    pub fn new(modulus: &Modulus, base: &Integer, bits: u32) -> Self {
-        Self { modulus: modulus.clone(), base: portable::Wiped(base.clone()), bits }
-    }
-
-    /// `base^exponents[i]`.
-    pub fn pow(&self, exponents: &[Integer]) -> Vec<Integer> {
-        exponents.iter().for_each(|exponent| check_exponent(exponent, self.bits));
-        exponents.iter().map(|e| portable::pow(&self.base.0, e, self.modulus.value())).collect()
-    }
+fn common_len<'a>(batches: impl IntoIterator<Item = &'a [Integer]>) -> usize {
+    let mut lens = batches.into_iter().map(<[_]>::len);
+    let len = lens.next().unwrap_or(0);
+    assert!(lens.all(|other| other == len), "batches differ in length");
+    len
 }
 
 fn check_exponent(exponent: &Integer, bits: u32) {

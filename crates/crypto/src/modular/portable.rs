@@ -24,6 +24,26 @@ pub(super) fn pow(base: &Integer, exponent: &Integer, modulus: &Integer) -> Inte
     if is_zero { Integer::from(1) } else { power }
 }
 
+/// The product of the powers `(base, exponent)`.
+pub(super) fn pow_product<'a>(
+    terms: impl Iterator<Item = (&'a Integer, &'a Integer)>,
+    modulus: &Integer,
+) -> Integer {
+    let powers = terms.map(|(base, exponent)| Wiped(pow(base, exponent, modulus)));
+    powers.fold(Integer::from(1), |product, power| mul(&Wiped(product).0, &power.0, modulus))
+}
+
+/// Horner's rule, from the highest slot down.
+pub(super) fn pack<'a>(
+    slots: impl Iterator<Item = &'a Integer>,
+    shift: u32,
+    modulus: &Integer,
+) -> Integer {
+    let step = Integer::from(1) << shift;
+    let slots = slots.map(|slot| Integer::from(slot.modulo_ref(modulus)));
+    slots.reduce(|high, slot| mul(&pow(&high, &step, modulus), &slot, modulus)).unwrap_or_default()
+}
+
 /// Montgomery's trick: one inversion, and three products for each value.
 pub(super) fn invert(values: &[Integer], modulus: &Integer) -> Option<Vec<Integer>> {
     let mut product = Integer::from(1);

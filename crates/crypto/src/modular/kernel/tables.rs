@@ -1,0 +1,59 @@
+//! Table look-ups by a secret digit in each lane. Both read the whole table.
+
+use std::hint::black_box;
+
+use super::Lanes;
+use crate::modular::vector::{BLOCK_LIMBS, Block, LANES, Row, Vector};
+
+/// The most rows that a table may have.
+pub(in crate::modular) const MAX_ENTRIES: usize = 32;
+
+#[inline(always)]
+pub(super) fn select<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [Block]) {
+    let masks = masks(digits, table.len());
+    for (k, block) in out.iter_mut().enumerate() {
+        let mut found = [l.splat(0); BLOCK_LIMBS];
+        for (entry, mask) in table.iter().zip(&masks) {
+            let entry = &entry.blocks()[k];
+            for i in 0..BLOCK_LIMBS {
+                found[i] = l.or_masked(found[i], l.load(&entry[i]), l.load(mask));
+            }
+        }
+        for i in 0..BLOCK_LIMBS {
+            block[i] = l.store(found[i]);
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn gather<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [Block]) {
+    let (pages, _) = table.as_chunks::<2>();
+    let masks = masks(&Vector(digits.0.map(|digit| digit / (2 * LANES as u64))), pages.len());
+    for (k, block) in out.iter_mut().enumerate() {
+        let mut found = [l.splat(0); BLOCK_LIMBS];
+        for ([low, high], mask) in pages.iter().zip(&masks) {
+            let (low, high) = (&low.blocks()[k], &high.blocks()[k]);
+            for i in 0..BLOCK_LIMBS {
+                let limb = l.permute([l.load(&low[i]), l.load(&high[i])], l.load(digits));
+                found[i] = l.or_masked(found[i], limb, l.load(mask));
+            }
+        }
+        for i in 0..BLOCK_LIMBS {
+            block[i] = l.store(found[i]);
+        }
+    }
+}
+
+/// Mask `i` is all ones in the lanes whose digit is `i`.
+#[inline(always)]
+fn masks(digits: &Vector, count: usize) -> [Vector; MAX_ENTRIES] {
+    let mut masks = [Vector::default(); MAX_ENTRIES];
+    for (i, mask) in masks[..count].iter_mut().enumerate() {
+        for (word, digit) in mask.0.iter_mut().zip(digits.0) {
+            *word = ((digit ^ i as u64).wrapping_sub(1).cast_signed() >> 63).cast_unsigned();
+        }
+    }
+    // Hidden from the compiler, which could otherwise skip the loads that they mask.
+    black_box(&mut masks);
+    masks
+}
