@@ -29,12 +29,12 @@ use ring::{Digits, Ring, Workspace};
 use rug::Integer;
 use vector::{LANES, Words};
 
-/// The fewest powers for which a vector, part empty, still beats GMP.
+/// The fewest powers for which a vector, part empty, keeps up with GMP.
 const LEAST_POWERS: usize = 2;
-/// The same for single products, whose conversions cost more than they do.
-const LEAST_PRODUCTS: usize = 7;
 /// The same for inverses, which pay for eight more at the end.
 const LEAST_INVERSES: usize = 3 * LANES;
+/// Below a modulus of this size, converting a single product costs more than a vector saves.
+const LEAST_PRODUCT_BITS: u32 = 2000;
 
 static PORTABLE: AtomicBool = AtomicBool::new(false);
 
@@ -87,12 +87,15 @@ impl Modulus {
 
     /// `left[i] * right[i]`.
     pub fn mul(&self, left: &[Integer], right: &[Integer]) -> Vec<Integer> {
-        self.map(
-            common_len([left, right]),
-            LEAST_PRODUCTS,
-            |space, group| space.mul_numbers(&left[group.clone()], &right[group]),
-            |i| portable::mul(&left[i], &right[i], self.value()),
-        )
+        let len = common_len([left, right]);
+        let scalar = |i: usize| portable::mul(&left[i], &right[i], self.value());
+        if self.value().significant_bits() < LEAST_PRODUCT_BITS {
+            return (0..len).map(scalar).collect();
+        }
+        let vector = |space: &mut _, group: Range<usize>| {
+            Workspace::mul_numbers(space, &left[group.clone()], &right[group])
+        };
+        self.map(len, LANES, vector, scalar)
     }
 
     /// `values[i]^2`.

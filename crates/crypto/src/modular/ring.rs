@@ -12,7 +12,7 @@
 
 use std::{mem, sync::Arc};
 
-use rug::Integer;
+use rug::{Assign, Integer};
 
 use super::{
     kernel::{Divisor, Kernel, Products, Sum},
@@ -98,11 +98,14 @@ impl Ring {
     pub(super) fn export(&self, mut row: Row) -> impl Iterator<Item = Integer> {
         self.kernel.decode(row.limbs_mut());
         let (a, b) = row.limbs_mut().split_at(self.digit_blocks() * BLOCK_LIMBS);
-        let digits = Words::join(a).into_integers().zip(Words::join(b).into_integers());
-        digits.map(|(a, b)| {
-            let multiple = Wiped((&b.0 * &self.root.0).into());
-            let difference = Wiped((&a.0 - &multiple.0).into());
-            difference.0.modulo_ref(self.modulus()).into()
+        let (mut a, mut b) = (Words::join(a).into_reader(), Words::join(b).into_reader());
+        // With room to spare, GMP never moves it and leaves a copy behind.
+        let bits = (2 * self.digit_blocks() + 1) * BLOCK_BITS as usize;
+        let mut value = Wiped(Integer::with_capacity(bits));
+        (0..LANES).map(move |lane| {
+            value.0.assign(a.lane(lane));
+            value.0 -= b.lane(lane) * &self.root.0;
+            value.0.modulo_ref(self.modulus()).into()
         })
     }
 }

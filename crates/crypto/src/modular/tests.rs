@@ -176,7 +176,7 @@ fn inverses_match_and_one_non_unit_spoils_the_batch() {
 
 #[test]
 fn batches_of_every_length_match() {
-    each_modulus(&[256], |modulus, random| {
+    each_modulus(&[256, 1024], |modulus, random| {
         for len in 0..=18 {
             let (bases, exponents) = (random.below(len, modulus.value()), random.exponents(len, 5));
             assert_eq!(

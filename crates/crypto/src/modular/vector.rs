@@ -114,15 +114,26 @@ impl Words {
         bits
     }
 
-    /// The eight numbers.
-    pub(super) fn into_integers(self) -> impl Iterator<Item = Wiped> {
-        let mut digits = zeros::<u64>(self.0.len());
-        (0..LANES).map(move |lane| {
-            for (digit, word) in digits.iter_mut().zip(self.0.iter()) {
-                *digit = word.0[lane];
-            }
-            Wiped(Integer::from_digits(&digits, Order::Lsf))
-        })
+    pub(super) fn into_reader(self) -> Reader {
+        let number = Wiped(Integer::with_capacity(64 * self.0.len()));
+        Reader { digits: zeros(self.0.len()), words: self, number }
+    }
+}
+
+/// Gives GMP one number of [`Words`] at a time, always in the same memory.
+pub(super) struct Reader {
+    words: Words,
+    digits: Zeroizing<Box<[u64]>>,
+    number: Wiped,
+}
+
+impl Reader {
+    pub(super) fn lane(&mut self, lane: usize) -> &Integer {
+        for (digit, word) in self.digits.iter_mut().zip(self.words.0.iter()) {
+            *digit = word.0[lane];
+        }
+        self.number.0.assign_digits(&self.digits, Order::Lsf);
+        &self.number.0
     }
 }
 

@@ -81,6 +81,12 @@ impl<const IFMA: bool> Lanes for Avx512<IFMA> {
     }
 
     #[inline(always)]
+    fn equal(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves the features.
+        unsafe { _mm512_movm_epi64(_mm512_cmpeq_epi64_mask(a, b)) }
+    }
+
+    #[inline(always)]
     fn permute(self, [low, high]: [__m512i; 2], indices: __m512i) -> __m512i {
         // SAFETY: `self` proves the features.
         unsafe { _mm512_permutex2var_epi64(low, indices, high) }

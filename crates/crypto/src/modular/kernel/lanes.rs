@@ -37,6 +37,9 @@ pub(in crate::modular) trait Lanes: Copy + Send + Sync {
         mask: Self::Register,
     ) -> Self::Register;
 
+    /// All ones in the lanes where `a` equals `b`, and zero in the others.
+    fn equal(self, a: Self::Register, b: Self::Register) -> Self::Register;
+
     /// Picks one of sixteen lanes by the low four bits of each index.
     fn permute(self, table: [Self::Register; 2], indices: Self::Register) -> Self::Register;
 

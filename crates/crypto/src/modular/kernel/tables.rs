@@ -10,7 +10,8 @@ pub(in crate::modular) const MAX_ENTRIES: usize = 32;
 
 #[inline(always)]
 pub(super) fn select<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [Block]) {
-    let masks = masks(digits, table.len());
+    let mut masks = [Vector::default(); MAX_ENTRIES];
+    set_masks(l, &mut masks[..table.len()], digits);
     for (k, block) in out.iter_mut().enumerate() {
         let mut found = [l.splat(0); BLOCK_LIMBS];
         for (entry, mask) in table.iter().zip(&masks) {
@@ -28,7 +29,12 @@ pub(super) fn select<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
 #[inline(always)]
 pub(super) fn gather<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [Block]) {
     let (pages, _) = table.as_chunks::<2>();
-    let masks = masks(&Vector(digits.0.map(|digit| digit / (2 * LANES as u64))), pages.len());
+    let mut masks = [Vector::default(); MAX_ENTRIES / 2];
+    set_masks(
+        l,
+        &mut masks[..pages.len()],
+        &Vector(digits.0.map(|digit| digit / (2 * LANES as u64))),
+    );
     for (k, block) in out.iter_mut().enumerate() {
         let mut found = [l.splat(0); BLOCK_LIMBS];
         for ([low, high], mask) in pages.iter().zip(&masks) {
@@ -44,16 +50,12 @@ pub(super) fn gather<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
     }
 }
 
-/// Mask `i` is all ones in the lanes whose digit is `i`.
+/// Makes mask `i` all ones in the lanes whose digit is `i`.
 #[inline(always)]
-fn masks(digits: &Vector, count: usize) -> [Vector; MAX_ENTRIES] {
-    let mut masks = [Vector::default(); MAX_ENTRIES];
-    for (i, mask) in masks[..count].iter_mut().enumerate() {
-        for (word, digit) in mask.0.iter_mut().zip(digits.0) {
-            *word = ((digit ^ i as u64).wrapping_sub(1).cast_signed() >> 63).cast_unsigned();
-        }
+fn set_masks<L: Lanes>(l: L, masks: &mut [Vector], digits: &Vector) {
+    for (i, mask) in (0..).zip(&mut *masks) {
+        *mask = l.store(l.equal(l.load(digits), l.splat(i)));
     }
     // Hidden from the compiler, which could otherwise skip the loads that they mask.
-    black_box(&mut masks);
-    masks
+    black_box(masks);
 }

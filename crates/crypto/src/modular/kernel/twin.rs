@@ -40,6 +40,10 @@ impl Lanes for Twin {
         array::from_fn(|i| a[i] | (b[i] & mask[i]))
     }
 
+    fn equal(self, a: Words, b: Words) -> Words {
+        array::from_fn(|i| if a[i] == b[i] { u64::MAX } else { 0 })
+    }
+
     fn permute(self, table: [Words; 2], indices: Words) -> Words {
         indices.map(|index| table.as_flattened()[index as usize % (2 * LANES)])
     }
