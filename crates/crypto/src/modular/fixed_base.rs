@@ -42,6 +42,7 @@ impl FixedBase {
         let mut space = Workspace::new(ring);
         let mut powers = Vec::with_capacity(exponents.len());
         for group in exponents.chunks(LANES) {
+            space.lanes = group.len();
             let row = comb.pow(&mut space, &Words::new(group, self.bits));
             powers.extend(space.leave(row).take(group.len()));
         }

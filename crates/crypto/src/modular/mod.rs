@@ -9,6 +9,7 @@ mod kernel;
 mod portable;
 mod powers;
 mod ring;
+mod self_test;
 #[cfg(test)]
 mod tests;
 mod vector;
@@ -16,7 +17,7 @@ mod vector;
 use std::{
     ops::Range,
     sync::{
-        Arc,
+        Arc, LazyLock,
         atomic::{AtomicBool, Ordering},
     },
 };
@@ -29,9 +30,7 @@ use ring::{Digits, Ring, Workspace};
 use rug::Integer;
 use vector::{LANES, Words};
 
-/// The fewest powers for which a vector, part empty, keeps up with GMP.
-const LEAST_POWERS: usize = 2;
-/// The same for inverses, which pay for eight more at the end.
+/// The fewest inverses that gain from a vector, which pays for eight more at the end.
 const LEAST_INVERSES: usize = 3 * LANES;
 /// Below a modulus of this size, converting a single product costs more than a vector saves.
 const LEAST_PRODUCT_BITS: u32 = 2000;
@@ -43,13 +42,15 @@ pub fn force_portable() {
     PORTABLE.store(true, Ordering::Relaxed);
 }
 
-/// The name of the back end in use, for logs: `avx512-ifma`, `avx512-fma` or `portable`.
+/// The name of the back end in use, for logs: `avx512-ifma`, `avx512-fma`, `avx2` or `portable`.
 pub fn backend_name() -> &'static str {
     best_kernel().map_or("portable", |kernel| kernel.name())
 }
 
 fn best_kernel() -> Option<Arc<dyn Kernel>> {
-    kernel::available().into_iter().next().filter(|_| !PORTABLE.load(Ordering::Relaxed))
+    static BEST: LazyLock<Option<Arc<dyn Kernel>>> =
+        LazyLock::new(|| self_test::first_sound(kernel::available()));
+    if PORTABLE.load(Ordering::Relaxed) { None } else { BEST.clone() }
 }
 
 /// An odd modulus. It may be secret, so it has no `Debug` and is wiped. Clones are cheap.
@@ -171,7 +172,8 @@ impl Modulus {
             let row = vector(space, group);
             space.leave(row)
         };
-        self.map(len, LEAST_POWERS, vector, scalar)
+        // Even a lone power takes a vector, since GMP does not hide the length of an exponent.
+        self.map(len, 1, vector, scalar)
     }
 
     /// Computes `len` results in groups of `least` to eight, and any others one by one.
@@ -187,6 +189,7 @@ impl Modulus {
             let mut space = Workspace::new(ring);
             while len - results.len() >= least {
                 let group = results.len()..len.min(results.len() + LANES);
+                space.lanes = group.len();
                 results.extend(vector(&mut space, group.clone()).take(group.len()));
             }
         }

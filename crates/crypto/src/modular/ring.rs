@@ -113,13 +113,15 @@ impl Ring {
 /// A ring with the scratch space for its products.
 pub(super) struct Workspace<'a> {
     pub(super) ring: &'a Ring,
+    /// How many lanes are in use. A narrow back end skips the others.
+    pub(super) lanes: usize,
     quotients: Row,
     result: Row,
 }
 
 impl<'a> Workspace<'a> {
     pub(super) fn new(ring: &'a Ring) -> Self {
-        Self { ring, quotients: ring.zero(), result: ring.zero() }
+        Self { ring, lanes: LANES, quotients: ring.zero(), result: ring.zero() }
     }
 
     /// The Montgomery form `x R` of at most eight numbers.
@@ -183,12 +185,12 @@ impl<'a> Workspace<'a> {
     /// Leaves `(products + addend - cross m) / R` in `self.result`. One digit ignores `cross`.
     fn reduce(&mut self, products: Products, addend: &[Block], cross: Products) {
         let Ring { kernel, divisor, digits, .. } = self.ring;
-        let n = self.ring.digit_blocks();
+        let (n, lanes) = (self.ring.digit_blocks(), self.lanes);
         let (quotient, unused) = self.quotients.blocks_mut().split_at_mut(n);
         let (a, b) = self.result.blocks_mut().split_at_mut(n);
-        kernel.reduce(divisor, &Sum { products, addend }, quotient, a);
+        kernel.reduce(divisor, &Sum { products, addend, lanes }, quotient, a);
         if *digits == Digits::Two {
-            kernel.reduce(divisor, &Sum { products: cross, addend: quotient }, unused, b);
+            kernel.reduce(divisor, &Sum { products: cross, addend: quotient, lanes }, unused, b);
         }
     }
 }

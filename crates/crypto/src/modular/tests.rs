@@ -45,7 +45,7 @@ fn kernel_outputs(
         let pairs = [[a, b], [c, d]];
         for products in [Products::Of(&pairs), Products::Twice([a, b]), Products::Square(a)] {
             let (mut quotient, mut out) = (Row::zero(blocks), Row::zero(blocks));
-            let sum = Sum { products, addend: d };
+            let sum = Sum { products, addend: d, lanes: LANES };
             kernel.reduce(&divisor, &sum, quotient.blocks_mut(), out.blocks_mut());
             outputs.extend([quotient, out]);
         }

@@ -7,7 +7,10 @@
 
 use std::{arch::x86_64::*, mem::transmute, sync::Arc};
 
-use super::{Kernel, Lanes};
+use super::{
+    Kernel, Lanes,
+    lanes::{HIGH_ANCHOR, LOW_ANCHOR},
+};
 use crate::modular::vector::{LIMB_BITS, LIMB_MASK, Vector};
 
 /// The only source of an [`Avx512`].
@@ -25,11 +28,6 @@ pub(super) fn available() -> Vec<Arc<dyn Kernel>> {
 /// Proof that the processor has AVX-512 F and DQ, and IFMA if so marked.
 #[derive(Clone, Copy)]
 struct Avx512<const IFMA: bool>;
-
-/// Added to a number below 2^52, this leaves that number in the mantissa.
-const LOW_ANCHOR: f64 = (1u128 << LIMB_BITS) as f64;
-/// Added to a product and rounded down, this leaves its high half in the mantissa.
-const HIGH_ANCHOR: f64 = LOW_ANCHOR * LOW_ANCHOR;
 
 impl<const IFMA: bool> Lanes for Avx512<IFMA> {
     const NAME: &'static str = if IFMA { "avx512-ifma" } else { "avx512-fma" };
@@ -51,9 +49,9 @@ impl<const IFMA: bool> Lanes for Avx512<IFMA> {
     }
 
     #[inline(always)]
-    fn store(self, register: __m512i) -> Vector {
+    fn store(self, vector: &mut Vector, register: __m512i) {
         // SAFETY: both types are 64 bytes of plain integers.
-        unsafe { transmute::<__m512i, Vector>(register) }
+        *vector = unsafe { transmute::<__m512i, Vector>(register) };
     }
 
     #[inline(always)]
@@ -87,9 +85,9 @@ impl<const IFMA: bool> Lanes for Avx512<IFMA> {
     }
 
     #[inline(always)]
-    fn permute(self, [low, high]: [__m512i; 2], indices: __m512i) -> __m512i {
+    fn permute(self, [low, high]: [&Vector; 2], indices: __m512i) -> __m512i {
         // SAFETY: `self` proves the features.
-        unsafe { _mm512_permutex2var_epi64(low, indices, high) }
+        unsafe { _mm512_permutex2var_epi64(self.load(low), indices, self.load(high)) }
     }
 
     #[inline(always)]
@@ -108,37 +106,20 @@ impl<const IFMA: bool> Lanes for Avx512<IFMA> {
     }
 
     #[inline(always)]
-    fn add_low(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
+    fn add_product(self, [low, high]: [__m512i; 2], a: __m512i, b: __m512i) -> [__m512i; 2] {
+        const DOWN: i32 = _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC;
         // SAFETY: `self` proves the features.
         unsafe {
             if IFMA {
-                return _mm512_madd52lo_epu64(sum, a, b);
+                return [_mm512_madd52lo_epu64(low, a, b), _mm512_madd52hi_epu64(high, a, b)];
             }
-            let rest = _mm512_sub_pd(_mm512_set1_pd(HIGH_ANCHOR + LOW_ANCHOR), high_half(a, b));
-            let low = _mm512_fmadd_pd(_mm512_castsi512_pd(a), _mm512_castsi512_pd(b), rest);
-            self.add(sum, _mm512_castpd_si512(low))
+            let (a, b) = (_mm512_castsi512_pd(a), _mm512_castsi512_pd(b));
+            let upper = _mm512_fmadd_round_pd::<DOWN>(a, b, _mm512_set1_pd(HIGH_ANCHOR));
+            let rest = _mm512_sub_pd(_mm512_set1_pd(HIGH_ANCHOR + LOW_ANCHOR), upper);
+            let lower = _mm512_fmadd_pd(a, b, rest);
+            [self.add(low, _mm512_castpd_si512(lower)), self.add(high, _mm512_castpd_si512(upper))]
         }
     }
-
-    #[inline(always)]
-    fn add_high(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves the features.
-        unsafe {
-            if IFMA {
-                return _mm512_madd52hi_epu64(sum, a, b);
-            }
-            self.add(sum, _mm512_castpd_si512(high_half(a, b)))
-        }
-    }
-}
-
-/// `a * b + 2^104`, rounded down. The compiler shares it between a product's two halves.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn high_half(a: __m512i, b: __m512i) -> __m512d {
-    const DOWN: i32 = _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC;
-    let (a, b) = (_mm512_castsi512_pd(a), _mm512_castsi512_pd(b));
-    _mm512_fmadd_round_pd::<DOWN>(a, b, _mm512_set1_pd(HIGH_ANCHOR))
 }
 
 #[target_feature(enable = "avx512f,avx512dq,avx512ifma")]

@@ -1,14 +1,22 @@
 //! The few operations that a back end supplies; the algorithms are written once over them.
 
-use crate::modular::vector::Vector;
+use crate::modular::vector::{LANES, LIMB_BITS, Vector};
 
-/// Operations on eight 64-bit lanes. Holding a value proves that the processor has them.
+/// Added to a number below 2^52, this leaves that number in a double's mantissa.
+pub(super) const LOW_ANCHOR: f64 = (1u64 << LIMB_BITS) as f64;
+/// Added to a product of two limbs, this leaves its high half in a double's mantissa.
+pub(super) const HIGH_ANCHOR: f64 = LOW_ANCHOR * LOW_ANCHOR;
+
+/// Operations on 64-bit lanes. Holding a value proves that the processor has them.
 ///
 /// Whatever calls them must be inlined into [`Self::run`], or each becomes a function call.
 pub(in crate::modular) trait Lanes: Copy + Send + Sync {
     const NAME: &'static str;
 
-    /// What [`Self::add_low`] and [`Self::add_high`] add besides their half of the product.
+    /// The lanes in a register. A vector that is wider is taken in parts.
+    const WIDTH: usize = LANES;
+
+    /// What [`Self::add_product`] adds to each sum besides its half of the product.
     const BIAS: (u64, u64);
 
     /// Whether low and high halves get sums of their own, to shorten the chains of slow additions.
@@ -19,14 +27,22 @@ pub(in crate::modular) trait Lanes: Copy + Send + Sync {
     /// Calls `work` from a function that is compiled for this back end's instructions.
     fn run(self, work: impl FnOnce(Self));
 
+    /// The same back end, loading and storing another part of each vector.
+    #[inline(always)]
+    fn part(self, _index: usize) -> Self {
+        self
+    }
+
     fn load(self, vector: &Vector) -> Self::Register;
 
-    fn store(self, register: Self::Register) -> Vector;
+    fn store(self, vector: &mut Vector, register: Self::Register);
+
+    fn splat(self, value: u64) -> Self::Register;
 
     /// Wraps around.
     fn add(self, a: Self::Register, b: Self::Register) -> Self::Register;
 
-    /// `a >> 52`.
+    /// `a >> 52`. Only a back end with signed low halves meets a negative `a`.
     fn carry(self, a: Self::Register) -> Self::Register;
 
     /// `a | (b & mask)`.
@@ -41,21 +57,25 @@ pub(in crate::modular) trait Lanes: Copy + Send + Sync {
     fn equal(self, a: Self::Register, b: Self::Register) -> Self::Register;
 
     /// Picks one of sixteen lanes by the low four bits of each index.
-    fn permute(self, table: [Self::Register; 2], indices: Self::Register) -> Self::Register;
+    fn permute(self, table: [&Vector; 2], indices: Self::Register) -> Self::Register;
 
     /// The low 52 bits of an integer, as a limb: the form that products take.
     fn to_limb(self, integer: Self::Register) -> Self::Register;
 
     fn to_integer(self, limb: Self::Register) -> Self::Register;
 
-    /// Adds the low 52 bits of the product of two limbs to an integer.
-    fn add_low(self, sum: Self::Register, a: Self::Register, b: Self::Register) -> Self::Register;
+    /// Splits the product of two limbs into `low + 2^52 high`, and adds each half to an integer.
+    /// The low half is below 2^52 in size, and may be signed.
+    fn add_product(
+        self,
+        sums: [Self::Register; 2],
+        a: Self::Register,
+        b: Self::Register,
+    ) -> [Self::Register; 2];
 
-    /// Adds the high 52 bits of the product of two limbs to an integer.
-    fn add_high(self, sum: Self::Register, a: Self::Register, b: Self::Register) -> Self::Register;
-
+    /// The parts that hold the first `lanes` lanes.
     #[inline(always)]
-    fn splat(self, value: u64) -> Self::Register {
-        self.load(&Vector::splat(value))
+    fn parts(self, lanes: usize) -> impl Iterator<Item = Self> {
+        (0..lanes.clamp(1, LANES).div_ceil(Self::WIDTH)).map(move |index| self.part(index))
     }
 }

@@ -5,6 +5,8 @@
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod lanes;
 mod montgomery;
@@ -18,12 +20,12 @@ use lanes::Lanes;
 pub(super) use montgomery::{Divisor, Products, Sum};
 pub(super) use tables::MAX_ENTRIES;
 
-use super::vector::{Block, Row, Vector};
+use super::vector::{Block, LANES, Row, Vector};
 
 /// The kernels that this processor can run, fastest first.
 pub(super) fn available() -> Vec<Arc<dyn Kernel>> {
     #[cfg(target_arch = "x86_64")]
-    return avx512::available();
+    return avx512::available().into_iter().chain(avx2::available()).collect();
     #[cfg(not(target_arch = "x86_64"))]
     Vec::new()
 }
@@ -57,8 +59,10 @@ impl<L: Lanes> Kernel for L {
         self.run(
             #[inline(always)]
             |l| {
-                for limb in limbs {
-                    *limb = l.store(l.to_limb(l.load(limb)));
+                for l in l.parts(LANES) {
+                    for limb in &mut *limbs {
+                        l.store(limb, l.to_limb(l.load(limb)));
+                    }
                 }
             },
         );
@@ -68,8 +72,10 @@ impl<L: Lanes> Kernel for L {
         self.run(
             #[inline(always)]
             |l| {
-                for limb in limbs {
-                    *limb = l.store(l.to_integer(l.load(limb)));
+                for l in l.parts(LANES) {
+                    for limb in &mut *limbs {
+                        l.store(limb, l.to_integer(l.load(limb)));
+                    }
                 }
             },
         );

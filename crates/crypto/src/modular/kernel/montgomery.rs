@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 use super::{Kernel, Lanes};
 use crate::modular::{
     portable::Wiped,
-    vector::{BLOCK_BITS, BLOCK_LIMBS, Block, LIMB_MASK, MAX_BLOCKS, Row},
+    vector::{BLOCK_BITS, BLOCK_LIMBS, Block, LIMB_BITS, MAX_BLOCKS, Row},
 };
 
 const COLUMNS: usize = 2 * BLOCK_LIMBS;
@@ -48,6 +48,8 @@ pub(in crate::modular) struct Sum<'a> {
     pub(in crate::modular) products: Products<'a>,
     /// At most `2 n` blocks.
     pub(in crate::modular) addend: &'a [Block],
+    /// How many lanes are in use. The results in the others are unspecified.
+    pub(in crate::modular) lanes: usize,
 }
 
 /// Products of numbers of `n` blocks.
@@ -84,37 +86,39 @@ pub(super) fn reduce<L: Lanes>(
     let inverse = &m.inverse.as_chunks::<BLOCK_LIMBS>().0[0];
     let n = modulus.len();
     let (quotient, out) = (&mut quotient[..n], &mut out[..n]);
-    let mut carried = [l.splat(0); BLOCK_LIMBS];
+    let mut carried = Block::default();
     for k in 0..2 * n {
-        let first = (k + 1).saturating_sub(n);
-        let mut columns = Columns::new(l);
-        columns.add_products(sum.products, k, first, n);
-        for i in first..k.min(n) {
-            columns.add_tile(load(l, &quotient[i]), splat(l, &modulus[k - i]));
-        }
-        let (mut low, mut high) = columns.finish();
-        add(l, &mut low, carried);
-        if let Some(block) = sum.addend.get(k) {
-            for i in 0..BLOCK_LIMBS {
-                low[i] = l.add(low[i], l.to_integer(l.load(&block[i])));
+        for l in l.parts(sum.lanes) {
+            let first = (k + 1).saturating_sub(n);
+            let mut columns = Columns::new(l);
+            columns.add_products(sum.products, k, first, n);
+            for i in first..k.min(n) {
+                columns.add_tile(load(l, &quotient[i]), splat(l, &modulus[k - i]));
             }
+            let (mut low, mut high) = columns.finish();
+            add(l, &mut low, load(l, &carried));
+            if let Some(block) = sum.addend.get(k) {
+                for i in 0..BLOCK_LIMBS {
+                    low[i] = l.add(low[i], l.to_integer(l.load(&block[i])));
+                }
+            }
+            let carry = if k < n {
+                let q = low_product(l, normalize(l, low).0, splat(l, inverse));
+                store(l, &mut quotient[k], q);
+                let (cancelling, excess) = product(l, q, splat(l, &modulus[0]));
+                add(l, &mut high, excess);
+                // The low columns now add up to a multiple of 2^260, so the top one, rounded, gives
+                // their carry, and the products below it are never computed.
+                let top = l.add(low[BLOCK_LIMBS - 1], cancelling[BLOCK_LIMBS - 1]);
+                l.carry(l.add(top, l.splat(1 << (LIMB_BITS - 1))))
+            } else {
+                let (limbs, carry) = normalize(l, low);
+                store(l, &mut out[k - n], limbs);
+                carry
+            };
+            high[0] = l.add(high[0], carry);
+            store(l, &mut carried, high);
         }
-        let carry = if k < n {
-            let q = low_product(l, normalize(l, low).0, splat(l, inverse));
-            quotient[k] = store(l, q);
-            let (cancelling, excess) = product(l, q, splat(l, &modulus[0]));
-            add(l, &mut high, excess);
-            // The low columns now add up to a multiple of 2^260, so the top one, rounded up, gives
-            // their carry, and the products below it are never computed.
-            let top = l.add(low[BLOCK_LIMBS - 1], cancelling[BLOCK_LIMBS - 1]);
-            l.carry(l.add(top, l.splat(LIMB_MASK)))
-        } else {
-            let (limbs, carry) = normalize(l, low);
-            out[k - n] = store(l, limbs);
-            carry
-        };
-        high[0] = l.add(high[0], carry);
-        carried = high;
     }
 }
 
@@ -185,9 +189,10 @@ impl<L: Lanes> Columns<L> {
 
     #[inline(always)]
     fn add_product(&mut self, column: usize, a: L::Register, b: L::Register) {
-        let high = if L::SPLIT_SUMS { &mut self.high_sums } else { &mut self.sums };
-        high[column + 1] = self.lanes.add_high(high[column + 1], a, b);
-        self.sums[column] = self.lanes.add_low(self.sums[column], a, b);
+        let high = if L::SPLIT_SUMS { self.high_sums[column + 1] } else { self.sums[column + 1] };
+        let [low, high] = self.lanes.add_product([self.sums[column], high], a, b);
+        self.sums[column] = low;
+        (if L::SPLIT_SUMS { &mut self.high_sums } else { &mut self.sums })[column + 1] = high;
     }
 
     #[inline(always)]
@@ -274,6 +279,6 @@ fn splat<L: Lanes>(l: L, limbs: &[u64; BLOCK_LIMBS]) -> Limbs<L> {
 }
 
 #[inline(always)]
-fn store<L: Lanes>(l: L, limbs: Limbs<L>) -> Block {
-    each_limb!(i, l.store(limbs[i]))
+fn store<L: Lanes>(l: L, block: &mut Block, limbs: Limbs<L>) {
+    each_limb!(i, l.store(&mut block[i], limbs[i]));
 }

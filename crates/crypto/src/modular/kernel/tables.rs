@@ -13,15 +13,17 @@ pub(super) fn select<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
     let mut masks = [Vector::default(); MAX_ENTRIES];
     set_masks(l, &mut masks[..table.len()], digits);
     for (k, block) in out.iter_mut().enumerate() {
-        let mut found = [l.splat(0); BLOCK_LIMBS];
-        for (entry, mask) in table.iter().zip(&masks) {
-            let entry = &entry.blocks()[k];
-            for i in 0..BLOCK_LIMBS {
-                found[i] = l.or_masked(found[i], l.load(&entry[i]), l.load(mask));
+        for l in l.parts(LANES) {
+            let mut found = [l.splat(0); BLOCK_LIMBS];
+            for (entry, mask) in table.iter().zip(&masks) {
+                let entry = &entry.blocks()[k];
+                for i in 0..BLOCK_LIMBS {
+                    found[i] = l.or_masked(found[i], l.load(&entry[i]), l.load(mask));
+                }
             }
-        }
-        for i in 0..BLOCK_LIMBS {
-            block[i] = l.store(found[i]);
+            for i in 0..BLOCK_LIMBS {
+                l.store(&mut block[i], found[i]);
+            }
         }
     }
 }
@@ -36,16 +38,18 @@ pub(super) fn gather<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
         &Vector(digits.0.map(|digit| digit / (2 * LANES as u64))),
     );
     for (k, block) in out.iter_mut().enumerate() {
-        let mut found = [l.splat(0); BLOCK_LIMBS];
-        for ([low, high], mask) in pages.iter().zip(&masks) {
-            let (low, high) = (&low.blocks()[k], &high.blocks()[k]);
-            for i in 0..BLOCK_LIMBS {
-                let limb = l.permute([l.load(&low[i]), l.load(&high[i])], l.load(digits));
-                found[i] = l.or_masked(found[i], limb, l.load(mask));
+        for l in l.parts(LANES) {
+            let mut found = [l.splat(0); BLOCK_LIMBS];
+            for ([low, high], mask) in pages.iter().zip(&masks) {
+                let (low, high) = (&low.blocks()[k], &high.blocks()[k]);
+                for i in 0..BLOCK_LIMBS {
+                    let limb = l.permute([&low[i], &high[i]], l.load(digits));
+                    found[i] = l.or_masked(found[i], limb, l.load(mask));
+                }
             }
-        }
-        for i in 0..BLOCK_LIMBS {
-            block[i] = l.store(found[i]);
+            for i in 0..BLOCK_LIMBS {
+                l.store(&mut block[i], found[i]);
+            }
         }
     }
 }
@@ -54,7 +58,9 @@ pub(super) fn gather<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
 #[inline(always)]
 fn set_masks<L: Lanes>(l: L, masks: &mut [Vector], digits: &Vector) {
     for (i, mask) in (0..).zip(&mut *masks) {
-        *mask = l.store(l.equal(l.load(digits), l.splat(i)));
+        for l in l.parts(LANES) {
+            l.store(mask, l.equal(l.load(digits), l.splat(i)));
+        }
     }
     // Hidden from the compiler, which could otherwise skip the loads that they mask.
     black_box(masks);

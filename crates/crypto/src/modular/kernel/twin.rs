@@ -24,8 +24,12 @@ impl Lanes for Twin {
         vector.0
     }
 
-    fn store(self, register: Words) -> Vector {
-        Vector(register)
+    fn store(self, vector: &mut Vector, register: Words) {
+        vector.0 = register;
+    }
+
+    fn splat(self, value: u64) -> Words {
+        [value; LANES]
     }
 
     fn add(self, a: Words, b: Words) -> Words {
@@ -44,8 +48,8 @@ impl Lanes for Twin {
         array::from_fn(|i| if a[i] == b[i] { u64::MAX } else { 0 })
     }
 
-    fn permute(self, table: [Words; 2], indices: Words) -> Words {
-        indices.map(|index| table.as_flattened()[index as usize % (2 * LANES)])
+    fn permute(self, table: [&Vector; 2], indices: Words) -> Words {
+        indices.map(|index| table[index as usize / LANES % 2].0[index as usize % LANES])
     }
 
     fn to_limb(self, integer: Words) -> Words {
@@ -57,13 +61,11 @@ impl Lanes for Twin {
     }
 
     #[inline(never)]
-    fn add_low(self, sum: Words, a: Words, b: Words) -> Words {
-        self.add(sum, array::from_fn(|i| product(a[i], b[i]) as u64 & LIMB_MASK))
-    }
-
-    #[inline(never)]
-    fn add_high(self, sum: Words, a: Words, b: Words) -> Words {
-        self.add(sum, array::from_fn(|i| (product(a[i], b[i]) >> LIMB_BITS) as u64))
+    fn add_product(self, [low, high]: [Words; 2], a: Words, b: Words) -> [Words; 2] {
+        [
+            self.add(low, array::from_fn(|i| product(a[i], b[i]) as u64 & LIMB_MASK)),
+            self.add(high, array::from_fn(|i| (product(a[i], b[i]) >> LIMB_BITS) as u64)),
+        ]
     }
 }
 
