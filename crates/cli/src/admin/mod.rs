@@ -1,0 +1,205 @@
+//! The `ppknn` program: credentials, checks, and the manuals of all five programs.
+
+mod authority;
+mod deployment;
+mod doctor;
+mod files;
+mod manuals;
+mod party;
+mod settings;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser};
+use ppknn_wire::config::Address;
+use ppknn_wire::{Fault, Role};
+
+pub(crate) use deployment::init;
+use deployment::{DEFAULT_DAYS, Deployment};
+pub(crate) use settings::Clouds;
+
+const EXAMPLES: &str = "\
+Examples:
+  ppknn init demo
+  ppknn enroll demo carol --role analyst
+  ppknn doctor --config demo/carol/config.toml";
+
+/// Sets up and checks a ppknn deployment
+#[derive(Parser)]
+#[command(name = "ppknn", version, after_help = EXAMPLES)]
+enum Command {
+    /// Make a CA, and a folder with credentials and a configuration for each party
+    ///
+    /// DIR/ca holds the CA, and DIR/c1, DIR/c2, DIR/alice and DIR/bob can each move to their own
+    /// host. Whoever has DIR/ca can pose as any party: keep it away from both clouds.
+    Init {
+        /// The deployment's folder
+        dir: PathBuf,
+        #[command(flatten)]
+        clouds: Clouds,
+        /// Make the CA alone, for parties that make their own keys with `ppknn request`
+        #[arg(long, conflicts_with = "days")]
+        ca_only: bool,
+        #[command(flatten)]
+        life: Life,
+    },
+    /// Add a party, with a private key made here, in DIR/NAME
+    Enroll {
+        /// The folder that `ppknn init` made
+        dir: PathBuf,
+        #[command(flatten)]
+        holder: Holder,
+    },
+    /// Make a private key on this host, and a request for `ppknn sign`
+    Request {
+        /// The party's folder, which gets key.pem and request.pem
+        folder: PathBuf,
+    },
+    /// Add a party from its request, and put what it needs in DIR/NAME
+    ///
+    /// Only the public key is taken from the request. Make sure that it comes from whom you think.
+    Sign {
+        /// The folder that `ppknn init` made
+        dir: PathBuf,
+        #[command(flatten)]
+        holder: Holder,
+        /// The request.pem that `ppknn request` made
+        #[arg(long, value_name = "FILE")]
+        request: PathBuf,
+    },
+    /// Issue new certificates for the same keys, in DIR/NAME/cert.pem
+    Renew {
+        /// The folder that `ppknn init` made
+        dir: PathBuf,
+        /// Whose; without a name, everyone's that is not revoked
+        #[arg(value_name = "NAME")]
+        names: Vec<String>,
+        #[command(flatten)]
+        life: Life,
+    },
+    /// Revoke all of a party's certificates, and update crl.pem in the folders of DIR
+    Revoke {
+        /// The folder that `ppknn init` made
+        dir: PathBuf,
+        /// Whose
+        name: String,
+    },
+    /// Check a client's or a daemon's configuration and credentials, and reach the clouds
+    Doctor {
+        /// The configuration
+        #[arg(long, value_name = "FILE", env = "PPKNN_CONFIG")]
+        config: PathBuf,
+    },
+    /// Succeed silently if a daemon is ready, or for a client if both clouds are
+    Health {
+        /// The configuration
+        #[arg(long, value_name = "FILE", env = "PPKNN_CONFIG")]
+        config: PathBuf,
+        /// Where the daemon listens, if it was started with --listen
+        #[arg(long, value_name = "HOST:PORT")]
+        address: Option<Address>,
+    },
+    /// Print shell completions for all five programs
+    ///
+    /// For bash, add this to ~/.bashrc: source <(ppknn completions bash)
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+        /// Write one file for each program here instead
+        #[arg(long)]
+        dir: Option<PathBuf>,
+    },
+    /// Write man pages for all five programs
+    Man {
+        /// The folder, such as /usr/local/share/man/man1
+        dir: PathBuf,
+    },
+}
+
+#[derive(Args)]
+struct Holder {
+    /// The name in grants and audit lines
+    name: String,
+    /// What the party may do
+    #[arg(long, value_parser = role_parser())]
+    role: Role,
+    #[command(flatten)]
+    life: Life,
+}
+
+#[derive(Args)]
+struct Life {
+    /// How long the certificates last
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_DAYS)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=3650))]
+    days: u16,
+}
+
+fn role_parser() -> impl TypedValueParser<Value = Role> {
+    let roles = [Role::Owner, Role::Analyst, Role::C1, Role::C2];
+    PossibleValuesParser::new(roles.map(Role::name)).try_map(|word| word.parse())
+}
+
+/// Runs `ppknn`.
+pub fn main() -> ExitCode {
+    crate::exit::report(run(Command::parse()))
+}
+
+fn run(command: Command) -> Result<(), Fault> {
+    match command {
+        Command::Init { dir, clouds, ca_only: true, .. } => {
+            Deployment::create(&dir, clouds)?;
+            eprintln!("Made a CA in {}. Add each party with `ppknn sign`.", dir.display());
+        }
+        Command::Init { dir, clouds, life, .. } => {
+            init(&dir, clouds, Some(life.days))?;
+            let dir = dir.display();
+            eprintln!(
+                "Made a CA and the folders c1, c2, alice and bob in {dir}. Start the clouds with\n  \
+                 c2-server --config {dir}/c2/config.toml\n  \
+                 c1-server --config {dir}/c1/config.toml"
+            );
+        }
+        Command::Enroll { dir, holder: Holder { name, role, life } } => {
+            let folder = Deployment::open(&dir)?.enroll(&name, role, &[], life.days)?;
+            eprintln!("Made {}. It holds a private key: hand it over safely.", folder.display());
+        }
+        Command::Request { folder } => {
+            let request = deployment::request(&folder)?;
+            eprintln!(
+                "Send {} to whoever runs `ppknn sign`. key.pem stays here.",
+                request.display()
+            );
+        }
+        Command::Sign { dir, holder: Holder { name, role, life }, request } => {
+            let folder = Deployment::open(&dir)?.sign(&request, &name, role, life.days)?;
+            eprintln!("Send back the files in {}, to go beside key.pem.", folder.display());
+        }
+        Command::Renew { dir, names, life } => {
+            for certificate in Deployment::open(&dir)?.renew(&names, life.days)? {
+                eprintln!("Renewed {} for {} days.", certificate.display(), life.days);
+            }
+            eprintln!("Copy each to its holder's host. Daemons need no restart.");
+        }
+        Command::Revoke { dir, name } => {
+            let list = Deployment::open(&dir)?.revoke(&name)?;
+            eprintln!(
+                "Revoked {name}. A party on another host refuses {name} only once you copy {} \
+                 into its folder. Daemons need no restart.",
+                list.display()
+            );
+        }
+        Command::Doctor { config } => block_on(doctor::run(&config))?,
+        Command::Health { config, address } => block_on(party::health(&config, address))?,
+        Command::Completions { shell, dir } => manuals::completions(shell, dir.as_deref())?,
+        Command::Man { dir } => manuals::man(&dir)?,
+    }
+    Ok(())
+}
+
+fn block_on(task: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    runtime.map_err(|why| Fault::internal(format!("cannot start: {why}")))?.block_on(task)
+}

@@ -1,0 +1,5 @@
+//! Sets up and checks a deployment.
+
+fn main() -> std::process::ExitCode {
+    ppknn::admin::main()
+}
