@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Runs every test. It first installs what is missing: m4, HAProxy, and in .venv python-paillier
+# and an S3 server. Where that fails, or with --no-install, the tests that need them skip.
+#
+# Usage: scripts/test.sh [--no-install] [FILTER]
+#   PPKNN_TEST_DATA      a folder with the public tables, for the tests that use them
+#   PPKNN_REQUIRE_TOOLS  if set, a missing tool is a failure
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+source "$(dirname "$0")/lib/common.sh"
+
+do_without() {
+    [[ -z ${PPKNN_REQUIRE_TOOLS:-} ]] || die "cannot install $1"
+    say "Cannot install $1; some tests will skip"
+}
+
+export PATH=$PATH:/usr/sbin
+if [[ ${1:-} == --no-install ]]; then
+    shift
+else
+    need_build_tools
+    need haproxy || do_without HAProxy
+    need_python_packages "$root/scripts/requirements-test.txt" || do_without "the Python packages"
+fi
+if [[ -e $root/.venv/requirements-test.txt ]]; then
+    export PPKNN_TEST_PYTHON=${PPKNN_TEST_PYTHON:-$root/.venv/bin/python}
+    export PPKNN_TEST_S3_SERVER=${PPKNN_TEST_S3_SERVER:-$root/.venv/bin/moto_server}
+fi
+if [[ -n ${PPKNN_TEST_DATA:-} ]]; then
+    # Each test runs in its own crate's folder.
+    PPKNN_TEST_DATA=$(cd "$PPKNN_TEST_DATA" && pwd)
+fi
+
+cd "$root"
+if have cargo-nextest; then
+    cargo test --workspace --locked --doc "$@"
+    cargo nextest run --workspace --locked --no-fail-fast "$@"
+else
+    cargo test --workspace --locked --no-fail-fast "$@"
+fi
