@@ -12,8 +12,6 @@ use super::{
     vector::{LANES, Row, Vector, Words},
 };
 
-/// How many bits of the exponent one product takes in.
-const TEETH: u32 = 7;
 /// With more tables there are fewer squarings. This many stay within a megabyte or three.
 const MAX_TABLES: u32 = 12;
 
@@ -50,9 +48,11 @@ impl FixedBase {
     }
 }
 
-/// The exponent is cut into runs of `span` bits, and each table serves `TEETH` runs: it holds the
+/// The exponent is cut into runs of `span` bits, and each table serves `teeth` runs: it holds the
 /// product of every subset of their bases, eight products to a row.
 struct Comb {
+    /// How many bits of the exponent one product takes in.
+    teeth: u32,
     span: u32,
     tables: Vec<Vec<Row>>,
 }
@@ -60,19 +60,21 @@ struct Comb {
 impl Comb {
     fn new(ring: &Ring, base: &Integer, bits: u32) -> Self {
         let space = &mut Workspace::new(ring);
-        let span = bits.div_ceil(TEETH * MAX_TABLES).max(1);
+        // Each tooth doubles the table to scan, which a narrow kernel does more slowly.
+        let teeth = if ring.is_narrow() { 6 } else { 7 };
+        let span = bits.div_ceil(teeth * MAX_TABLES).max(1);
         let first_lane = space.enter(slice::from_ref(base));
         let mut power = ring.zero();
         ring.gather(&[first_lane, ring.zero()], &Vector::splat(0), &mut power);
         let mut table = || {
             let mut rows = vec![ring.one().clone()];
-            for tooth in 0..TEETH {
+            for tooth in 0..teeth {
                 add_tooth(space, &mut rows, tooth, &power);
                 (0..span).for_each(|_| space.square(&mut power));
             }
             rows
         };
-        Self { span, tables: (0..bits.div_ceil(TEETH * span)).map(|_| table()).collect() }
+        Self { teeth, span, tables: (0..bits.div_ceil(teeth * span)).map(|_| table()).collect() }
     }
 
     fn pow(&self, space: &mut Workspace, exponents: &Words) -> Row {
@@ -82,8 +84,8 @@ impl Comb {
             product.square(space);
             for (i, table) in (0..).zip(&self.tables) {
                 let mut digits = Vector::default();
-                for tooth in 0..TEETH {
-                    let position = (i * TEETH + tooth) * self.span + step;
+                for tooth in 0..self.teeth {
+                    let position = (i * self.teeth + tooth) * self.span + step;
                     digits.merge(&exponents.bits(position, 1), |bit| bit << tooth);
                 }
                 space.ring.gather(table, &digits, &mut factor);

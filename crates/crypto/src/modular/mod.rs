@@ -33,6 +33,7 @@ use vector::{LANES, Words};
 /// The fewest inverses that gain from a vector, which pays for eight more at the end.
 const LEAST_INVERSES: usize = 3 * LANES;
 /// Below a modulus of this size, converting a single product costs more than a vector saves.
+/// On a narrow kernel it always does.
 const LEAST_PRODUCT_BITS: u32 = 2000;
 
 static PORTABLE: AtomicBool = AtomicBool::new(false);
@@ -90,7 +91,9 @@ impl Modulus {
     pub fn mul(&self, left: &[Integer], right: &[Integer]) -> Vec<Integer> {
         let len = common_len([left, right]);
         let scalar = |i: usize| portable::mul(&left[i], &right[i], self.value());
-        if self.value().significant_bits() < LEAST_PRODUCT_BITS {
+        if self.value().significant_bits() < LEAST_PRODUCT_BITS
+            || self.ring().is_some_and(Ring::is_narrow)
+        {
             return (0..len).map(scalar).collect();
         }
         let vector = |space: &mut _, group: Range<usize>| {

@@ -71,6 +71,11 @@ impl Ring {
         self.divisor.blocks()
     }
 
+    /// See [`Kernel::is_narrow`].
+    pub(super) fn is_narrow(&self) -> bool {
+        self.kernel.is_narrow()
+    }
+
     pub(super) fn modulus(&self) -> &Integer {
         &self.modulus.0
     }

@@ -10,9 +10,9 @@ use super::{
     vector::{BLOCK_BITS, LANES},
 };
 
-/// Three blocks are the fewest that take every branch of a reduction more than once.
+/// Three blocks take every branch of a reduction.
 const ROOT_BITS: u32 = 3 * BLOCK_BITS - 12;
-/// Enough for a window of several bits, and for every entry of one fixed-base table.
+/// Enough for several windows and several fixed-base tables.
 const EXPONENT_BITS: u32 = 14;
 
 /// The first of `kernels` that agrees with GMP.
@@ -46,4 +46,80 @@ fn agrees_with_gmp(kernel: &Arc<dyn Kernel>) -> bool {
     iter::zip(&exponents, 0..).all(|(exponent, i)| {
         is_power(&bases[i], exponent, &each[i]) && is_power(&bases[0], exponent, &fixed[i])
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::modular::{
+        backend_name,
+        kernel::{self, Divisor, Sum, twin::Twin},
+        vector::{Block, Row, Vector},
+    };
+
+    #[test]
+    fn every_real_back_end_passes_and_the_fastest_is_used() {
+        let kernels = kernel::available();
+        for kernel in &kernels {
+            assert!(agrees_with_gmp(kernel), "{} fails", kernel.name());
+        }
+        assert_eq!(backend_name(), kernels.first().map_or("portable", |kernel| kernel.name()));
+    }
+
+    #[test]
+    fn one_wrong_bit_in_any_operation_and_lane_passes_a_back_end_over() {
+        for operation in ["encode", "decode", "reduce", "select", "gather"] {
+            for lane in 0..LANES {
+                let faulty: Arc<dyn Kernel> = Arc::new(Faulty { operation, lane });
+                let chosen = first_sound(vec![faulty.clone(), Arc::new(Twin)]);
+                assert_eq!(chosen.unwrap().name(), "twin", "{operation} in lane {lane}");
+                assert!(first_sound(vec![faulty]).is_none());
+            }
+        }
+    }
+
+    /// The twin, but for one bit in the output of one operation.
+    struct Faulty {
+        operation: &'static str,
+        lane: usize,
+    }
+
+    impl Faulty {
+        fn spoil(&self, operation: &str, limbs: &mut [Vector]) {
+            limbs[1].0[self.lane] ^= u64::from(operation == self.operation);
+        }
+    }
+
+    impl Kernel for Faulty {
+        fn name(&self) -> &'static str {
+            "faulty"
+        }
+
+        fn is_narrow(&self) -> bool {
+            false
+        }
+
+        fn encode(&self, limbs: &mut [Vector]) {
+            self.spoil("encode", limbs);
+        }
+
+        fn decode(&self, limbs: &mut [Vector]) {
+            self.spoil("decode", limbs);
+        }
+
+        fn reduce(&self, m: &Divisor, sum: &Sum, quotient: &mut [Block], out: &mut [Block]) {
+            Twin.reduce(m, sum, quotient, out);
+            self.spoil("reduce", &mut out[0]);
+        }
+
+        fn select(&self, table: &[Row], digits: &Vector, out: &mut [Block]) {
+            Twin.select(table, digits, out);
+            self.spoil("select", &mut out[0]);
+        }
+
+        fn gather(&self, table: &[Row], digits: &Vector, out: &mut [Block]) {
+            Twin.gather(table, digits, out);
+            self.spoil("gather", &mut out[0]);
+        }
+    }
 }

@@ -8,7 +8,7 @@ use rug::{Integer, integer::Order};
 use super::{
     Digits, FixedBase, Modulus,
     kernel::{self, Divisor, Kernel, Products, Sum, twin::Twin},
-    vector::{BLOCK_BITS, LANES, MAX_BLOCKS, Row, Vector},
+    vector::{BLOCK_BITS, LANES, LIMB_BITS, LIMB_MASK, MAX_BLOCKS, Row, Vector},
 };
 
 /// The sizes of p, N and their squares for every key, and those at the edges of a block.
@@ -21,7 +21,8 @@ fn kernels_match_the_twin_limb_for_limb() {
     for blocks in [1, 2, 3, 4, 8, 16, MAX_BLOCKS] {
         // Limbs of all ones fill the columns as far as they can be filled.
         let bits = blocks as u32 * BLOCK_BITS;
-        let numbers: Vec<_> = (0..4).map(|_| random.exponents(LANES, bits)).collect();
+        let mut row = || [random.exponents(5, bits), random.edge_limbs(LANES - 5, bits)].concat();
+        let numbers: Vec<_> = (0..4).map(|_| row()).collect();
         let expected = kernel_outputs(&Twin, &numbers, blocks);
         for kernel in kernel::available() {
             let outputs = kernel_outputs(&*kernel, &numbers, blocks);
@@ -40,7 +41,7 @@ fn kernel_outputs(
     rows.iter_mut().for_each(|row| kernel.encode(row.limbs_mut()));
     let [a, b, c, d] = [0, 1, 2, 3].map(|i| rows[i].blocks());
     let mut outputs = Vec::new();
-    for root in [ones(blocks as u32 * BLOCK_BITS), numbers[0][LANES - 1].clone() | 1] {
+    for root in [ones(blocks as u32 * BLOCK_BITS), numbers[0][4].clone() | 1] {
         let divisor = Divisor::new(kernel, &root, blocks).unwrap();
         let pairs = [[a, b], [c, d]];
         for products in [Products::Of(&pairs), Products::Twice([a, b]), Products::Square(a)] {
@@ -289,6 +290,15 @@ impl Random {
         values.extend([self.bits(3 * bits), -self.bits(2 * bits)]);
         values.extend(self.below(4, modulus));
         values
+    }
+
+    /// Numbers whose limbs make products that a floating-point back end must round from a tie.
+    fn edge_limbs(&mut self, len: usize, bits: u32) -> Vec<Integer> {
+        const HALF: u64 = 1 << (LIMB_BITS - 1);
+        const EDGES: [u64; 8] = [0, 1, 3, 1 << 26, HALF - 1, HALF, HALF + 1, LIMB_MASK];
+        let mut append =
+            |high: Integer, _| (high << LIMB_BITS) + EDGES[self.0.next_u32() as usize % 8];
+        (0..len).map(|_| (0..bits / LIMB_BITS).fold(Integer::new(), &mut append)).collect()
     }
 
     /// The edges, then random exponents.

@@ -5,7 +5,11 @@
 //! normal number, so none takes the processor's slow path.
 #![allow(unsafe_code)]
 
-use std::{arch::x86_64::*, mem::transmute, sync::Arc};
+use std::{
+    arch::{asm, x86_64::*},
+    mem::transmute,
+    sync::Arc,
+};
 
 use super::{
     Kernel, Lanes,
@@ -145,6 +149,28 @@ impl Lanes for Avx2 {
             [_mm256_sub_epi64(low, negated), self.add(high, _mm256_castpd_si256(upper))]
         }
     }
+
+    #[inline(always)]
+    fn pin(self, sums: [__m256i; 2]) -> [__m256i; 2] {
+        // SAFETY: `self` proves the features.
+        unsafe { barrier(sums) }
+    }
+}
+
+/// Left alone, the compiler regroups a tile's additions and spills its sixteen registers.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn barrier([mut low, mut high]: [__m256i; 2]) -> [__m256i; 2] {
+    // SAFETY: there is no instruction.
+    unsafe {
+        asm!(
+            "/* {} {} */",
+            inout(ymm_reg) low,
+            inout(ymm_reg) high,
+            options(nostack, preserves_flags),
+        );
+    }
+    [low, high]
 }
 
 #[target_feature(enable = "avx2,fma")]

@@ -73,9 +73,34 @@ pub(in crate::modular) trait Lanes: Copy + Send + Sync {
         b: Self::Register,
     ) -> [Self::Register; 2];
 
+    /// Gives `sums` back. A back end that is short of registers makes the compiler finish them here.
+    #[inline(always)]
+    fn pin(self, sums: [Self::Register; 2]) -> [Self::Register; 2] {
+        sums
+    }
+
     /// The parts that hold the first `lanes` lanes.
     #[inline(always)]
     fn parts(self, lanes: usize) -> impl Iterator<Item = Self> {
         (0..lanes.clamp(1, LANES).div_ceil(Self::WIDTH)).map(move |index| self.part(index))
+    }
+}
+
+/// A limb in memory: a vector, or one word that all lanes share.
+pub(super) trait StoredLimb {
+    fn load<L: Lanes>(&self, lanes: L) -> L::Register;
+}
+
+impl StoredLimb for Vector {
+    #[inline(always)]
+    fn load<L: Lanes>(&self, lanes: L) -> L::Register {
+        lanes.load(self)
+    }
+}
+
+impl StoredLimb for u64 {
+    #[inline(always)]
+    fn load<L: Lanes>(&self, lanes: L) -> L::Register {
+        lanes.splat(*self)
     }
 }

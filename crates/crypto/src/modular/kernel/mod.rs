@@ -34,6 +34,9 @@ pub(super) fn available() -> Vec<Arc<dyn Kernel>> {
 pub(super) trait Kernel: Send + Sync {
     fn name(&self) -> &'static str;
 
+    /// Whether a register holds only part of a vector, which changes what is worth doing.
+    fn is_narrow(&self) -> bool;
+
     /// Turns limbs from integers into the form that this kernel multiplies.
     fn encode(&self, limbs: &mut [Vector]);
 
@@ -53,6 +56,10 @@ pub(super) trait Kernel: Send + Sync {
 impl<L: Lanes> Kernel for L {
     fn name(&self) -> &'static str {
         L::NAME
+    }
+
+    fn is_narrow(&self) -> bool {
+        L::WIDTH < LANES
     }
 
     fn encode(&self, limbs: &mut [Vector]) {

@@ -7,7 +7,7 @@
 use rug::Integer;
 use zeroize::Zeroizing;
 
-use super::{Kernel, Lanes};
+use super::{Kernel, Lanes, lanes::StoredLimb};
 use crate::modular::{
     portable::Wiped,
     vector::{BLOCK_BITS, BLOCK_LIMBS, Block, LIMB_BITS, MAX_BLOCKS, Row},
@@ -93,7 +93,7 @@ pub(super) fn reduce<L: Lanes>(
             let mut columns = Columns::new(l);
             columns.add_products(sum.products, k, first, n);
             for i in first..k.min(n) {
-                columns.add_tile(load(l, &quotient[i]), splat(l, &modulus[k - i]));
+                columns.add_tile(&modulus[k - i], &quotient[i]);
             }
             let (mut low, mut high) = columns.finish();
             add(l, &mut low, load(l, &carried));
@@ -152,7 +152,7 @@ impl<L: Lanes> Columns<L> {
         };
         for [a, b] in pairs {
             for i in first..end {
-                self.add_tile(load(l, &a[i]), load(l, &b[k - i]));
+                self.add_tile(&a[i], &b[k - i]);
             }
         }
         match products {
@@ -164,9 +164,18 @@ impl<L: Lanes> Columns<L> {
         }
     }
 
+    /// The inner loop. Limbs are loaded late and sums pinned, so that few registers suffice.
     #[inline(always)]
-    fn add_tile(&mut self, a: Limbs<L>, b: Limbs<L>) {
-        each_limb!(i, each_limb!(j, self.add_product(i + j, a[i], b[j])));
+    fn add_tile(&mut self, a: &[impl StoredLimb; BLOCK_LIMBS], b: &Block) {
+        let l = self.lanes;
+        each_limb!(i, {
+            let a = a[i].load(l);
+            each_limb!(j, {
+                let k = i + j;
+                self.add_product(k, a, l.load(&b[j]));
+                [self.sums[k], self.sums[k + 1]] = l.pin([self.sums[k], self.sums[k + 1]]);
+            })
+        });
         self.tiles += 1;
     }
 
@@ -242,7 +251,8 @@ const fn corrections((low, high): (u64, u64)) -> [[u64; COLUMNS]; MAX_TILES + 1]
 #[inline(always)]
 fn product<L: Lanes>(l: L, a: Limbs<L>, b: Limbs<L>) -> (Limbs<L>, Limbs<L>) {
     let mut columns = Columns::new(l);
-    columns.add_tile(a, b);
+    each_limb!(i, each_limb!(j, columns.add_product(i + j, a[i], b[j])));
+    columns.tiles = 1;
     columns.finish()
 }
 

@@ -2,6 +2,8 @@
 
 use std::hint::black_box;
 
+use zeroize::Zeroize;
+
 use super::Lanes;
 use crate::modular::vector::{BLOCK_LIMBS, Block, LANES, Row, Vector};
 
@@ -26,6 +28,7 @@ pub(super) fn select<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
             }
         }
     }
+    masks[..table.len()].zeroize();
 }
 
 #[inline(always)]
@@ -52,6 +55,7 @@ pub(super) fn gather<L: Lanes>(l: L, table: &[Row], digits: &Vector, out: &mut [
             }
         }
     }
+    masks[..pages.len()].zeroize();
 }
 
 /// Makes mask `i` all ones in the lanes whose digit is `i`.
