@@ -3,6 +3,7 @@
 
 mod channel;
 mod error;
+pub mod paillier;
 mod shape;
 
 pub use channel::{Channel, WINDOW};
