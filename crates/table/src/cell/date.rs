@@ -1,0 +1,100 @@
+//! Dates and times as days since 1970, in UTC where an offset is given.
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::Offset;
+use jiff::{SignedDuration, Timestamp};
+
+use super::number::is_digits;
+use crate::DateOrder;
+
+const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+const DAY_SECONDS: f64 = 86_400.0;
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+
+/// A date, a date with a time, or a time of day alone, which is a fraction of a day.
+pub(crate) fn date(text: &str, order: DateOrder) -> Option<f64> {
+    if text.len() > 48 || !text.bytes().any(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let Some(colon) = text.find(':') else {
+        return Some(days(calendar_day(text, order)?.into()));
+    };
+    let (day, time) = match text[..colon].rfind([' ', 'T']) {
+        Some(gap) => (calendar_day(&text[..gap], order)?, &text[gap + 1..]),
+        None => (EPOCH.date(), text),
+    };
+    moment(day, time).map(days)
+}
+
+/// The ISO form of what [`date`] returned, to the second.
+pub(crate) fn show_date(days: f64) -> String {
+    match EPOCH.checked_add(SignedDuration::from_secs((days * DAY_SECONDS).round() as i64)) {
+        Ok(moment) if moment.time() == Time::midnight() => moment.date().to_string(),
+        Ok(moment) if moment.date() == EPOCH.date() => moment.time().to_string(),
+        Ok(moment) => moment.to_string(),
+        Err(_) => format!("day {days}"),
+    }
+}
+
+fn days(moment: DateTime) -> f64 {
+    moment.duration_since(EPOCH).as_secs_f64() / DAY_SECONDS
+}
+
+fn calendar_day(text: &str, order: DateOrder) -> Option<Date> {
+    let mut parts = text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty());
+    let (first, second, third) = (parts.next()?, parts.next()?, parts.next()?);
+    if parts.next().is_some() {
+        return None;
+    }
+    let (year, month, day) = if first.len() == 4 && is_digits(first) {
+        (first, month_named(second).or_else(|| second.parse().ok())?, third)
+    } else if let Some(month) = month_named(second) {
+        (third, month, first)
+    } else if let Some(month) = month_named(first) {
+        (third, month, second)
+    } else if !text.contains('/') && first.len() + second.len() + third.len() < 6 {
+        // 1.2.10 is a version.
+        return None;
+    } else if order == DateOrder::DayFirst || text.contains('.') {
+        (third, second.parse().ok()?, first)
+    } else {
+        (third, first.parse().ok()?, second)
+    };
+    let year = match (year.len(), year.parse().ok()?) {
+        (4, year) => year,
+        (2, year @ 69..) => 1900 + year,
+        (2, year) => 2000 + year,
+        _ => return None,
+    };
+    Date::new(year, month, day.parse().ok()?).ok()
+}
+
+fn month_named(word: &str) -> Option<i8> {
+    if word.len() < 3 {
+        return None;
+    }
+    let is_start =
+        |month: &str| month.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    MONTHS.split(' ').position(is_start).map(|index| index as i8 + 1)
+}
+
+fn moment(day: Date, time: &str) -> Option<DateTime> {
+    let end = time.find(|c| !matches!(c, '0'..='9' | ':' | '.')).unwrap_or(time.len());
+    let (clock, suffix) = time.split_at(end);
+    let padding = if clock.find(':') == Some(1) { "0" } else { "" };
+    let clock: Time = [padding, clock].concat().parse().ok()?;
+    match suffix.trim().to_ascii_uppercase().as_str() {
+        "" | "Z" | "UTC" | "GMT" => Some(day.to_datetime(clock)),
+        half @ ("AM" | "PM") if (1..=12).contains(&clock.hour()) => {
+            let hour = clock.hour() % 12 + if half == "PM" { 12 } else { 0 };
+            Some(day.to_datetime(clock.with().hour(hour).build().ok()?))
+        }
+        // Without a date, 09:00-17:00 is a span of hours.
+        offset if offset.starts_with(['+', '-']) && day != EPOCH.date() => {
+            let instant: Timestamp = format!("{day}T{clock}{offset}").parse().ok()?;
+            Some(Offset::UTC.to_datetime(instant))
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,85 @@
+//! Numbers as people and spreadsheets write them.
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::Decimal;
+
+const CURRENCIES: [char; 6] = ['$', '€', '£', '¥', '₹', ' '];
+
+/// The value of a trimmed cell. Never NaN; infinite where the exponent is too large.
+pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
+    let bytes = text.as_bytes();
+    if (1..=15).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_digit) {
+        return Some(bytes.iter().fold(0, |sum, byte| sum * 10 + i64::from(byte - b'0')) as f64);
+    }
+    let is_plain = |byte: &u8| match byte {
+        b'.' => decimal == Decimal::Point,
+        _ => matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'e' | b'E'),
+    };
+    if bytes.iter().all(is_plain)
+        && let Ok(value) = text.parse()
+    {
+        return Some(value);
+    }
+    if bytes.iter().any(|byte| byte.is_ascii_alphabetic() && !byte.eq_ignore_ascii_case(&b'e')) {
+        return None;
+    }
+    if text.is_ascii() {
+        return decorated(text, decimal);
+    }
+    // Folding all of Unicode would read 10² as 102.
+    let fold = |c| match c {
+        '\u{2212}' | '\u{2013}' => '-',
+        '\u{2019}' => '\'',
+        '\u{ff01}'..='\u{ff5e}' => c.nfkc().next().unwrap_or(c),
+        _ if c.is_whitespace() => ' ',
+        _ => c,
+    };
+    decorated(&text.chars().map(fold).collect::<String>(), decimal)
+}
+
+/// The `kg` of `12.5 kg`.
+pub(crate) fn unit(text: &str) -> Option<&str> {
+    let (amount, unit) = text.split_at(text.find(|c: char| c.is_alphabetic() || c == '°')?);
+    super::any_number(amount.trim_end()).map(|_| unit)
+}
+
+/// A number with a sign in any usual place, a currency, a percent sign or grouped digits.
+fn decorated(text: &str, decimal: Decimal) -> Option<f64> {
+    let text = text.trim_matches(CURRENCIES);
+    let negated = (text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')))
+        .or_else(|| text.strip_prefix('-'))
+        .or_else(|| text.strip_suffix('-'));
+    let text = negated.or_else(|| text.strip_prefix('+')).unwrap_or(text).trim_matches(CURRENCIES);
+    let (mantissa, exponent) = match text.strip_suffix('%') {
+        Some(percentage) => (percentage.trim_end(), "-2"),
+        None => text.split_once(['e', 'E']).unwrap_or((text, "0")),
+    };
+    let (mark, grouping) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
+    let whole = ungroup(whole, grouping).filter(|_| is_digits(fraction))?;
+    let sign = if negated.is_some() { "-" } else { "" };
+    [sign, &whole, ".", fraction, "e", exponent].concat().parse().ok()
+}
+
+/// Takes out thousands separators, if they stand where they should.
+fn ungroup(whole: &str, grouping: char) -> Option<String> {
+    let Some(separator) = whole.chars().find(|c| !c.is_ascii_digit()) else {
+        return Some(whole.into());
+    };
+    let groups: Vec<_> = whole.split(separator).collect();
+    let [first, middle @ .., last] = groups.as_slice() else { return None };
+    let middle_is = |length| middle.iter().all(|group| group.len() == length);
+    let is_indian = separator == ',' && first.len() <= 2 && middle_is(2);
+    let is_regular = [grouping, ' ', '\''].contains(&separator)
+        && groups.iter().all(|group| is_digits(group))
+        && (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && (middle_is(3) || is_indian)
+        && last.len() == 3;
+    is_regular.then(|| groups.concat())
+}
+
+pub(super) fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}

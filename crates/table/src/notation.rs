@@ -1,0 +1,195 @@
+//! Settles what `1,234` and `01/02/2024` mean from the cells that can be read only one way.
+
+use crate::error::{Line, quote};
+use crate::notice::Sighting;
+use crate::{DateOrder, Decimal, Error, Notice, ReadOptions, Result, cell, limits};
+
+/// How one file writes its numbers and dates.
+#[derive(Clone, Copy)]
+pub(crate) struct Notation {
+    pub(crate) decimal: Decimal,
+    order: DateOrder,
+}
+
+/// What a column of the file measures.
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Quantity {
+    Number,
+    Date,
+}
+
+/// A cell of a known column, which can say where it is.
+#[derive(Clone, Copy)]
+pub(crate) struct Cell<'a> {
+    pub(crate) line: Line,
+    pub(crate) column: &'a str,
+    pub(crate) text: &'a str,
+}
+
+impl Cell<'_> {
+    pub(crate) fn error(&self, problem: &str) -> Error {
+        Error::at(self.line, self.column, format!("{} {problem}", quote(self.text)))
+    }
+}
+
+impl Notation {
+    /// `columns` has the title and the clues of each column of numbers or dates.
+    pub(crate) fn settle(
+        columns: &[(&str, &Clues)],
+        options: &ReadOptions,
+        delimiter: Option<u8>,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self> {
+        let numbers = || columns.iter().map(|(title, clues)| (*title, &clues.decimal));
+        let decimal = match options.decimal {
+            Some(decimal) => decimal,
+            None => match verdict(numbers(), "decimal mark")? {
+                Some(reading) => [Decimal::Point, Decimal::Comma][reading],
+                None => {
+                    numbers().try_for_each(|(title, votes)| {
+                        assume_point(title, votes, delimiter, notices)
+                    })?;
+                    Decimal::Point
+                }
+            },
+        };
+        let dates = || columns.iter().map(|(title, clues)| (*title, &clues.order));
+        let order = match options.date_order {
+            Some(order) => order,
+            None => match verdict(dates(), "order of day and month")? {
+                Some(reading) => [DateOrder::DayFirst, DateOrder::MonthFirst][reading],
+                None => {
+                    dates().try_for_each(|(title, votes)| {
+                        votes.refuse_doubt(title, "--date-order dmy or --date-order mdy")
+                    })?;
+                    DateOrder::DayFirst
+                }
+            },
+        };
+        Ok(Self { decimal, order })
+    }
+
+    /// The cell's value, or `None` if it is missing.
+    pub(crate) fn read(self, quantity: Quantity, cell: Cell<'_>) -> Result<Option<f64>> {
+        let value = match quantity {
+            Quantity::Number => cell::number(cell.text, self.decimal),
+            Quantity::Date => cell::date(cell.text, self.order),
+        };
+        let problem = match (value, quantity) {
+            (Some(value), _) if value.abs() <= limits::MAGNITUDE => return Ok(Some(value)),
+            (Some(_), _) => "is past the limit of 1e140; fix it, or empty the cell",
+            _ if cell::is_missing_quantity(cell.text) => return Ok(None),
+            (_, Quantity::Number) if cell::any_number(cell.text).is_some() => {
+                "has the wrong decimal mark; fix it, or change --decimal"
+            }
+            (_, Quantity::Number) => "is not a number; fix it, or empty the cell",
+            (_, Quantity::Date) => "is not a date; write it as 2024-01-31, or check --date-order",
+        };
+        Err(cell.error(problem))
+    }
+}
+
+/// What one column's cells tell of the notation.
+#[derive(Default)]
+pub(crate) struct Clues {
+    decimal: Votes,
+    order: Votes,
+}
+
+impl Clues {
+    /// Takes note of a cell, and returns a value if it is a number in either notation.
+    pub(crate) fn number(&mut self, line: Line, text: &str) -> Option<f64> {
+        if text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return cell::number(text, Decimal::Point);
+        }
+        self.decimal.cast(line, text, [Decimal::Point, Decimal::Comma], cell::number)
+    }
+
+    /// The same for a date.
+    pub(crate) fn date(&mut self, line: Line, text: &str) -> Option<f64> {
+        self.order.cast(line, text, [DateOrder::DayFirst, DateOrder::MonthFirst], cell::date)
+    }
+}
+
+/// The first cell that only each of two readings accepts, and the first on which they differ.
+#[derive(Default)]
+struct Votes {
+    only: [Option<Sighting>; 2],
+    doubtful: Option<Sighting>,
+}
+
+impl Votes {
+    fn cast<T: Copy>(
+        &mut self,
+        line: Line,
+        text: &str,
+        readings: [T; 2],
+        parse: impl Fn(&str, T) -> Option<f64>,
+    ) -> Option<f64> {
+        // A cell that fits a reading with a witness can add nothing.
+        if let Some(known) = self.only.iter().position(Option::is_some)
+            && let Some(value) = parse(text, readings[known])
+        {
+            return Some(value);
+        }
+        let (slot, value) = match readings.map(|reading| parse(text, reading)) {
+            [None, None] => return None,
+            [Some(first), Some(second)] if first == second => return Some(first),
+            [Some(value), Some(_)] => (&mut self.doubtful, value),
+            [Some(value), None] => (&mut self.only[0], value),
+            [None, Some(value)] => (&mut self.only[1], value),
+        };
+        slot.get_or_insert_with(|| Sighting { line, quoted: quote(text) });
+        Some(value)
+    }
+
+    fn refuse_doubt(&self, title: &str, flags: &str) -> Result<()> {
+        self.doubtful.as_ref().map_or(Ok(()), |Sighting { line, quoted }| {
+            Err(Error::at(*line, title, format!("{quoted} can be read in two ways; pass {flags}")))
+        })
+    }
+}
+
+/// Which of the two readings the file uses, if any cell tells.
+fn verdict<'a>(
+    columns: impl Iterator<Item = (&'a str, &'a Votes)> + Clone,
+    subject: &str,
+) -> Result<Option<usize>> {
+    let witnesses = [0, 1].map(|reading| {
+        (columns.clone())
+            .filter_map(|(title, votes)| Some((title, votes.only[reading].as_ref()?)))
+            .min_by_key(|(_, sighting)| sighting.line)
+    });
+    let [Some(first), Some(second)] = witnesses else {
+        return Ok(witnesses.iter().position(Option::is_some));
+    };
+    let ((other_title, other), (title, odd)) =
+        if first.1.line <= second.1.line { (first, second) } else { (second, first) };
+    let problem = format!(
+        "{} has another {subject} than {} ({}, column {other_title}); write them one way",
+        odd.quoted, other.quoted, other.line
+    );
+    Err(Error::at(odd.line, title, problem))
+}
+
+/// With no other clue, `1.234` is a fraction, except between semicolons: the places that use
+/// those also write thousands with a point.
+fn assume_point(
+    title: &str,
+    votes: &Votes,
+    delimiter: Option<u8>,
+    notices: &mut Vec<Notice>,
+) -> Result<()> {
+    let Some(Sighting { line, quoted }) = &votes.doubtful else { return Ok(()) };
+    if quoted.contains(',') || delimiter == Some(b';') {
+        return votes.refuse_doubt(title, "--decimal point or --decimal comma");
+    }
+    if delimiter.is_some_and(|delimiter| delimiter != b',') {
+        notices.push(Notice::note(format!(
+            "{line}, column {title}: {quoted} is read as a fraction; if its point marks \
+             thousands, pass --decimal comma"
+        )));
+    }
+    Ok(())
+}
