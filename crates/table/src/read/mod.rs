@@ -7,9 +7,11 @@ mod grid;
 mod header;
 mod jsonl;
 mod lines;
+mod parquet;
 mod record;
 mod row;
 mod split;
+mod xlsx;
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -60,8 +62,13 @@ fn open(
         return Ok(Box::new(row::Row::open(&delimited::Delimited::open(text, options)?)?));
     }
     match input.start()?.as_slice() {
+        [b'P', b'K', 3, 4, ..] => Ok(Box::new(xlsx::Xlsx::open(&input, options, notices)?)),
         _ if options.sheet.is_some() => {
             Err(Error::Usage("--sheet is for xlsx workbooks, and this is none".into()))
+        }
+        // A header may start with PAR1 too, but no control byte follows there.
+        [b'P', b'A', b'R', b'1', 0..=8 | 0x0e..=0x1f, ..] => {
+            Ok(Box::new(parquet::Parquet::open(&input, options)?))
         }
         [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
             Err(Error::Table("the file is compressed; unpack it, or pipe it in unpacked".into()))
@@ -131,6 +138,15 @@ fn unsupported(what: &str) -> Error {
     Error::Table(format!(
         "the file is {what}; save the table as CSV, xlsx, ARFF, Parquet or JSON Lines"
     ))
+}
+
+fn damaged(what: &str, cause: impl std::fmt::Display) -> Error {
+    let cause: String = cause.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
+    Error::Table(format!("the {what} cannot be read ({cause}); save it again, or as CSV"))
+}
+
+fn too_large_unpacked() -> Error {
+    Error::Table("the file unpacks to more than the limit of 4 GiB; save it as CSV".into())
 }
 
 /// Two passes over the input did not see the same rows.
