@@ -5,6 +5,7 @@ mod channel;
 mod error;
 pub mod paillier;
 mod shape;
+pub mod shares;
 
 pub use channel::{Channel, WINDOW};
 pub use error::Error;
