@@ -7,7 +7,7 @@ use crate::encode::Plan;
 use crate::error::{counted, quote, quote_some};
 use crate::names::{self, Names};
 use crate::notation::{Clues, Notation, Quantity};
-use crate::read::{Expectation, Grid, Record};
+use crate::read::{Expectation, Grid, Known, Record};
 use crate::{Codebook, Error, Notice, ReadOptions, Result, Source, cell};
 
 /// For each column of the codebook, its index in the file.
@@ -17,8 +17,7 @@ type Places = Vec<Option<usize>>;
 pub(crate) fn plan(codebook: &Codebook, source: &Source, read: &ReadOptions) -> Result<Plan> {
     let matcher = Matcher::new(codebook);
     let mut notices = Vec::new();
-    let rate = |row: &Record| matcher.rate_header(row);
-    let grid = Grid::open(source, read, Expectation::Rated(&rate), &mut notices)?;
+    let grid = Grid::open(source, read, Expectation::Known(&matcher), &mut notices)?;
     let is_row = matches!(source, Source::Row(_));
     let places = match &grid.names {
         Some(names) if matcher.is_named || is_row => matcher.by_name(names, is_row)?,
@@ -84,29 +83,6 @@ impl<'a> Matcher<'a> {
             is_named: names.iter().any(|name| !name.is_empty()),
             known_values: values.map(|value| cell::loose_key(value)).collect(),
         }
-    }
-
-    fn rate_header(&self, row: &Record) -> usize {
-        let (mut named, mut named_words, mut data) = (HashSet::new(), 0, 0);
-        for text in row.cells().filter(|text| !text.is_empty()) {
-            let name = text.trim_start_matches("# ");
-            let is_data = cell::is_quantity(text)
-                || cell::is_missing_quantity(text)
-                || self.known_values.contains(&cell::loose_key(text));
-            match self.names.find(name).first() {
-                Some(&column) => named_words += usize::from(named.insert(column) && !is_data),
-                None => data += usize::from(is_data),
-            }
-        }
-        let features = || self.columns.iter().zip(0..).filter(|(c, _)| c.coding.is_feature());
-        let has_all = features().all(|(column, at)| column.name.is_empty() || named.contains(&at));
-        if (self.is_named && has_all && named.len() > data) || named_words > data {
-            return 1 + named.len();
-        }
-        // Words alone, none of them known, where the dataset has numbers or several categories.
-        let has_numbers = features().any(|(column, _)| matches!(column.coding, Coding::Axis(_)));
-        let is_full = row.filled() >= features().count().max(if has_numbers { 1 } else { 3 });
-        usize::from(data == 0 && named.is_empty() && is_full && row.filled() == row.extent())
     }
 
     fn by_name(&self, names: &[String], allows_numbers: bool) -> Result<Places> {
@@ -206,5 +182,34 @@ impl<'a> Matcher<'a> {
                 None => Error::Table(problem),
             }
         })
+    }
+}
+
+impl Known for Matcher<'_> {
+    fn rate_header(&self, row: &Record) -> usize {
+        let (mut named, mut named_words, mut data) = (HashSet::new(), 0, 0);
+        for text in row.cells().filter(|text| !text.is_empty()) {
+            let name = text.trim_start_matches("# ");
+            let is_data = self.is_value(text);
+            match self.names.find(name).first() {
+                Some(&column) => named_words += usize::from(named.insert(column) && !is_data),
+                None => data += usize::from(is_data),
+            }
+        }
+        let features = || self.columns.iter().zip(0..).filter(|(c, _)| c.coding.is_feature());
+        let has_all = features().all(|(column, at)| column.name.is_empty() || named.contains(&at));
+        if (self.is_named && has_all && named.len() > data) || named_words > data {
+            return 1 + named.len();
+        }
+        // Words alone, none of them known, where the dataset has numbers or several categories.
+        let has_numbers = features().any(|(column, _)| matches!(column.coding, Coding::Axis(_)));
+        let is_full = row.filled() >= features().count().max(if has_numbers { 1 } else { 3 });
+        usize::from(data == 0 && named.is_empty() && is_full && row.filled() == row.extent())
+    }
+
+    fn is_value(&self, text: &str) -> bool {
+        cell::is_quantity(text)
+            || cell::is_missing_quantity(text)
+            || self.known_values.contains(&cell::loose_key(text))
     }
 }

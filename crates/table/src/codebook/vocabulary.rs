@@ -32,7 +32,7 @@ impl Vocabulary {
         })
     }
 
-    pub(crate) fn find_exact(&self, text: &str) -> Option<u32> {
+    fn find_exact(&self, text: &str) -> Option<u32> {
         self.exact.get(&*cell::key(text)).copied()
     }
 

@@ -117,9 +117,10 @@ impl Survey {
             );
             return Err(Error::at(*line, title, problem));
         }
-        let has_one_unit = self.unit.as_ref().is_some_and(|unit| unit.1 == self.words.count);
         let distinct = self.distinct_words.len();
-        if has_one_unit && (distinct > FEW || distinct > 2 && distinct * 2 > self.words.count) {
+        if self.has_one_unit()
+            && (distinct > FEW || distinct > 2 && distinct * 2 > self.words.count)
+        {
             let problem = format!("{quoted} is a number with a unit; remove the units, {mend}");
             return Err(Error::at(*line, title, problem));
         }
@@ -132,9 +133,17 @@ impl Survey {
         if fitting < odd {
             return !are_codes && self.distinct_words.len() <= 3;
         }
+        // Ticket numbers and the like: many are digits alone, and many are not.
+        if self.distinct_words.len() > FEW && odd * 10 >= fitting && !self.has_one_unit() {
+            return false;
+        }
         let codes_recur = are_codes && fitting >= 2 * self.distinct_numbers.len();
         let words_recur = odd >= 2 * self.distinct_words.len().max(1) && odd * 50 >= fitting;
         !(quantity == Quantity::Number && codes_recur && words_recur)
+    }
+
+    fn has_one_unit(&self) -> bool {
+        self.unit.as_ref().is_some_and(|(_, count)| *count == self.words.count)
     }
 
     fn is_free_text(&self) -> bool {

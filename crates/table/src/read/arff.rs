@@ -99,8 +99,8 @@ pub(super) fn after_keyword<'a>(line: &'a str, keyword: &str) -> Option<&'a str>
     (is_whole && start.eq_ignore_ascii_case(keyword)).then(|| rest.trim())
 }
 
-pub(super) fn is_remark(line: &str) -> bool {
-    line.is_empty() || line.starts_with('%')
+fn is_remark(line: &str) -> bool {
+    line.is_empty() || line.starts_with('%') || line.starts_with("```")
 }
 
 /// Outside quotes, a `%` starts a comment.

@@ -56,7 +56,8 @@ impl Format for Delimited {
 struct Trial {
     delimiter: u8,
     line: Line,
-    width: usize,
+    /// Whether several rows have the same three or more cells, which prose seldom has.
+    is_grid: bool,
     /// The share of rows that have the commonest width.
     regularity: f64,
     /// The share of cells that are numbers or dates.
@@ -75,14 +76,17 @@ impl Trial {
         }
         // Titles may outnumber the rows of a short table, but they do not end it.
         let titles = rows.iter().take_while(|row| row.len() == 1).count();
-        let total = (rows.len() - titles) as f64 + titles as f64 / 4.0;
+        let has_mark =
+            |text: &str| text.bytes().any(|byte| byte != delimiter && MARKS.contains(&byte));
+        let excused = rows[..titles].iter().filter(|title| !has_mark(title.get(0))).count();
+        let total = rows.len() as f64 - excused as f64 * 0.75;
         let width = commonest(rows[titles..].iter().map(Record::len)).filter(|&width| width > 1)?;
         rows.retain(|row| row.len() == width);
         let (mut quantities, mut leftovers) = (0.0, 0.0);
         for text in rows.iter().flat_map(Record::cells) {
             if cell::is_quantity(text) {
                 quantities += 1.0;
-            } else if text.bytes().any(|byte| byte != delimiter && MARKS.contains(&byte)) {
+            } else if has_mark(text) {
                 leftovers += 1.0;
             }
         }
@@ -90,7 +94,7 @@ impl Trial {
         Some(Self {
             delimiter,
             line: rows[0].line,
-            width,
+            is_grid: width > 2 && rows.len() > 1,
             regularity: rows.len() as f64 / total,
             quantities: quantities / cells,
             leftovers: leftovers / cells,
@@ -103,7 +107,7 @@ impl Trial {
 
     /// Spaces also pad cells and part words, so they must explain the file better than a mark.
     fn beats(&self, mark: Option<&Self>) -> bool {
-        let Some(mark) = mark else { return self.quantities > 0.0 || self.width > 2 };
+        let Some(mark) = mark else { return self.quantities > 0.0 || self.is_grid };
         let is_open = mark.delimiter == b',' || mark.regularity < self.regularity - 0.2;
         is_open && self.leftovers == 0.0 && self.score() > mark.score()
     }

@@ -75,9 +75,9 @@ impl Grid {
                 return Err(Error::on(record.line, "past the limit of 67108864 rows"));
             }
             held.take().map_or(Ok(()), |held| visit(&held))?;
-            let may_be_total = is_free_form && rows > 2 && is_total(record);
-            totals += usize::from(is_total(record));
-            if may_be_total && totals == 1 {
+            let may_be_total = is_free_form && is_total(record);
+            totals += usize::from(may_be_total);
+            if may_be_total && totals == 1 && rows > 2 {
                 held = Some(record.clone());
             } else {
                 visit(record)?;
@@ -144,14 +144,16 @@ impl Grid {
 
     /// With no header to mark the start, only what cannot be data is passed over.
     fn is_title(&self, row: &Record, expectation: Expectation<'_>) -> bool {
-        let is_word = row.extent() == 1 && !cell::is_quantity(row.get(0));
+        let is_value = match expectation {
+            Expectation::Known(known) => known.is_value(row.get(0)),
+            Expectation::Mentioned(_) => cell::is_quantity(row.get(0)),
+        };
+        let is_word = row.extent() == 1 && !is_value;
         if !self.fits(row) {
             return is_word || row.is_comment();
         }
         let heads_numbers = self.head.last().is_some_and(|last| cell::is_quantity(last.get(0)));
-        let is_new_table = matches!(expectation, Expectation::Mentioned(_));
-        (is_word && self.width > 2 && (heads_numbers || is_new_table))
-            || (row.get(0).starts_with("# ") && heads_numbers)
+        (is_word && self.width > 2) || (row.get(0).starts_with("# ") && heads_numbers)
     }
 
     fn fits(&self, row: &Record) -> bool {
@@ -182,6 +184,10 @@ impl Grid {
 struct Skipped {
     comments: Sightings,
     headers: Sightings,
+    /// Whoever lays the answers beside the queries needs to know of these.
+    blanks: Sightings,
+    /// Rows of bare separators since the last row of data. At the end they are harmless.
+    last_blanks: Vec<Line>,
 }
 
 impl Skipped {
@@ -191,15 +197,23 @@ impl Skipped {
             self.comments.add(row.line, "");
         } else if grid.header.as_ref().is_some_and(|header| header.cells().eq(row.cells())) {
             self.headers.add(row.line, "");
-        } else {
-            return row.extent() == 0;
+        } else if row.extent() > 0 {
+            self.last_blanks.drain(..).for_each(|line| self.blanks.add(line, ""));
+            return false;
+        } else if row.len() > 1 {
+            self.last_blanks.push(row.line);
         }
         true
     }
 
     fn notices(&self) -> impl Iterator<Item = Notice> {
-        let comments = self.comments.of_rows("skipped a comment");
-        comments.into_iter().chain(self.headers.of_rows("skipped a repeated header"))
+        [
+            self.comments.of_rows("skipped a comment"),
+            self.headers.of_rows("skipped a repeated header"),
+            self.blanks.of_rows("skipped a row with no values"),
+        ]
+        .into_iter()
+        .flatten()
     }
 }
 

@@ -15,8 +15,17 @@ const DEPTH: usize = 30;
 pub(crate) enum Expectation<'a> {
     /// A new table, whose options mention these columns.
     Mentioned(&'a [&'a str]),
-    /// Rows for a codebook, which rates each as a header: 0 for data, more for a better match.
-    Rated(&'a dyn Fn(&Record) -> usize),
+    /// Rows for a codebook.
+    Known(&'a dyn Known),
+}
+
+/// What a codebook can tell of a file's first rows.
+pub(crate) trait Known {
+    /// 0 for data, and more the better the row matches the columns' names.
+    fn rate_header(&self, row: &Record) -> usize;
+
+    /// Whether the text could be a value of some column.
+    fn is_value(&self, text: &str) -> bool;
 }
 
 /// `rows` are the first rows that have the table's width. Returns the header's index in them.
@@ -31,9 +40,12 @@ pub(super) fn find(
     let mut best: Option<(usize, (bool, usize))> = None;
     for (index, row) in rows.iter().enumerate().take(DEPTH) {
         let rating = match expectation {
-            Expectation::Rated(rate) => rate(row),
+            Expectation::Known(known) => known.rate_header(row),
             Expectation::Mentioned(mentioned) => match body.judge(row, mentioned) {
-                Verdict::Header => row.filled(),
+                // pandas and R leave the first name empty.
+                Verdict::Header => {
+                    row.filled() + usize::from(row.get(0).is_empty() && !is_sparse(row))
+                }
                 Verdict::Unclear(reason)
                     if best.is_none() && !forced && !is_sparse(row) && !row.is_comment() =>
                 {
@@ -73,6 +85,7 @@ enum Verdict {
 /// What the first rows hold, column by column.
 struct Body<'a> {
     columns: Vec<Column<'a>>,
+    rows: usize,
 }
 
 #[derive(Default)]
@@ -107,7 +120,7 @@ impl<'a> Body<'a> {
                 }
             }
         }
-        Self { columns }
+        Self { columns, rows: rows.len() }
     }
 
     fn judge(&self, row: &Record, mentioned: &[&str]) -> Verdict {
@@ -140,7 +153,12 @@ impl<'a> Body<'a> {
         let unclear = || Verdict::Unclear("this row may be the columns' names or data".into());
         if against == 0 && !novel.is_empty() {
             let repeats = |column: &Column<'_>| column.words.values().any(|&count| count > 1);
-            return if self.columns.iter().any(repeats) { Verdict::Header } else { unclear() };
+            let is_alone = self.rows == 1;
+            return if is_alone || self.columns.iter().any(repeats) {
+                Verdict::Header
+            } else {
+                unclear()
+            };
         }
         let is_surprise = recurring == 0 && novel.iter().any(|(column, _)| column.is_closed(10));
         let is_mostly_new = quantities.is_empty() && novel.len() > 2 * recurring;

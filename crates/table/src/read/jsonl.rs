@@ -1,5 +1,6 @@
 //! JSON Lines: one object a line, whose keys name the columns.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
 
@@ -52,7 +53,7 @@ impl Format for JsonLines {
         let mut values = vec![None; self.columns.len()];
         let mut lines = self.text.lines()?;
         while let Some((line, content)) = lines.next_line()? {
-            if cell::trim(content).is_empty() {
+            if is_remark(content) {
                 continue;
             }
             for (key, value) in fields(line, content)? {
@@ -84,11 +85,11 @@ impl Format for JsonLines {
 
 /// The fields of a line in their order, which `serde_json`'s own map forgets.
 fn fields(line: Line, content: &str) -> Result<Vec<(String, Value)>> {
-    let content = cell::trim(content);
-    if content.is_empty() {
+    if is_remark(content) {
         return Ok(Vec::new());
     }
-    let mut parser = serde_json::Deserializer::from_str(content);
+    let content = without_nan(cell::trim(content));
+    let mut parser = serde_json::Deserializer::from_str(&content);
     let parsed = parser.deserialize_map(Fields).and_then(|fields| parser.end().map(|()| fields));
     parsed.map_err(|error| {
         let problem = format!(
@@ -97,6 +98,25 @@ fn fields(line: Line, content: &str) -> Result<Vec<(String, Value)>> {
         );
         Error::on(line, problem)
     })
+}
+
+fn is_remark(content: &str) -> bool {
+    let content = cell::trim(content);
+    content.is_empty() || super::record::is_comment(content)
+}
+
+/// Python writes a missing number as a bare `NaN`, which is not JSON.
+fn without_nan(content: &str) -> Cow<'_, str> {
+    if !content.contains("NaN") {
+        return content.into();
+    }
+    let (mut mended, mut is_quoted) = (String::new(), false);
+    for piece in content.split_inclusive('"') {
+        mended += &if is_quoted { piece.into() } else { piece.replace("NaN", "null") };
+        let backslashes = piece.bytes().rev().skip(1).take_while(|&byte| byte == b'\\').count();
+        is_quoted ^= backslashes % 2 == 0;
+    }
+    mended.into()
 }
 
 struct Fields;

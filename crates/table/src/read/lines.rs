@@ -9,7 +9,9 @@ use crate::error::Line;
 use crate::source::{Input, Reader};
 use crate::{Error, Result, limits};
 
-const CHUNK_BYTES: usize = 1 << 16;
+/// Chunks double from the first size to the last, since wiping a large one outweighs a small file.
+const FIRST_CHUNK: usize = 1 << 9;
+const LAST_CHUNK: usize = 1 << 16;
 
 /// An input whose encoding is settled.
 #[derive(Clone)]
@@ -24,7 +26,7 @@ impl Text {
             text: self,
             reader: self.input.reader()?,
             decoder: self.encoding.new_decoder_with_bom_removal(),
-            chunk: Zeroizing::new(vec![0; CHUNK_BYTES]),
+            chunk: Zeroizing::new(vec![0; FIRST_CHUNK]),
             decoded: Zeroizing::default(),
             start: 0,
             number: 0,
@@ -96,6 +98,9 @@ impl Lines<'_> {
             (DecoderResult::InputEmpty, _) if is_last => self.state = State::Ended,
             (DecoderResult::InputEmpty, _) => {}
             _ => self.state = State::Malformed,
+        }
+        if length == self.chunk.len() && length < LAST_CHUNK {
+            self.chunk = Zeroizing::new(vec![0; 2 * length]);
         }
         Ok(())
     }

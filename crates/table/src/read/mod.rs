@@ -17,7 +17,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 pub(crate) use self::grid::Grid;
-pub(crate) use self::header::Expectation;
+pub(crate) use self::header::{Expectation, Known};
 use self::lines::Text;
 pub(crate) use self::record::Record;
 pub(crate) use self::split::split_list;
@@ -98,12 +98,12 @@ fn open_text(text: Text, options: &ReadOptions) -> Result<Box<dyn Format>> {
     }
 }
 
-/// The start of the first line that is neither blank nor an ARFF comment.
+/// The start of the first line that is neither blank nor a comment.
 fn first_content(text: &Text) -> Result<String> {
     let mut lines = text.lines()?;
     while let Some((_, content)) = lines.next_line()? {
         let content = cell::trim(content);
-        if !arff::is_remark(content) {
+        if !content.is_empty() && !record::is_comment(content) {
             return Ok(content.chars().take(32).collect());
         }
     }

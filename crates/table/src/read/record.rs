@@ -82,8 +82,7 @@ impl Record {
 
     /// A data row may start so too, so this alone never drops one that fits the table.
     pub(crate) fn is_comment(&self) -> bool {
-        let first = self.get(0);
-        ["#", "%", "//", "```"].iter().any(|mark| first.starts_with(mark))
+        is_comment(self.get(0))
     }
 
     #[cold]
@@ -92,4 +91,9 @@ impl Record {
                        shorten it, or check --delimiter";
         Error::at(self.line, self.len() + 1, problem)
     }
+}
+
+/// Code fences count, for a table that was copied from a page.
+pub(super) fn is_comment(text: &str) -> bool {
+    ["#", "%", "//", "```"].iter().any(|mark| text.starts_with(mark))
 }

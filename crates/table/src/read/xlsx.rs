@@ -43,11 +43,15 @@ impl Xlsx {
         for sheet in sheets {
             if sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible {
                 xlsx.sheet = sheet.name;
-                let (rows, outcome) = sample(&xlsx, 1);
+                let (rows, outcome) = sample(&xlsx, 30);
                 outcome?;
-                filled.extend(rows.first().map(|_| xlsx.sheet.clone()));
+                let is_note = rows.iter().filter(|row| row.filled() > 1).count() < 2;
+                filled.extend(rows.first().map(|_| (is_note, xlsx.sheet.clone())));
             }
         }
+        // A cover sheet of single cells comes after any sheet that looks like a table.
+        filled.sort_by_key(|(is_note, _)| *is_note);
+        let filled: Vec<_> = filled.into_iter().map(|(_, name)| name).collect();
         let Some((first, others)) = filled.split_first() else {
             return Err(Error::Table("the workbook's visible sheets are empty".into()));
         };
