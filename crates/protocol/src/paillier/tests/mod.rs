@@ -24,12 +24,14 @@ fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2014), failure_persistence: None, ..Config::default() }
 }
 
+type Alteration = fn(Vec<u8>) -> Result<Vec<u8>, Error>;
+
 /// A C2 that answers at once, and checks the promises of [`KeyHolder`].
 #[derive(Default)]
 struct C2 {
     requests: Vec<(Exchange, Vec<u8>)>,
     replies: VecDeque<(Exchange, Vec<u8>)>,
-    alter_reply: Option<fn(Vec<u8>) -> Result<Vec<u8>, Error>>,
+    alter_reply: Option<Alteration>,
 }
 
 impl KeyHolder for C2 {
