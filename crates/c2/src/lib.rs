@@ -1,1 +1,42 @@
-//! ppknn's second cloud, which holds the keys.
+//! The second cloud. It holds the keys, decides who may ask, and computes with C1.
+//! Internal to ppknn: programs use `ppknn-client`.
+
+mod access;
+mod compute;
+mod datasets;
+mod keys;
+mod service;
+mod tickets;
+
+use std::sync::Arc;
+
+use ppknn_daemon::{Cache, Daemon};
+use ppknn_protocol::shares;
+use ppknn_wire::config::DaemonConfig;
+use ppknn_wire::pb::c2_server::C2Server;
+use ppknn_wire::{Cloud, Fault};
+use tonic::service::Routes;
+
+struct C2 {
+    daemon: Arc<Daemon>,
+    vault: keys::Vault,
+    /// C2's shares of the tables, regenerated from their seeds.
+    tables: Cache<shares::Table>,
+    sessions: compute::Sessions,
+}
+
+/// Serves until SIGTERM or SIGINT.
+pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
+    let daemon = Daemon::open(Cloud::C2, config).await?;
+    let c2 = Arc::new(C2 {
+        vault: keys::Vault::open(&daemon).await?,
+        tables: daemon.table_cache(),
+        sessions: compute::Sessions::default(),
+        daemon: daemon.clone(),
+    });
+    daemon.repeat(daemon.config.limits.collect_secs.get(), c2.clone(), async |c2| {
+        c2.vault.forget_idle();
+        c2.tables.forget_idle();
+    });
+    daemon.serve(Routes::new(C2Server::new(service::Service(c2)))).await
+}

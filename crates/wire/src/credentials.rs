@@ -114,6 +114,13 @@ impl Credentials {
     }
 }
 
+/// The cryptography under every TLS connection.
+// rustls deprecates it for lacking post-quantum key exchange, which Paillier would undo anyway.
+#[allow(deprecated)]
+pub fn tls_provider() -> rustls::crypto::CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
 type Configs = (Arc<ClientConfig>, Arc<ServerConfig>);
 
 /// Sessions are never resumed, since that would skip the revocation check.
@@ -123,7 +130,7 @@ fn configure(
     chain: Vec<CertificateDer<'static>>,
     key: PrivateKeyDer<'static>,
 ) -> Result<Configs, Box<dyn std::error::Error>> {
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let provider = Arc::new(tls_provider());
     let versions = [&rustls::version::TLS13];
 
     let servers = WebPkiServerVerifier::builder_with_provider(roots.clone(), provider.clone())

@@ -12,7 +12,7 @@ pub mod ticket;
 pub mod transport;
 
 pub use connect::{Cloud, Remote};
-pub use credentials::{Credentials, EXPIRY_WARNING_DAYS};
+pub use credentials::{Credentials, EXPIRY_WARNING_DAYS, tls_provider};
 pub use fault::{Fault, FaultKind};
 pub use identity::{Certificate, Role};
 

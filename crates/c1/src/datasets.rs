@@ -1,0 +1,72 @@
+//! Describing and deleting datasets.
+
+use std::sync::Arc;
+
+use ppknn_daemon::Call;
+use ppknn_daemon::audience::{Owner, User};
+use ppknn_wire::pb::manifest::Version;
+use ppknn_wire::{Fault, FaultKind, Role, pb};
+
+use crate::{C1, manifest};
+
+impl C1 {
+    pub(crate) async fn describe(
+        &self,
+        call: &Call<User>,
+        dataset: &str,
+    ) -> Result<pb::Description, Fault> {
+        call.about(dataset)?;
+        if call.role() == Role::Analyst {
+            self.c2.check_grant(dataset, call.name()).await?;
+        }
+        let manifest = manifest::register(&self.daemon.store, dataset).read().await?;
+        let owner = if call.role() == Role::Owner { call.name() } else { &manifest.owner };
+        let version = manifest::owned(&manifest, dataset, owner)?;
+        let header = self.unless_replaced(dataset, version, self.tables.header(version)).await?;
+        let rows = manifest::rows(version);
+        Ok(pb::Description {
+            version: version.id.clone(),
+            rows,
+            sealed_codebook: header.stored.sealed_codebook.clone(),
+            forms: header.forms().map(Into::into).collect(),
+            max_batch: self.max_batch(&header.shape, rows as usize) as u32,
+        })
+    }
+
+    pub(crate) async fn delete(
+        self: &Arc<Self>,
+        call: &Call<Owner>,
+        dataset: &str,
+    ) -> Result<pb::VersionRef, Fault> {
+        call.about(dataset)?;
+        let retire = |manifest: &mut pb::Manifest| {
+            manifest::owned(manifest, dataset, call.name())?;
+            Ok(manifest::retire(manifest).unwrap_or_default())
+        };
+        let version = manifest::register(&self.daemon.store, dataset).update(retire).await?;
+        call.note(format!("version={version}"));
+        self.collect_soon(dataset);
+        Ok(pb::VersionRef { dataset: dataset.to_owned(), version })
+    }
+
+    /// Objects vanish when their version is collected, and that is no corruption.
+    pub(crate) async fn unless_replaced<T>(
+        &self,
+        dataset: &str,
+        version: &Version,
+        read: impl Future<Output = Result<T, Fault>>,
+    ) -> Result<T, Fault> {
+        let result = read.await;
+        if result.as_ref().is_err_and(|fault| fault.kind == FaultKind::Corrupt) {
+            self.current(dataset, &version.id).await?;
+        }
+        result
+    }
+
+    /// The dataset's current version, which must be `id`.
+    pub(crate) async fn current(&self, dataset: &str, id: &str) -> Result<Version, Fault> {
+        let manifest = manifest::register(&self.daemon.store, dataset).read().await?;
+        let current = manifest.current.filter(|version| version.id == id);
+        current.ok_or_else(|| Fault::old_version(dataset))
+    }
+}

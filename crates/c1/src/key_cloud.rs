@@ -1,0 +1,95 @@
+//! C1's connections to C2.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use ppknn_daemon::{Daemon, lock};
+use ppknn_wire::config::Address;
+use ppknn_wire::pb::c2_client::C2Client;
+use ppknn_wire::{Cloud, Fault, Remote, pb};
+use tonic::transport::Channel;
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_client::HealthClient;
+
+/// Connections are renewed, so that load reaches new replicas and a revocation takes hold.
+const MAX_AGE: Duration = Duration::from_secs(60);
+const MAX_IDLE: usize = 8;
+const PROBE_PATIENCE: Duration = Duration::from_secs(2);
+
+pub(crate) struct KeyCloud {
+    daemon: Arc<Daemon>,
+    remote: Remote,
+    idle: Mutex<Vec<Connection>>,
+}
+
+/// Serves one query at a time, so that its streams share a replica and no other's window.
+pub(crate) struct Connection {
+    channel: Channel,
+    opened: Instant,
+}
+
+impl KeyCloud {
+    pub(crate) fn new(daemon: &Arc<Daemon>, address: Address) -> Self {
+        let remote = Remote { cloud: Cloud::C2, address };
+        Self { daemon: daemon.clone(), remote, idle: Mutex::default() }
+    }
+
+    /// A connection that worked a moment ago.
+    pub(crate) async fn borrow(&self) -> Result<Connection, Fault> {
+        let idle = {
+            let mut idle = lock(&self.idle);
+            idle.retain(|connection| connection.opened.elapsed() < MAX_AGE);
+            idle.pop()
+        };
+        if let Some(connection) = idle
+            && connection.is_ready().await
+        {
+            return Ok(connection);
+        }
+        let channel = self.remote.connect(&self.daemon.credentials()).await?;
+        Ok(Connection { channel, opened: Instant::now() })
+    }
+
+    /// Takes back a connection whose work went well.
+    pub(crate) fn give_back(&self, connection: Connection) {
+        let mut idle = lock(&self.idle);
+        if idle.len() < MAX_IDLE {
+            idle.push(connection);
+        }
+    }
+
+    /// Whether C2 can be reached. It also keeps a connection warm.
+    pub(crate) async fn probe(&self) -> Result<(), Fault> {
+        self.borrow().await.map(|connection| self.give_back(connection))
+    }
+
+    pub(crate) async fn check_grant(&self, dataset: &str, analyst: &str) -> Result<(), Fault> {
+        let request = pb::CheckGrantRequest { dataset: dataset.into(), analyst: analyst.into() };
+        let connection = self.borrow().await?;
+        self.remote.reply(connection.client().check_grant(request)).await?;
+        self.give_back(connection);
+        Ok(())
+    }
+
+    pub(crate) async fn destroy_key(&self, dataset: &str, version: &str) -> Result<(), Fault> {
+        let request = pb::VersionRef { dataset: dataset.into(), version: version.into() };
+        let connection = self.borrow().await?;
+        self.remote.reply(connection.client().destroy_key(request)).await?;
+        self.give_back(connection);
+        Ok(())
+    }
+}
+
+impl Connection {
+    pub(crate) fn client(&self) -> C2Client<Channel> {
+        C2Client::new(self.channel.clone())
+    }
+
+    async fn is_ready(&self) -> bool {
+        let mut health = HealthClient::new(self.channel.clone());
+        let reply =
+            tokio::time::timeout(PROBE_PATIENCE, health.check(HealthCheckRequest::default()));
+        matches!(reply.await, Ok(Ok(reply)) if reply.get_ref().status() == ServingStatus::Serving)
+    }
+}

@@ -1,0 +1,192 @@
+//! A dataset's manifest, and each change that it can undergo.
+//!
+//! An upload's id is in exactly one of `pending`, `current` and `garbage`, and never leaves
+//! `garbage` for the others. So nothing that is collected can be committed.
+
+use ppknn_daemon::store::{Register, Store};
+use ppknn_protocol::Shape;
+use ppknn_wire::Fault;
+use ppknn_wire::pb::manifest::{Part, Upload, Version};
+use ppknn_wire::pb::upload_request::Begin;
+use ppknn_wire::pb::{Manifest, Protocol};
+
+pub(crate) const FOLDER: &str = "datasets";
+/// With these two, the list of parts and segments that C2 needs fits in one frame.
+const MAX_PARTS: usize = 512;
+const MAX_SEGMENTS: usize = 1 << 16;
+const MAX_PENDING: usize = 256;
+
+pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Manifest> {
+    Register::new(store, format!("{FOLDER}/{dataset}"))
+}
+
+pub(crate) fn rows(version: &Version) -> u64 {
+    version.parts.iter().map(|part| part.rows).sum()
+}
+
+pub(crate) fn segments(part: &Part, form: Protocol) -> &[u32] {
+    if form == Protocol::Paillier { &part.paillier_segments } else { &part.shares_segments }
+}
+
+/// The current version of a dataset that `owner` owns.
+pub(crate) fn owned<'a>(
+    manifest: &'a Manifest,
+    dataset: &str,
+    owner: &str,
+) -> Result<&'a Version, Fault> {
+    let current = manifest.current.as_ref().ok_or_else(|| Fault::unknown_dataset(dataset))?;
+    if manifest.owner == owner { Ok(current) } else { Err(Fault::not_the_owner(dataset)) }
+}
+
+/// Announces an upload, and claims the name if it is free.
+pub(crate) fn begin(
+    manifest: &mut Manifest,
+    owner: &str,
+    begin: &Begin,
+    upload: Upload,
+) -> Result<(), Fault> {
+    if manifest.owner != owner && (manifest.current.is_some() || !manifest.pending.is_empty()) {
+        return Err(Fault::not_the_owner(&begin.dataset));
+    }
+    check_target(manifest, begin)?;
+    if manifest.pending.len() >= MAX_PENDING {
+        return Err(Fault::busy(
+            "busy: too many uploads of this dataset are open; try again later",
+        ));
+    }
+    owner.clone_into(&mut manifest.owner);
+    manifest.pending.push(upload);
+    Ok(())
+}
+
+/// Makes a pending upload current. Returns the version that it replaced, if any.
+pub(crate) fn commit(
+    manifest: &mut Manifest,
+    begin: &Begin,
+    part: Part,
+    max_bytes: u64,
+) -> Result<Option<String>, Fault> {
+    take_pending(manifest, &part.id).ok_or_else(too_slow)?;
+    check_target(manifest, begin)?;
+    let replaced = if begin.append_to.is_empty() { retire(manifest) } else { None };
+    let version =
+        manifest.current.get_or_insert_with(|| Version { id: part.id.clone(), parts: Vec::new() });
+    version.parts.push(part);
+    check_size(version.parts.iter(), max_bytes)?;
+    Ok(replaced)
+}
+
+/// Gives up an upload, unless it has been committed.
+pub(crate) fn abandon(manifest: &mut Manifest, id: &str) {
+    let upload = take_pending(manifest, id);
+    manifest.garbage.extend(upload);
+}
+
+/// Gives up the uploads whose daemon died.
+pub(crate) fn expire(manifest: &mut Manifest, now: u64) {
+    manifest.garbage.extend(manifest.pending.extract_if(.., |upload| upload.deadline < now));
+}
+
+/// Turns the current version into garbage, and returns its id.
+pub(crate) fn retire(manifest: &mut Manifest) -> Option<String> {
+    let Version { id, parts } = manifest.current.take()?;
+    manifest.garbage.extend(parts.into_iter().map(|part| Upload { id: part.id, deadline: 0 }));
+    Some(id)
+}
+
+pub(crate) fn check_size<'a>(
+    parts: impl Iterator<Item = &'a Part> + Clone,
+    max_bytes: u64,
+) -> Result<(), Fault> {
+    let total = |of: fn(&Part) -> u64| parts.clone().map(of).sum::<u64>();
+    let segments = total(|part| (part.shares_segments.len() + part.paillier_segments.len()) as u64);
+    let refusal = if total(|part| part.bytes) > max_bytes {
+        format!(
+            "the encrypted table would pass C1's limit of {} MiB; upload fewer rows or columns, \
+             pass --protocol shares, or ask C1's operator to raise dataset_mib",
+            max_bytes >> 20
+        )
+    } else if total(|part| part.rows) > Shape::MAX_ROWS as u64 || segments > MAX_SEGMENTS as u64 {
+        format!(
+            "a dataset holds at most {} rows in {MAX_SEGMENTS} segments; upload fewer rows",
+            Shape::MAX_ROWS
+        )
+    } else if total(|_| 1) > MAX_PARTS as u64 {
+        format!("a dataset takes at most {} appends; upload it whole with --replace", MAX_PARTS - 1)
+    } else {
+        return Ok(());
+    };
+    Err(Fault::invalid(refusal))
+}
+
+pub(crate) fn too_slow() -> Fault {
+    Fault::invalid("the upload took longer than C1 allows; ask its operator to raise upload_secs")
+}
+
+fn check_target(manifest: &Manifest, begin: &Begin) -> Result<(), Fault> {
+    let dataset = &begin.dataset;
+    match (&manifest.current, begin.append_to.as_str()) {
+        (Some(_), "") if !begin.replace => Err(Fault::invalid(format!(
+            "dataset \"{dataset}\" exists already; pass --replace or --append, or choose another \
+             name with --dataset"
+        ))),
+        (_, "") => Ok(()),
+        (Some(current), version) if current.id == version => Ok(()),
+        _ => Err(Fault::old_version(dataset)),
+    }
+}
+
+fn take_pending(manifest: &mut Manifest, id: &str) -> Option<Upload> {
+    let position = manifest.pending.iter().position(|upload| upload.id == id)?;
+    Some(manifest.pending.remove(position))
+}
+
+#[cfg(test)]
+mod tests {
+    use ppknn_wire::FaultKind;
+
+    use super::*;
+
+    fn request(replace: bool, append_to: &str) -> Begin {
+        Begin { dataset: "d".into(), replace, append_to: append_to.into() }
+    }
+
+    fn start(manifest: &mut Manifest, request: &Begin, id: &str) -> Part {
+        begin(manifest, "alice", request, Upload { id: id.into(), deadline: 10 }).unwrap();
+        Part { id: id.into(), rows: 3, bytes: 100, ..Part::default() }
+    }
+
+    #[test]
+    fn of_two_first_uploads_only_one_commits() {
+        let (mut manifest, fresh) = (Manifest::default(), request(false, ""));
+        let (a, b) = (start(&mut manifest, &fresh, "a"), start(&mut manifest, &fresh, "b"));
+        assert_eq!(commit(&mut manifest, &fresh, b, 100).unwrap(), None);
+        assert!(commit(&mut manifest, &fresh, a, 100).unwrap_err().message.contains("--replace"));
+    }
+
+    #[test]
+    fn an_append_cannot_land_on_the_version_that_replaced_its_own() {
+        let (mut manifest, replace, append) =
+            (Manifest::default(), request(true, ""), request(false, "a"));
+        let a = start(&mut manifest, &replace, "a");
+        commit(&mut manifest, &replace, a, 200).unwrap();
+        let (more, b) =
+            (start(&mut manifest, &append, "more"), start(&mut manifest, &replace, "b"));
+        assert_eq!(commit(&mut manifest, &replace, b, 200).unwrap().unwrap(), "a");
+        assert_eq!(
+            commit(&mut manifest, &append, more, 200).unwrap_err().kind,
+            FaultKind::Replaced
+        );
+    }
+
+    #[test]
+    fn garbage_never_commits_and_what_is_committed_never_expires() {
+        let (mut manifest, replace) = (Manifest::default(), request(true, ""));
+        let (a, b) = (start(&mut manifest, &replace, "a"), start(&mut manifest, &replace, "b"));
+        commit(&mut manifest, &replace, a, 100).unwrap();
+        abandon(&mut manifest, "a");
+        expire(&mut manifest, 11);
+        assert_eq!(manifest.garbage, [Upload { id: "b".into(), deadline: 10 }]);
+        assert!(commit(&mut manifest, &replace, b, 100).is_err());
+    }
+}

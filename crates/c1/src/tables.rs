@@ -1,0 +1,160 @@
+//! The stored objects of a table, and reading them into memory.
+
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt};
+use ppknn_crypto::paillier::PublicKey;
+use ppknn_daemon::{Cache, Daemon, compute};
+use ppknn_protocol::{Error, Shape, paillier, shares};
+use ppknn_wire::pb::Protocol;
+use ppknn_wire::pb::manifest::Version;
+use ppknn_wire::transport::MAX_PAYLOAD;
+use ppknn_wire::{Fault, pb};
+use prost::Message;
+
+use crate::manifest;
+
+const CACHED_HEADERS: usize = 32;
+const SEGMENTS_READ_AHEAD: usize = 4;
+
+pub(crate) fn folder(upload: &str) -> String {
+    format!("tables/{upload}")
+}
+
+pub(crate) fn header_path(upload: &str) -> String {
+    format!("{}/header", folder(upload))
+}
+
+pub(crate) fn segment_path(upload: &str, form: Protocol, index: usize) -> String {
+    format!("{}/{}-{index}", folder(upload), form.name())
+}
+
+/// A well-formed table header.
+pub(crate) struct Header {
+    pub(crate) stored: pb::TableHeader,
+    pub(crate) shape: Shape,
+    pub(crate) key: PublicKey,
+}
+
+impl Header {
+    pub(crate) fn check(stored: pb::TableHeader) -> Result<Self, Fault> {
+        let shape = pb::checked_shape(stored.shape.as_ref())?;
+        let key = PublicKey::from_bytes(&stored.public_key)
+            .map_err(|why| Fault::invalid(format!("malformed message: {why}")))?;
+        let well_formed = (1..=MAX_PAYLOAD).contains(&stored.sealed_codebook.len())
+            && [0, 4 * shape.classes()].contains(&stored.shares_codes.len())
+            && [0, paillier::codes_len(&key, &shape)].contains(&stored.paillier_codes.len());
+        let header = Self { stored, shape, key };
+        if !well_formed || header.forms().next().is_none() {
+            return Err(Fault::invalid("malformed message: a bad table header"));
+        }
+        Ok(header)
+    }
+
+    /// The forms that the table is stored in, the fastest first.
+    pub(crate) fn forms(&self) -> impl Iterator<Item = Protocol> {
+        let pb::TableHeader { shares_codes, paillier_codes, .. } = &self.stored;
+        [(Protocol::Shares, shares_codes), (Protocol::Paillier, paillier_codes)]
+            .into_iter()
+            .filter_map(|(form, codes)| (!codes.is_empty()).then_some(form))
+    }
+
+    pub(crate) fn has(&self, form: Protocol) -> bool {
+        self.forms().any(|stored| stored == form)
+    }
+}
+
+/// Tables in memory. An append changes the key, so no entry is ever stale.
+pub(crate) struct Tables {
+    daemon: Arc<Daemon>,
+    headers: Cache<Header>,
+    shares: Cache<shares::Table>,
+    paillier: Cache<paillier::Table>,
+}
+
+impl Tables {
+    pub(crate) fn new(daemon: &Arc<Daemon>) -> Self {
+        Self {
+            daemon: daemon.clone(),
+            headers: Cache::new(CACHED_HEADERS),
+            shares: daemon.table_cache(),
+            paillier: daemon.table_cache(),
+        }
+    }
+
+    pub(crate) async fn header(&self, version: &Version) -> Result<Arc<Header>, Fault> {
+        let load = async {
+            let (store, path) = (&self.daemon.store, header_path(&version.id));
+            let stored = pb::TableHeader::decode(store.require(&path).await?).ok();
+            stored.and_then(|stored| Header::check(stored).ok()).ok_or_else(|| store.damaged(&path))
+        };
+        self.headers.get(&version.id, 1, load).await
+    }
+
+    pub(crate) async fn shares(
+        &self,
+        version: &Version,
+        header: &Header,
+    ) -> Result<Arc<shares::Table>, Fault> {
+        let Header { stored, shape, .. } = header;
+        let weight = shares::table_memory(shape, manifest::rows(version) as usize);
+        let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
+        let load = self.load(version, Protocol::Shares, empty, shares::Table::push_stored);
+        self.shares.get(&cache_key(version), weight, load).await
+    }
+
+    pub(crate) async fn paillier(
+        &self,
+        version: &Version,
+        header: &Header,
+    ) -> Result<Arc<paillier::Table>, Fault> {
+        let Header { stored, shape, key } = header;
+        let weight = paillier::table_memory(key, shape, manifest::rows(version) as usize);
+        let empty = || paillier::Table::new(key.clone(), shape.clone(), &stored.paillier_codes);
+        let load = self.load(version, Protocol::Paillier, empty, paillier::Table::push);
+        self.paillier.get(&cache_key(version), weight, load).await
+    }
+
+    pub(crate) fn forget(&self, version: &str) {
+        self.headers.forget(version);
+        self.shares.forget(version);
+        self.paillier.forget(version);
+    }
+
+    pub(crate) fn forget_idle(&self) {
+        self.headers.forget_idle();
+        self.shares.forget_idle();
+        self.paillier.forget_idle();
+    }
+
+    async fn load<T: Send + 'static>(
+        &self,
+        version: &Version,
+        form: Protocol,
+        empty: impl FnOnce() -> Result<T, Error>,
+        push: fn(&mut T, usize, &[u8]) -> Result<(), Error>,
+    ) -> Result<T, Fault> {
+        let store = &self.daemon.store;
+        let mut segments = Vec::new();
+        for part in &version.parts {
+            let numbered = manifest::segments(part, form).iter().enumerate();
+            segments.extend(numbered.map(|(i, &rows)| (segment_path(&part.id, form, i), rows)));
+        }
+        let mut reads = futures_util::stream::iter(segments)
+            .map(|(path, rows)| async move {
+                store.require(&path).await.map(|bytes| (bytes, rows, store.damaged(&path)))
+            })
+            .buffered(SEGMENTS_READ_AHEAD);
+        let mut table = empty().map_err(|_| store.damaged(&header_path(&version.id)))?;
+        while let Some((bytes, rows, damaged)) = reads.try_next().await? {
+            let grow = move || push(&mut table, rows as usize, &bytes).map(|()| table);
+            table = compute(|| grow().map_err(|_| damaged)).await?;
+        }
+        Ok(table)
+    }
+}
+
+fn cache_key(version: &Version) -> String {
+    let last = version.parts.last().map_or("", |part| &part.id);
+    format!("{}/{last}", version.id)
+}

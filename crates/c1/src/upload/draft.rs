@@ -1,0 +1,92 @@
+//! The objects of an upload that is not yet committed, each checked as it arrives.
+
+use std::sync::Arc;
+
+use ppknn_daemon::store::Store;
+use ppknn_protocol::{Shape, paillier, shares};
+use ppknn_wire::pb::Protocol;
+use ppknn_wire::pb::manifest::Part;
+use ppknn_wire::pb::upload_request::Segment;
+use ppknn_wire::transport::MAX_PAYLOAD;
+use ppknn_wire::{Fault, pb};
+use prost::Message;
+
+use crate::manifest;
+use crate::tables::{self, Header};
+
+pub(super) struct Draft<'a> {
+    store: &'a Store,
+    header: Arc<Header>,
+    earlier: Vec<Part>,
+    part: Part,
+}
+
+impl<'a> Draft<'a> {
+    /// Starts a version.
+    pub(super) async fn new(
+        store: &'a Store,
+        id: &str,
+        header: pb::TableHeader,
+    ) -> Result<Self, Fault> {
+        let header = Header::check(header)?;
+        store.put(&tables::header_path(id), &header.stored.encode_to_vec()).await?;
+        Ok(Self::append(store, id, Arc::new(header), Vec::new()))
+    }
+
+    /// Starts a part that follows `earlier`.
+    pub(super) fn append(
+        store: &'a Store,
+        id: &str,
+        header: Arc<Header>,
+        earlier: Vec<Part>,
+    ) -> Self {
+        Self { store, header, earlier, part: Part { id: id.to_owned(), ..Part::default() } }
+    }
+
+    pub(super) fn set_seed(&mut self, seed: Vec<u8>) -> Result<(), Fault> {
+        let expected = self.header.has(Protocol::Shares) && self.part.encrypted_seed.is_empty();
+        if !expected || self.header.key.read_ciphertexts(&seed, 1).is_err() {
+            return Err(malformed("a bad seed"));
+        }
+        self.part.encrypted_seed = seed;
+        Ok(())
+    }
+
+    pub(super) async fn add(&mut self, segment: Segment, max_bytes: u64) -> Result<(), Fault> {
+        let (form, rows, len) = (segment.form(), segment.rows as usize, segment.data.len());
+        let Header { shape, key, .. } = &*self.header;
+        if !self.header.has(form) || !(1..=Shape::MAX_ROWS).contains(&rows) || len > MAX_PAYLOAD {
+            return Err(malformed("a bad segment"));
+        }
+        let (segments, expected) = match form {
+            Protocol::Paillier => {
+                (&mut self.part.paillier_segments, paillier::rows_len(key, shape, rows))
+            }
+            _ => (&mut self.part.shares_segments, shares::rows_len(shape, rows)),
+        };
+        if len != expected {
+            return Err(malformed("a segment of the wrong length"));
+        }
+        let path = tables::segment_path(&self.part.id, form, segments.len());
+        segments.push(segment.rows);
+        self.part.bytes += len as u64;
+        manifest::check_size(self.earlier.iter().chain([&self.part]), max_bytes)?;
+        self.store.put(&path, &segment.data).await
+    }
+
+    /// Checks that every form has the same rows.
+    pub(super) fn finish(mut self) -> Result<Part, Fault> {
+        let count = |form| manifest::segments(&self.part, form).iter().map(|&n| u64::from(n)).sum();
+        let counts: Vec<u64> = self.header.forms().map(count).collect();
+        self.part.rows = counts.iter().copied().max().unwrap_or(0);
+        let lacks_seed = self.header.has(Protocol::Shares) && self.part.encrypted_seed.is_empty();
+        if lacks_seed || counts.iter().any(|&rows| rows == 0 || rows != self.part.rows) {
+            return Err(malformed("a commit before the whole table"));
+        }
+        Ok(self.part)
+    }
+}
+
+fn malformed(what: &str) -> Fault {
+    Fault::invalid(format!("malformed message: {what}"))
+}

@@ -1,0 +1,136 @@
+//! An upload, from its announcement to its commit or its removal.
+
+mod draft;
+
+use std::sync::Arc;
+
+use ppknn_daemon::audience::Owner;
+use ppknn_daemon::{Call, random_id};
+use ppknn_wire::pb::manifest::{Part, Upload, Version};
+use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
+use ppknn_wire::pb::upload_request::{Begin, Step};
+use ppknn_wire::{Fault, pb, unix_now};
+use tokio::time::timeout;
+use tonic::Streaming;
+
+use crate::service::Outbox;
+use crate::{C1, manifest};
+use draft::Draft;
+
+type Steps = Streaming<pb::UploadRequest>;
+
+impl C1 {
+    pub(crate) async fn upload(
+        self: &Arc<Self>,
+        call: &Call<Owner>,
+        mut steps: Steps,
+        outbox: &Outbox<pb::UploadReply>,
+    ) -> Result<pb::UploadReply, Fault> {
+        let _place = (self.uploads.try_acquire())
+            .map_err(|_| Fault::busy("C1 is busy with other uploads; try again"))?;
+        let Step::Begin(begin) = self.next_step(&mut steps).await? else {
+            return Err(out_of_order());
+        };
+        call.about(&begin.dataset)?;
+        let register = manifest::register(&self.daemon.store, &begin.dataset);
+        let (id, time) = (random_id(), self.daemon.config.limits.upload_secs.get());
+        // Twice the time, for writes in flight and for replicas whose clocks differ.
+        let upload = Upload { id: id.clone(), deadline: unix_now() + 2 * time.as_secs() };
+        let announce = |manifest: &mut pb::Manifest| {
+            manifest::begin(manifest, call.name(), &begin, upload.clone())?;
+            Ok(manifest.current.clone())
+        };
+        let current = register.update(announce).await?;
+
+        let exists = current.is_some();
+        let base = current.filter(|_| !begin.append_to.is_empty());
+        let version = base.as_ref().map_or(&id, |base| &base.id).clone();
+        call.note(format!("version={version} append={}", base.is_some()));
+        let _ = outbox.try_send(Ok(reply(upload_reply::Step::Ready(Ready { version, exists }))));
+
+        let received = timeout(time, self.receive(&begin, &id, base, &mut steps)).await;
+        let committed = match received.unwrap_or_else(|_| Err(manifest::too_slow())) {
+            Ok(part) => self.commit(call, &begin, part).await,
+            Err(fault) => {
+                // On a full disk, the manifest can change only after this has made room.
+                let _ = self.remove_objects(&id).await;
+                Err(fault)
+            }
+        };
+        if committed.is_err() {
+            let abandon = |manifest: &mut pb::Manifest| {
+                manifest::abandon(manifest, &id);
+                Ok(())
+            };
+            let _ = register.update(abandon).await;
+        }
+        self.collect_soon(&begin.dataset);
+        Ok(reply(upload_reply::Step::Committed(committed?)))
+    }
+
+    /// Stores all that comes before the owner's Commit.
+    async fn receive(
+        &self,
+        begin: &Begin,
+        id: &str,
+        base: Option<Version>,
+        steps: &mut Steps,
+    ) -> Result<Part, Fault> {
+        let store = &self.daemon.store;
+        let mut draft = match base {
+            Some(base) => {
+                let header = self.tables.header(&base);
+                let header = self.unless_replaced(&begin.dataset, &base, header).await?;
+                Draft::append(store, id, header, base.parts)
+            }
+            None => match self.next_step(steps).await? {
+                Step::Header(header) => Draft::new(store, id, header).await?,
+                _ => return Err(out_of_order()),
+            },
+        };
+        loop {
+            match self.next_step(steps).await? {
+                Step::EncryptedSeed(seed) => draft.set_seed(seed)?,
+                Step::Segment(segment) => draft.add(segment, self.max_bytes()).await?,
+                Step::Commit(_) => return draft.finish(),
+                Step::Begin(_) | Step::Header(_) => return Err(out_of_order()),
+            }
+        }
+    }
+
+    async fn commit(
+        &self,
+        call: &Call<Owner>,
+        begin: &Begin,
+        part: Part,
+    ) -> Result<Committed, Fault> {
+        call.note(format!("rows={} bytes={}", part.rows, part.bytes));
+        let commit = |manifest: &mut pb::Manifest| {
+            let replaced = manifest::commit(manifest, begin, part.clone(), self.max_bytes())?;
+            let rows = manifest.current.as_ref().map_or(0, manifest::rows);
+            Ok(Committed { rows, replaced: replaced.unwrap_or_default() })
+        };
+        manifest::register(&self.daemon.store, &begin.dataset).update(commit).await
+    }
+
+    async fn next_step(&self, steps: &mut Steps) -> Result<Step, Fault> {
+        match timeout(self.daemon.config.limits.stall_secs.get(), steps.message()).await {
+            Ok(Ok(Some(request))) => pb::required(request.step, "step"),
+            Ok(Ok(None)) => Err(Fault::invalid("the upload ended before its commit")),
+            Ok(Err(status)) => Err(Fault::from_status(&status, "the owner")),
+            Err(_) => Err(Fault::unavailable("the upload stalled, and changed nothing; try again")),
+        }
+    }
+
+    fn max_bytes(&self) -> u64 {
+        u64::from(self.daemon.config.limits.dataset_mib.get()) << 20
+    }
+}
+
+fn reply(step: upload_reply::Step) -> pb::UploadReply {
+    pb::UploadReply { step: Some(step) }
+}
+
+fn out_of_order() -> Fault {
+    Fault::invalid("malformed message: a step of the upload is out of order")
+}

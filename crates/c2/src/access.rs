@@ -1,0 +1,200 @@
+//! A dataset's access record: who owns it, who may ask what, and how often.
+
+use ppknn_daemon::store::{Register, Store};
+use ppknn_wire::pb::access::Charge;
+use ppknn_wire::pb::{Access, Grant, Policy, PolicyChange};
+use ppknn_wire::ticket::{Batch, Claims};
+use ppknn_wire::{Fault, Role, names};
+
+pub(crate) const FOLDER: &str = "access";
+const MAX_GRANTS: usize = 10_000;
+/// A charge outlives its ticket by this much, for replicas whose clocks differ.
+const CLOCK_SLACK_SECS: u64 = 60;
+
+pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Access> {
+    Register::new(store, format!("{FOLDER}/{dataset}"))
+}
+
+/// The policy as one user may see it. A dataset exists while C2 holds a key for it.
+pub(crate) fn view(
+    access: &Access,
+    dataset: &str,
+    role: Role,
+    user: &str,
+) -> Result<Policy, Fault> {
+    let policy = access.policy.as_ref().filter(|_| !access.versions.is_empty());
+    let policy = policy.ok_or_else(|| Fault::unknown_dataset(dataset))?;
+    if role == Role::Owner {
+        let owned = policy.owner == user;
+        return if owned { Ok(policy.clone()) } else { Err(Fault::not_the_owner(dataset)) };
+    }
+    let grant = policy.grants.iter().find(|grant| grant.analyst == user).ok_or_else(|| {
+        Fault::denied(format!(
+            "\"{user}\" may not query dataset \"{dataset}\"; ask its owner to run `alice-cli \
+             grant {dataset} {user}`"
+        ))
+    })?;
+    Ok(Policy { grants: vec![grant.clone()], default_budget: None, ..policy.clone() })
+}
+
+pub(crate) fn check_version(access: &Access, dataset: &str, version: &str) -> Result<(), Fault> {
+    let known = access.versions.iter().any(|known| known == version);
+    if known { Ok(()) } else { Err(Fault::old_version(dataset)) }
+}
+
+/// Adds a version, and claims the name if it is free.
+pub(crate) fn add_version(
+    access: &mut Access,
+    first: Policy,
+    version: &str,
+    reset: bool,
+) -> Result<(), Fault> {
+    let same_owner = access.policy.as_ref().is_some_and(|policy| policy.owner == first.owner);
+    if !same_owner && !access.versions.is_empty() {
+        return Err(Fault::not_the_owner(&first.dataset));
+    }
+    if access.versions.iter().any(|known| known == version) {
+        return Ok(());
+    }
+    if reset || !same_owner {
+        access.policy = Some(first);
+    }
+    access.versions.push(version.to_owned());
+    Ok(())
+}
+
+pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), Fault> {
+    policy.min_k = change.min_k.unwrap_or(policy.min_k).max(1);
+    policy.votes = change.votes.unwrap_or(policy.votes);
+    policy.default_budget = change.default_budget.or(policy.default_budget);
+    if change.grant.len().max(change.revoke.len()) > MAX_GRANTS {
+        return Err(too_many_grants());
+    }
+    for Grant { analyst, budget } in &change.grant {
+        names::check("analyst", analyst)?;
+        match policy.grants.binary_search_by(|grant| grant.analyst.cmp(analyst)) {
+            Ok(at) => policy.grants[at].budget = budget.or(policy.grants[at].budget),
+            Err(at) => {
+                let budget = budget.or(policy.default_budget);
+                policy.grants.insert(at, Grant { analyst: analyst.clone(), budget });
+            }
+        }
+    }
+    for analyst in &change.revoke {
+        names::check("analyst", analyst)?;
+        policy.grants.retain(|grant| &grant.analyst != analyst);
+    }
+    if policy.grants.len() > MAX_GRANTS { Err(too_many_grants()) } else { Ok(()) }
+}
+
+/// Checks a batch against the policy, and returns the budget that it would leave.
+pub(crate) fn permit(access: &Access, analyst: &str, batch: &Batch) -> Result<Option<u64>, Fault> {
+    let Some(left) = check_rules(access, analyst, batch)? else { return Ok(None) };
+    let (dataset, queries) = (&batch.dataset, batch.queries as u64);
+    left.checked_sub(queries).map(Some).ok_or_else(|| {
+        Fault::denied(format!(
+            "the query budget of \"{analyst}\" on dataset \"{dataset}\" has {left} left, too few \
+             for {queries} more; ask its owner to run `alice-cli grant {dataset} {analyst} \
+             --budget N`"
+        ))
+    })
+}
+
+/// Pays for a ticket's batch, once: a retry of the same queries reveals nothing new.
+pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(), Fault> {
+    let Claims { id, analyst, expires, batch } = claims;
+    check_version(access, &batch.dataset, &batch.version)?;
+    if access.charges.iter().any(|charge| &charge.ticket == id) {
+        return check_rules(access, analyst, batch).map(drop);
+    }
+    let Some(left) = permit(access, analyst, batch)? else { return Ok(()) };
+    let grants = access.policy.iter_mut().flat_map(|policy| &mut policy.grants);
+    for grant in grants.filter(|grant| &grant.analyst == analyst) {
+        grant.budget.get_or_insert_default().queries = Some(left);
+    }
+    access.charges.retain(|charge| charge.expires + CLOCK_SLACK_SECS >= now);
+    access.charges.push(Charge { ticket: id.clone(), expires: *expires });
+    Ok(())
+}
+
+/// Checks all but the budget, which it returns.
+fn check_rules(access: &Access, analyst: &str, batch: &Batch) -> Result<Option<u64>, Fault> {
+    let Batch { dataset, version, question, .. } = batch;
+    let policy = view(access, dataset, Role::Analyst, analyst)?;
+    check_version(access, dataset, version)?;
+    if (question.k as u64) < policy.min_k {
+        return Err(Fault::denied(format!(
+            "k is {}, but the owner of dataset \"{dataset}\" allows no k below {}; raise -k",
+            question.k, policy.min_k
+        )));
+    }
+    if question.votes && !policy.votes {
+        return Err(Fault::denied(format!(
+            "the owner of dataset \"{dataset}\" does not show vote counts; leave out --votes"
+        )));
+    }
+    Ok(policy.grants.first().and_then(|grant| grant.budget?.queries))
+}
+
+fn too_many_grants() -> Fault {
+    Fault::invalid(format!("a dataset has at most {MAX_GRANTS} analysts; revoke some"))
+}
+
+#[cfg(test)]
+mod tests {
+    use ppknn_protocol::Question;
+    use ppknn_wire::pb::{Budget, Protocol};
+
+    use super::*;
+
+    fn granted(budget: u64) -> Access {
+        let mut policy = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
+        let grant = |analyst: &str| Grant { analyst: analyst.into(), budget: None };
+        let rules = PolicyChange {
+            default_budget: Some(Budget { queries: Some(budget) }),
+            grant: vec![grant("second"), grant("bob")],
+            ..PolicyChange::default()
+        };
+        change(&mut policy, &rules).unwrap();
+        Access { policy: Some(policy), versions: vec!["v".into()], charges: Vec::new() }
+    }
+
+    fn ticket(id: u8, queries: usize) -> Claims {
+        let batch = Batch {
+            dataset: "d".into(),
+            version: "v".into(),
+            protocol: Protocol::Shares,
+            question: Question { k: 3, votes: false },
+            queries,
+            commitment: blake3::hash(b""),
+        };
+        Claims { id: vec![id], analyst: "bob".into(), expires: 100, batch }
+    }
+
+    fn left(access: &Access, analyst: &str) -> Option<u64> {
+        view(access, "d", Role::Analyst, analyst).unwrap().grants[0].budget?.queries
+    }
+
+    #[test]
+    fn a_ticket_is_paid_for_once_and_from_one_budget() {
+        let mut access = granted(10);
+        charge(&mut access, &ticket(1, 7), 0).unwrap();
+        charge(&mut access, &ticket(1, 7), 0).unwrap();
+        assert!(charge(&mut access, &ticket(2, 4), 0).unwrap_err().message.contains("3 left"));
+        assert_eq!((left(&access, "bob"), left(&access, "second")), (Some(3), Some(10)));
+    }
+
+    #[test]
+    fn a_paid_ticket_still_obeys_later_rules() {
+        let changes = [
+            PolicyChange { min_k: Some(4), ..PolicyChange::default() },
+            PolicyChange { revoke: vec!["bob".into()], ..PolicyChange::default() },
+        ];
+        for rules in changes {
+            let mut access = granted(10);
+            charge(&mut access, &ticket(1, 1), 0).unwrap();
+            change(access.policy.as_mut().unwrap(), &rules).unwrap();
+            assert!(charge(&mut access, &ticket(1, 1), 0).is_err());
+        }
+    }
+}

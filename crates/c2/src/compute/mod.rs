@@ -1,0 +1,61 @@
+//! The streams on which C2 computes with C1.
+
+mod paillier;
+mod shares;
+
+use std::sync::Arc;
+
+use futures_util::{StreamExt, stream};
+use ppknn_daemon::audience::C1;
+use ppknn_daemon::link::{Link, Session};
+use ppknn_daemon::{Call, Replies};
+use ppknn_protocol::paillier::Exchange;
+use ppknn_wire::transport::MAX_FRAME;
+use ppknn_wire::{Fault, pb};
+use prost::Message;
+use tokio_util::task::AbortOnDropHandle;
+use tonic::{Status, Streaming};
+
+use crate::C2;
+pub(crate) use paillier::Sessions;
+
+/// What a stream is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Work {
+    Shares,
+    Paillier,
+    Exchange(Exchange),
+}
+
+impl C2 {
+    /// Starts the work. It stops when the stream that this returns is dropped.
+    pub(crate) fn start(
+        self: Arc<Self>,
+        work: Work,
+        call: Call<C1>,
+        inbound: Streaming<pb::Frame>,
+    ) -> Replies<pb::Frame> {
+        let session = Session::new(&self.daemon);
+        let (link, outbound) = Link::answer(&session, inbound);
+        let task = AbortOnDropHandle::new(tokio::spawn(async move {
+            let _stop_when_dropped = session.guard();
+            let result = self.work(work, &call, link).await;
+            call.finish(result)
+        }));
+        let verdict = async {
+            let result = task.await.unwrap_or_else(|_| Err(Status::internal("the work crashed")));
+            result.err().map(Err)
+        };
+        outbound.map(Ok).chain(stream::once(verdict).filter_map(async |fault| fault)).boxed()
+    }
+
+    async fn work(&self, work: Work, call: &Call<C1>, mut link: Link) -> Result<(), Fault> {
+        let opening = pb::Opening::decode(link.recv(MAX_FRAME).await?.as_slice())
+            .map_err(|_| Fault::invalid("malformed message: a bad opening"))?;
+        match work {
+            Work::Shares => self.run_shares(call, opening, link).await,
+            Work::Paillier => self.run_paillier(call, &opening, link).await,
+            Work::Exchange(kind) => self.run_exchange(call, kind, &opening, link).await,
+        }
+    }
+}

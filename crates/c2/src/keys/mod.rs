@@ -1,0 +1,107 @@
+//! The keys of each dataset version, in storage and in memory.
+
+mod at_rest;
+
+use std::sync::Arc;
+
+use ppknn_crypto::Secret;
+use ppknn_crypto::paillier::SecretKey;
+use ppknn_daemon::{Cache, Daemon, compute};
+use ppknn_wire::pb::stored_keys;
+use ppknn_wire::{Fault, pb};
+
+use at_rest::AtRest;
+
+const FOLDER: &str = "keys";
+const CACHED_KEYS: usize = 64;
+
+pub(crate) struct Keys {
+    pub(crate) paillier: SecretKey,
+    pub(crate) codebook: Secret,
+    /// C2 draws it, and shares it only with its own replicas.
+    pub(crate) tickets: Secret,
+}
+
+impl Keys {
+    /// Checks an owner's keys, and adds a ticket key.
+    pub(crate) async fn fresh(request: &pb::StoreKeyRequest) -> Result<stored_keys::Keys, Fault> {
+        let keys = stored_keys::Keys {
+            secret_key: request.secret_key.clone(),
+            codebook_key: request.codebook_key.clone(),
+            ticket_key: Secret::random().expose().to_vec(),
+        };
+        let bad = Fault::invalid("malformed message: a bad key");
+        compute(|| Self::parse(&keys).map(|_| keys).ok_or(bad)).await
+    }
+
+    fn parse(keys: &stored_keys::Keys) -> Option<Self> {
+        Some(Self {
+            paillier: SecretKey::from_bytes(&keys.secret_key).ok()?,
+            codebook: Secret::from_slice(&keys.codebook_key)?,
+            tickets: Secret::from_slice(&keys.ticket_key)?,
+        })
+    }
+}
+
+/// Holding a key permits nothing: each use first consults the dataset's access record.
+pub(crate) struct Vault {
+    daemon: Arc<Daemon>,
+    at_rest: AtRest,
+    cache: Cache<Keys>,
+}
+
+impl Vault {
+    /// Checks the operator's secret, and encrypts the keys that were stored before it was set.
+    pub(crate) async fn open(daemon: &Arc<Daemon>) -> Result<Self, Fault> {
+        let at_rest = AtRest::load(daemon.config.key_secret.as_ref())?;
+        at_rest.adopt(&daemon.store, FOLDER).await?;
+        Ok(Self { daemon: daemon.clone(), at_rest, cache: Cache::new(CACHED_KEYS) })
+    }
+
+    /// Stores a version's keys. A retry is fine, but other keys are refused.
+    pub(crate) async fn store(
+        &self,
+        dataset: &str,
+        version: &str,
+        keys: &stored_keys::Keys,
+    ) -> Result<(), Fault> {
+        let (store, path) = (&self.daemon.store, path(dataset, version));
+        if store.create(&path, &self.at_rest.wrap(&path, keys)).await? {
+            return Ok(());
+        }
+        let stored = self.at_rest.read(store, &path).await?;
+        let digest = |keys: &stored_keys::Keys| {
+            blake3::Hasher::new().update(&keys.secret_key).update(&keys.codebook_key).finalize()
+        };
+        let same = digest(&stored) == digest(keys);
+        if same { Ok(()) } else { Err(Fault::invalid("this version has a key already")) }
+    }
+
+    pub(crate) async fn get(&self, dataset: &str, version: &str) -> Result<Arc<Keys>, Fault> {
+        let load = async {
+            let (store, path) = (&self.daemon.store, path(dataset, version));
+            let (keys, damaged) = (self.at_rest.read(store, &path).await?, store.damaged(&path));
+            compute(move || Keys::parse(&keys).ok_or(damaged)).await
+        };
+        self.cache.get(&cache_key(dataset, version), 1, load).await
+    }
+
+    pub(crate) async fn destroy(&self, dataset: &str, version: &str) -> Result<(), Fault> {
+        self.daemon.store.delete(&path(dataset, version)).await?;
+        self.cache.forget(&cache_key(dataset, version));
+        Ok(())
+    }
+
+    pub(crate) fn forget_idle(&self) {
+        self.cache.forget_idle();
+    }
+}
+
+/// An owner chooses the version ids that she sends, so the dataset is part of every cache key.
+pub(crate) fn cache_key(dataset: &str, version: &str) -> String {
+    format!("{version}/{dataset}/")
+}
+
+fn path(dataset: &str, version: &str) -> String {
+    format!("{FOLDER}/{dataset}/{version}")
+}

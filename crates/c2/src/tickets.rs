@@ -1,0 +1,100 @@
+//! Issuing and redeeming tickets. A ticket carries its own secrets, so any replica can serve it.
+
+use std::sync::Arc;
+
+use ppknn_crypto::{Secret, random, seal};
+use ppknn_daemon::Call;
+use ppknn_daemon::audience::{Analyst, C1};
+use ppknn_wire::ticket::{self, Batch, Claims};
+use ppknn_wire::{Fault, pb, unix_now};
+use prost::Message;
+use zeroize::Zeroizing;
+
+use crate::keys::Keys;
+use crate::{C2, access};
+
+/// A ticket that C2 issued, and that has not expired.
+pub(crate) struct Pass {
+    pub(crate) claims: Claims,
+    pub(crate) keys: Arc<Keys>,
+    /// Under the `shares` protocol.
+    pub(crate) query_seed: Option<Secret>,
+    answer_key: Secret,
+    encoded_claims: Vec<u8>,
+}
+
+impl Pass {
+    /// Seals C2's share of the answers for the analyst alone.
+    pub(crate) fn seal_share(&self, share: &[u32]) -> Vec<u8> {
+        seal::seal(&self.answer_key, &self.encoded_claims, &ticket::share_to_bytes(share))
+    }
+}
+
+impl C2 {
+    pub(crate) async fn issue_ticket(
+        &self,
+        call: &Call<Analyst>,
+        request: &pb::TicketRequest,
+    ) -> Result<pb::IssuedTicket, Fault> {
+        let batch = Batch::check(request.batch.as_ref())?;
+        call.about_batch(&batch)?;
+        let seed_len = if batch.protocol == pb::Protocol::Shares { Secret::LEN } else { 0 };
+        if request.query_seed.len() != seed_len {
+            return Err(Fault::invalid("malformed message: a bad query seed"));
+        }
+        let access = access::register(&self.daemon.store, &batch.dataset).read().await?;
+        access::permit(&access, call.name(), &batch)?;
+        let keys = self.keys(&batch.dataset, &batch.version).await?;
+
+        let claims = pb::Claims {
+            id: random::bytes::<{ ticket::ID_LEN }>().to_vec(),
+            analyst: call.name().to_owned(),
+            expires: unix_now() + self.daemon.config.limits.ticket_secs.get().as_secs(),
+            batch: request.batch.clone(),
+        }
+        .encode_to_vec();
+        let answer_key = Secret::random();
+        let secrets = Zeroizing::new([answer_key.expose(), &request.query_seed[..]].concat());
+        let sealed = seal::seal(&keys.tickets, &claims, &secrets);
+        let ticket = Some(pb::Ticket { claims, sealed });
+        Ok(pb::IssuedTicket { ticket, answer_key: answer_key.expose().to_vec() })
+    }
+
+    /// Checks the ticket that C1 shows.
+    pub(crate) async fn verify(
+        &self,
+        call: &Call<C1>,
+        ticket: Option<&pb::Ticket>,
+        protocol: pb::Protocol,
+    ) -> Result<Pass, Fault> {
+        let ticket = ticket.ok_or_else(ticket::forged)?;
+        let claims = Claims::of(ticket)?;
+        call.about_batch(&claims.batch)?;
+        let keys = self.keys(&claims.batch.dataset, &claims.batch.version).await?;
+        let secrets = seal::open(&keys.tickets, &ticket.claims, &ticket.sealed)
+            .filter(|_| claims.batch.protocol == protocol)
+            .ok_or_else(ticket::forged)?;
+        call.note(format!("analyst={}", claims.analyst));
+        check_expiry(&claims)?;
+        let (answer_key, seed) =
+            secrets.split_at_checked(Secret::LEN).ok_or_else(ticket::forged)?;
+        Ok(Pass {
+            answer_key: Secret::from_slice(answer_key).ok_or_else(ticket::forged)?,
+            query_seed: Secret::from_slice(seed),
+            encoded_claims: ticket.claims.clone(),
+            claims,
+            keys,
+        })
+    }
+
+    /// Checks the policy as it is now, and charges the budget. No work starts before this.
+    pub(crate) async fn redeem(&self, pass: &Pass) -> Result<(), Fault> {
+        let register = access::register(&self.daemon.store, &pass.claims.batch.dataset);
+        register.update(|access| access::charge(access, &pass.claims, unix_now())).await
+    }
+}
+
+fn check_expiry(claims: &Claims) -> Result<(), Fault> {
+    let expired = claims.expires < unix_now();
+    if expired { Err(Fault::denied("the ticket has expired; ask again")) } else { Ok(()) }
+}

@@ -1,0 +1,114 @@
+//! The bounded queue and the memory budget in front of every query.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ppknn_wire::config::Limits;
+use ppknn_wire::{Cloud, Fault};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+/// Decides which queries run now, which wait, and which hear "busy".
+pub struct Admission {
+    cloud: Cloud,
+    patience: Duration,
+    /// For the running and the waiting together.
+    places: Stock,
+    running: Stock,
+    mebibytes: Stock,
+}
+
+/// The right to run one batch. The work holds it until its memory is free.
+pub struct Turn {
+    _permits: [OwnedSemaphorePermit; 3],
+}
+
+struct Stock {
+    size: usize,
+    free: Arc<Semaphore>,
+}
+
+impl Stock {
+    fn new(size: usize) -> Self {
+        Self { size, free: Arc::new(Semaphore::new(size)) }
+    }
+
+    fn taken(&self) -> usize {
+        self.size - self.free.available_permits()
+    }
+}
+
+impl Admission {
+    pub(crate) fn new(cloud: Cloud, limits: &Limits) -> Self {
+        let running = limits.running_queries.get() as usize;
+        Self {
+            cloud,
+            // C1 must hear C2's "busy" before it takes the silence for a stall.
+            patience: limits.stall_secs.get() / 2,
+            places: Stock::new(running + limits.waiting_queries as usize),
+            running: Stock::new(running),
+            mebibytes: Stock::new(limits.query_memory_mib.get() as usize),
+        }
+    }
+
+    /// Whether a batch that needs `bytes` can ever run.
+    pub fn fits(&self, bytes: usize) -> bool {
+        bytes.div_ceil(1 << 20) <= self.mebibytes.size
+    }
+
+    /// Waits for the turn of a batch that needs `bytes`.
+    pub async fn admit(&self, bytes: usize) -> Result<Turn, Fault> {
+        let (cloud, need) = (self.cloud, bytes.div_ceil(1 << 20));
+        if !self.fits(bytes) {
+            return Err(Fault::invalid(format!(
+                "this query needs {need} MiB, but {cloud} allows {}; ask its operator to raise \
+                 query_memory_mib",
+                self.mebibytes.size
+            )));
+        }
+        let queue = async {
+            let place = self.places.free.clone().try_acquire_owned().ok()?;
+            let slot = self.running.free.clone().acquire_owned().await.ok()?;
+            let memory = self.mebibytes.free.clone().acquire_many_owned(need as u32).await.ok()?;
+            Some(Turn { _permits: [place, slot, memory] })
+        };
+        let turn = tokio::time::timeout(self.patience, queue).await.ok().flatten();
+        turn.ok_or_else(|| Fault::busy(format!("{cloud} is busy with other queries; try again")))
+    }
+
+    pub(crate) fn running(&self) -> usize {
+        self.running.taken()
+    }
+
+    pub(crate) fn waiting(&self) -> usize {
+        self.places.taken().saturating_sub(self.running())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::pin::pin;
+
+    use futures_util::FutureExt;
+    use ppknn_wire::FaultKind;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_batch_waits_for_memory_and_the_queue_is_bounded() {
+        let limits = Limits {
+            running_queries: 2.try_into().unwrap(),
+            waiting_queries: 0,
+            query_memory_mib: 10.try_into().unwrap(),
+            ..Limits::default()
+        };
+        let admission = Admission::new(Cloud::C1, &limits);
+        assert_eq!(admission.admit(11 << 20).await.err().unwrap().kind, FaultKind::Invalid);
+
+        let first = admission.admit(6 << 20).await.unwrap();
+        let mut second = pin!(admission.admit(6 << 20));
+        assert!(second.as_mut().now_or_never().is_none());
+        assert_eq!(admission.admit(1).await.err().unwrap().kind, FaultKind::Busy);
+        drop(first);
+        assert!(second.await.is_ok());
+    }
+}
