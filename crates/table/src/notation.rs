@@ -4,6 +4,9 @@ use crate::error::{Line, quote};
 use crate::notice::Sighting;
 use crate::{DateOrder, Decimal, Error, Notice, ReadOptions, Result, cell, limits};
 
+const DECIMALS: [Decimal; 2] = [Decimal::Point, Decimal::Comma];
+const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
+
 /// How one file writes its numbers and dates.
 #[derive(Clone, Copy)]
 pub(crate) struct Notation {
@@ -41,32 +44,16 @@ impl Notation {
         delimiter: Option<u8>,
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
-        let numbers = || columns.iter().map(|(title, clues)| (*title, &clues.decimal));
-        let decimal = match options.decimal {
-            Some(decimal) => decimal,
-            None => match verdict(numbers(), "decimal mark")? {
-                Some(reading) => [Decimal::Point, Decimal::Comma][reading],
-                None => {
-                    numbers().try_for_each(|(title, votes)| {
-                        assume_point(title, votes, delimiter, notices)
-                    })?;
-                    Decimal::Point
-                }
-            },
-        };
-        let dates = || columns.iter().map(|(title, clues)| (*title, &clues.order));
-        let order = match options.date_order {
-            Some(order) => order,
-            None => match verdict(dates(), "order of day and month")? {
-                Some(reading) => [DateOrder::DayFirst, DateOrder::MonthFirst][reading],
-                None => {
-                    dates().try_for_each(|(title, votes)| {
-                        votes.refuse_doubt(title, "--date-order dmy or --date-order mdy")
-                    })?;
-                    DateOrder::DayFirst
-                }
-            },
-        };
+        let numbers = columns.iter().map(|(title, clues)| (*title, &clues.decimal));
+        let decimal =
+            choose(options.decimal, DECIMALS, numbers, "decimal mark", |title, votes| {
+                assume_point(title, votes, delimiter, notices)
+            })?;
+        let dates = columns.iter().map(|(title, clues)| (*title, &clues.order));
+        let order =
+            choose(options.date_order, ORDERS, dates, "order of day and month", |title, votes| {
+                votes.refuse_doubt(title, "--date-order dmy or --date-order mdy")
+            })?;
         Ok(Self { decimal, order })
     }
 
@@ -103,12 +90,12 @@ impl Clues {
         if text.bytes().all(|byte| byte.is_ascii_digit()) {
             return cell::number(text, Decimal::Point);
         }
-        self.decimal.cast(line, text, [Decimal::Point, Decimal::Comma], cell::number)
+        self.decimal.cast(line, text, DECIMALS, cell::number)
     }
 
     /// The same for a date.
     pub(crate) fn date(&mut self, line: Line, text: &str) -> Option<f64> {
-        self.order.cast(line, text, [DateOrder::DayFirst, DateOrder::MonthFirst], cell::date)
+        self.order.cast(line, text, ORDERS, cell::date)
     }
 }
 
@@ -151,18 +138,30 @@ impl Votes {
     }
 }
 
-/// Which of the two readings the file uses, if any cell tells.
-fn verdict<'a>(
-    columns: impl Iterator<Item = (&'a str, &'a Votes)> + Clone,
+/// The reading that the user gave, else the one that some cell demands, else the first, provided
+/// that `allow_first` accepts it for each column.
+fn choose<'a, T: Copy>(
+    given: Option<T>,
+    readings: [T; 2],
+    mut columns: impl Iterator<Item = (&'a str, &'a Votes)> + Clone,
     subject: &str,
-) -> Result<Option<usize>> {
+    mut allow_first: impl FnMut(&str, &Votes) -> Result<()>,
+) -> Result<T> {
+    if let Some(reading) = given {
+        return Ok(reading);
+    }
     let witnesses = [0, 1].map(|reading| {
         (columns.clone())
             .filter_map(|(title, votes)| Some((title, votes.only[reading].as_ref()?)))
             .min_by_key(|(_, sighting)| sighting.line)
     });
     let [Some(first), Some(second)] = witnesses else {
-        return Ok(witnesses.iter().position(Option::is_some));
+        return match witnesses.iter().position(Option::is_some) {
+            Some(demanded) => Ok(readings[demanded]),
+            None => columns
+                .try_for_each(|(title, votes)| allow_first(title, votes))
+                .map(|()| readings[0]),
+        };
     };
     let ((other_title, other), (title, odd)) =
         if first.1.line <= second.1.line { (first, second) } else { (second, first) };

@@ -9,8 +9,8 @@ const CURRENCIES: [char; 6] = ['$', '€', '£', '¥', '₹', ' '];
 /// The value of a trimmed cell. Never NaN; infinite where the exponent is too large.
 pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
     let bytes = text.as_bytes();
-    if (1..=15).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_digit) {
-        return Some(bytes.iter().fold(0, |sum, byte| sum * 10 + i64::from(byte - b'0')) as f64);
+    if let Some(value) = short(bytes, if decimal == Decimal::Point { b'.' } else { b',' }) {
+        return Some(value);
     }
     let is_plain = |byte: &u8| match byte {
         b'.' => decimal == Decimal::Point,
@@ -36,6 +36,26 @@ pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
         _ => c,
     };
     decorated(&text.chars().map(fold).collect::<String>(), decimal)
+}
+
+/// Most cells, quickly. Both sides of the division are exact, so it rounds as a full parser does.
+fn short(bytes: &[u8], mark: u8) -> Option<f64> {
+    let (sign, bytes) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |rest| (-1.0, rest));
+    if bytes.len() > 15 || !bytes.last()?.is_ascii_digit() {
+        return None;
+    }
+    // The divisor is 0 until the mark is met.
+    let (mut digits, mut divisor) = (0_i64, 0_i64);
+    for &byte in bytes {
+        if byte.is_ascii_digit() {
+            (digits, divisor) = (digits * 10 + i64::from(byte - b'0'), divisor * 10);
+        } else if byte == mark && divisor == 0 {
+            divisor = 1;
+        } else {
+            return None;
+        }
+    }
+    Some(sign * digits as f64 / divisor.max(1) as f64)
 }
 
 /// The `kg` of `12.5 kg`.
@@ -82,4 +102,19 @@ fn ungroup(whole: &str, grouping: char) -> Option<String> {
 
 pub(super) fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_path_rounds_as_the_standard_library_does() {
+        for seed in 1..5000_u64 {
+            let digits = (seed.pow(3) * 7919 % 10_u64.pow(14)).to_string();
+            let (whole, fraction) = digits.split_at(seed as usize % digits.len());
+            let text = format!("-{whole}.{fraction}");
+            assert_eq!(short(text.as_bytes(), b'.'), Some(text.parse().unwrap()), "{text}");
+        }
+    }
 }

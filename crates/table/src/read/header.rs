@@ -151,7 +151,11 @@ impl<'a> Body<'a> {
             return Verdict::Unclear(format!("{word} is a column's name or a broken number"));
         }
         let unclear = || Verdict::Unclear("this row may be the columns' names or data".into());
-        if against == 0 && !novel.is_empty() {
+        let mut cells = self.columns.iter().zip(row.cells());
+        let has_gap = cells.any(|(column, text)| {
+            column.is_quantitative() && !text.is_empty() && cell::is_missing(text)
+        });
+        if against == 0 && !has_gap && !novel.is_empty() {
             let repeats = |column: &Column<'_>| column.words.values().any(|&count| count > 1);
             let is_alone = self.rows == 1;
             return if is_alone || self.columns.iter().any(repeats) {
@@ -161,7 +165,10 @@ impl<'a> Body<'a> {
             };
         }
         let is_surprise = recurring == 0 && novel.iter().any(|(column, _)| column.is_closed(10));
-        let is_mostly_new = quantities.is_empty() && novel.len() > 2 * recurring;
+        let unexpected = novel.iter().filter(|(column, _)| column.is_closed(2)).count();
+        let is_mostly_new = quantities.is_empty()
+            && !has_gap
+            && (novel.len() > 2 * recurring || unexpected >= recurring.max(1));
         if is_surprise || is_mostly_new || self.counts_columns(&quantities, &novel) {
             return unclear();
         }

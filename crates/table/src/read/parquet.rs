@@ -1,7 +1,9 @@
 //! Parquet, row by row.
 
+use std::cell::Cell;
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
 
 use jiff::Timestamp;
 use parquet::basic::{LogicalType, TimeUnit};
@@ -132,7 +134,21 @@ fn instant(nanos: i128) -> String {
 
 /// The crate's row reader panics on some damaged files, and on types that it does not know.
 fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    match catch_unwind(AssertUnwindSafe(call)) {
+    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+    static QUIET: Once = Once::new();
+    // The panic's own message could show bytes of the table. All other panics print as before.
+    QUIET.call_once(|| {
+        let print = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_GUARDED.get() {
+                print(info);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let caught = panic::catch_unwind(AssertUnwindSafe(call));
+    IS_GUARDED.set(false);
+    match caught {
         Ok(outcome) => outcome.map_err(|cause| damaged("Parquet file", cause)),
         Err(_) => Err(damaged("Parquet file", "it is damaged, or has a column of an unknown type")),
     }

@@ -107,10 +107,6 @@ impl Splitter {
         byte == b'"' || (self.is_arff && byte == b'\'')
     }
 
-    fn is_delimiter(&self, byte: u8) -> bool {
-        byte == self.delimiter || (self.delimiter == b' ' && byte == b'\t')
-    }
-
     fn is_at_boundary(&self, text: &str) -> bool {
         crate::cell::trim(self.cut(text).map_or(text, |cut| cut.0)).is_empty()
     }
@@ -122,7 +118,10 @@ impl Splitter {
 
     /// The text before and after the next delimiter.
     fn cut<'a>(&self, text: &'a str) -> Option<(&'a str, &'a str)> {
-        let at = text.bytes().position(|byte| self.is_delimiter(byte))?;
+        let at = match self.delimiter {
+            b' ' => text.bytes().position(|byte| byte == b' ' || byte == b'\t'),
+            mark => text.bytes().position(|byte| byte == mark),
+        }?;
         Some((&text[..at], &text[at + 1..]))
     }
 }

@@ -31,6 +31,16 @@ fn a_file_cut_short_is_refused() {
 }
 
 #[test]
+fn damage_to_parquet_pages_is_an_error_and_never_a_panic() {
+    let outcomes = (5..700).map(|place| {
+        let mut damaged = PARQUET.to_vec();
+        damaged[place] ^= 0x12;
+        try_table(damaged, "").err().map(|error| error.to_string()).unwrap_or_default()
+    });
+    assert!(outcomes.filter(|message| message.contains("it is damaged")).count() > 0);
+}
+
+#[test]
 fn a_workbook_that_unpacks_past_the_limit_is_refused() {
     let mut inflated = WORKBOOK.to_vec();
     let entries = WORKBOOK.windows(4).enumerate().filter(|(_, bytes)| bytes == b"PK\x01\x02");

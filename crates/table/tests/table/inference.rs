@@ -86,6 +86,13 @@ fn a_header_is_told_from_words_alone() {
 }
 
 #[test]
+fn a_first_row_that_is_partly_new_is_not_guessed_at() {
+    let words = "a,b,y\nyes,no,y\nno,no,n\nyes,yes,n\nno,yes,y\n";
+    assert_refused(try_table(words, ""), &["line 1", "--header"]);
+    assert_eq!(table("?,?,c\n1,2,a\n3,4,b\n5,6,b\n", "").rows.classes.len(), 4);
+}
+
+#[test]
 fn a_header_of_numbers_needs_its_flag() {
     for header in ["2019,2020,2021,kind", "0,1,2,3"] {
         let text = generate(header, 30, |row| {
