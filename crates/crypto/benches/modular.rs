@@ -1,5 +1,5 @@
-//! Batched powers beside GMP's, on one thread. The argument is the modulus's size in bits, and an
-//! item is one power. Run with `cargo bench -p ppknn-crypto --bench modular`.
+//! Batched powers beside GMP's, on one thread. The argument is the modulus's shape and size in bits,
+//! and an item is one power. Run with `cargo bench -p ppknn-crypto --bench modular`.
 
 use divan::{Bencher, counter::ItemsCount};
 use ppknn_crypto::modular::{FixedBase, Modulus, backend_name};
@@ -14,43 +14,39 @@ fn main() {
     divan::main();
 }
 
-/// Any odd modulus, with exponents as long as itself.
-#[divan::bench_group(sample_count = 20, max_time = 2)]
-mod odd_modulus {
-    use super::*;
-
-    #[divan::bench(args = SIZES)]
-    fn gmp_powm(bencher: Bencher, bits: u32) {
-        Case::odd(bits).gmp_powm(bencher);
-    }
-
-    #[divan::bench(args = SIZES)]
-    fn pow_each(bencher: Bencher, bits: u32) {
-        Case::odd(bits).pow_each(bencher);
-    }
+#[derive(Clone, Copy, Debug)]
+enum Shape {
+    /// Any odd modulus, with exponents as long as itself.
+    Odd(u32),
+    /// Paillier's shape: the modulus is a square, and exponents are as long as its root.
+    Square(u32),
 }
 
-/// Paillier's shape: the modulus is a square, and exponents are as long as its root.
-#[divan::bench_group(sample_count = 20, max_time = 2)]
-mod square_modulus {
-    use super::*;
+fn shapes() -> impl Iterator<Item = Shape> {
+    SIZES.into_iter().flat_map(|bits| [Shape::Odd(bits), Shape::Square(bits)])
+}
 
-    #[divan::bench(args = SIZES)]
-    fn gmp_powm(bencher: Bencher, bits: u32) {
-        Case::square(bits).gmp_powm(bencher);
-    }
+#[divan::bench(args = shapes(), sample_count = 20, max_time = 2)]
+fn gmp_powm(bencher: Bencher, shape: Shape) {
+    let Case { modulus, bases, exponents, .. } = Case::new(shape);
+    let pow =
+        |(base, exponent)| Integer::pow_mod_ref(base, exponent, modulus.value()).map(Integer::from);
+    bench_batch(bencher, || bases.iter().zip(&exponents).filter_map(pow).collect());
+}
 
-    #[divan::bench(args = SIZES)]
-    fn pow_each(bencher: Bencher, bits: u32) {
-        Case::square(bits).pow_each(bencher);
-    }
+#[divan::bench(args = shapes(), sample_count = 20, max_time = 2)]
+fn pow_each(bencher: Bencher, shape: Shape) {
+    let case = Case::new(shape);
+    bench_batch(bencher, || {
+        case.modulus.pow_each(&case.bases, &case.exponents, case.exponent_bits)
+    });
+}
 
-    #[divan::bench(args = SIZES)]
-    fn fixed_base(bencher: Bencher, bits: u32) {
-        let case = Case::square(bits);
-        let table = FixedBase::new(&case.modulus, &case.bases[0], case.exponent_bits);
-        bench_batch(bencher, || table.pow(&case.exponents));
-    }
+#[divan::bench(args = shapes(), sample_count = 20, max_time = 2)]
+fn fixed_base(bencher: Bencher, shape: Shape) {
+    let case = Case::new(shape);
+    let table = FixedBase::new(&case.modulus, &case.bases[0], case.exponent_bits);
+    bench_batch(bencher, || table.pow(&case.exponents));
 }
 
 struct Case {
@@ -61,15 +57,11 @@ struct Case {
 }
 
 impl Case {
-    fn odd(bits: u32) -> Self {
-        Self::new(Modulus::new, bits)
-    }
-
-    fn square(bits: u32) -> Self {
-        Self::new(Modulus::square_of, bits / 2)
-    }
-
-    fn new(prepare: fn(&Integer) -> Modulus, bits: u32) -> Self {
+    fn new(shape: Shape) -> Self {
+        let (prepare, bits): (fn(&Integer) -> Modulus, _) = match shape {
+            Shape::Odd(bits) => (Modulus::new, bits),
+            Shape::Square(bits) => (Modulus::square_of, bits / 2),
+        };
         let mut rng = StdRng::seed_from_u64(bits.into());
         let mut random = |bits: u32| {
             let words: Vec<_> = (0..bits / 64).map(|_| rng.next_u64()).collect();
@@ -79,19 +71,6 @@ impl Case {
         let bases = (0..BATCH).map(|_| random(2 * bits) % modulus.value()).collect();
         let exponents = (0..BATCH).map(|_| random(bits)).collect();
         Self { modulus, bases, exponents, exponent_bits: bits }
-    }
-
-    fn gmp_powm(&self, bencher: Bencher) {
-        let pow = |(base, exponent)| {
-            Integer::pow_mod_ref(base, exponent, self.modulus.value()).map(Integer::from)
-        };
-        bench_batch(bencher, || self.bases.iter().zip(&self.exponents).filter_map(pow).collect());
-    }
-
-    fn pow_each(&self, bencher: Bencher) {
-        bench_batch(bencher, || {
-            self.modulus.pow_each(&self.bases, &self.exponents, self.exponent_bits)
-        });
     }
 }
 

@@ -63,12 +63,6 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn splat(self, value: u64) -> __m256i {
-        // SAFETY: `self` proves the features.
-        unsafe { _mm256_set1_epi64x(value.cast_signed()) }
-    }
-
-    #[inline(always)]
     fn add(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves the features.
         unsafe { _mm256_add_epi64(a, b) }

@@ -55,12 +55,6 @@ impl<const IFMA: bool> Lanes for Avx512<IFMA> {
     }
 
     #[inline(always)]
-    fn splat(self, value: u64) -> __m512i {
-        // SAFETY: `self` proves the features.
-        unsafe { _mm512_set1_epi64(value.cast_signed()) }
-    }
-
-    #[inline(always)]
     fn add(self, a: __m512i, b: __m512i) -> __m512i {
         // SAFETY: `self` proves the features.
         unsafe { _mm512_add_epi64(a, b) }

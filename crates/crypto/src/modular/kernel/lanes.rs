@@ -37,7 +37,10 @@ pub(in crate::modular) trait Lanes: Copy + Send + Sync {
 
     fn store(self, vector: &mut Vector, register: Self::Register);
 
-    fn splat(self, value: u64) -> Self::Register;
+    #[inline(always)]
+    fn splat(self, value: u64) -> Self::Register {
+        self.part(0).load(&Vector::splat(value))
+    }
 
     /// Wraps around.
     fn add(self, a: Self::Register, b: Self::Register) -> Self::Register;

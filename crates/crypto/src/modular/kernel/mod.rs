@@ -63,29 +63,11 @@ impl<L: Lanes> Kernel for L {
     }
 
     fn encode(&self, limbs: &mut [Vector]) {
-        self.run(
-            #[inline(always)]
-            |l| {
-                for l in l.parts(LANES) {
-                    for limb in &mut *limbs {
-                        l.store(limb, l.to_limb(l.load(limb)));
-                    }
-                }
-            },
-        );
+        convert::<L, true>(*self, limbs);
     }
 
     fn decode(&self, limbs: &mut [Vector]) {
-        self.run(
-            #[inline(always)]
-            |l| {
-                for l in l.parts(LANES) {
-                    for limb in &mut *limbs {
-                        l.store(limb, l.to_integer(l.load(limb)));
-                    }
-                }
-            },
-        );
+        convert::<L, false>(*self, limbs);
     }
 
     fn reduce(&self, m: &Divisor, sum: &Sum, quotient: &mut [Block], out: &mut [Block]) {
@@ -108,4 +90,18 @@ impl<L: Lanes> Kernel for L {
             |l| tables::gather(l, table, digits, out),
         );
     }
+}
+
+fn convert<L: Lanes, const ENCODE: bool>(lanes: L, limbs: &mut [Vector]) {
+    lanes.run(
+        #[inline(always)]
+        |l| {
+            for limb in limbs {
+                for l in l.parts(LANES) {
+                    let value = l.load(limb);
+                    l.store(limb, if ENCODE { l.to_limb(value) } else { l.to_integer(value) });
+                }
+            }
+        },
+    );
 }

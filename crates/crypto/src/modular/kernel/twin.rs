@@ -28,10 +28,6 @@ impl Lanes for Twin {
         vector.0 = register;
     }
 
-    fn splat(self, value: u64) -> Words {
-        [value; LANES]
-    }
-
     fn add(self, a: Words, b: Words) -> Words {
         array::from_fn(|i| a[i].wrapping_add(b[i]))
     }
