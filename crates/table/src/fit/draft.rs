@@ -19,6 +19,8 @@ pub(super) enum Draft {
 pub(super) struct Spread {
     pub(super) low: f64,
     pub(super) high: f64,
+    /// Rounded to the nearest. `high - low` can be a fifth too large, which would mute the column.
+    pub(super) span: f64,
     pub(super) deviation: f64,
     pub(super) places: i32,
 }
@@ -76,6 +78,8 @@ impl Draft {
             let mut decimals = Decimals::default();
             [low, high].into_iter().for_each(|bound| decimals.cover(bound));
             spread.places = spread.places.max(decimals.places);
+        } else {
+            spread.span = grain.round(span, f64::round);
         }
         let fill = grain.round(moments.mean(), f64::round).clamp(low, high);
         Ok(Self::Quantity { quantity, spread, fill, is_declared: range.is_some() })
@@ -121,7 +125,7 @@ impl Spread {
             // A declared column may be constant so far. scikit-learn leaves such a one unscaled.
             _ => 1.0,
         };
-        Self { low, high, deviation, places: moments.decimals.places }
+        Self { low, high, span: high - low, deviation, places: moments.decimals.places }
     }
 }
 

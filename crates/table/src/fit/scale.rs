@@ -19,7 +19,11 @@ pub(super) fn columns(
     let steps = f64::from((1_u32 << options.bits) - 1);
     let places = spreads().map(|spread| spread.places).max().unwrap_or(0);
     let finest = match scale {
-        Scale::MinMax => steps,
+        // The range that rounding widened most must still fit its bits.
+        Scale::MinMax => {
+            let shares = spreads().map(|spread| spread.span / (spread.high - spread.low));
+            (steps * shares.fold(1.0, f64::min) + 1e-6).floor().max(1.0)
+        }
         // The column with the fewest deviations in its range gets as many steps as under minmax.
         Scale::Standard => {
             let shares = spreads().map(|spread| spread.deviation / (spread.high - spread.low));
@@ -48,7 +52,7 @@ pub(super) fn columns(
 /// `unit` is the number of steps in a distance of 1 on the common scale.
 fn coding(draft: &Draft, scale: Scale, unit: f64, is_exact: bool) -> Coding {
     let density = |spread: &Spread| match scale {
-        Scale::MinMax => unit / (spread.high - spread.low),
+        Scale::MinMax => unit / spread.span,
         Scale::Standard => unit / spread.deviation,
         Scale::None => unit,
     };

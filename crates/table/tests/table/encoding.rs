@@ -14,6 +14,15 @@ fn minmax_makes_a_range_and_a_category_worth_one() {
 }
 
 #[test]
+fn rounding_a_range_outward_does_not_mute_its_column() {
+    let read = table("x,z,y\n0.9,0,p\n11.1,0,p\n0.9,50,q\n", "");
+    assert_eq!(read.codebook.columns()[0].detail, "0 to 12");
+    let [along_x, along_z] = [1, 2].map(|row| read.distance(read.row(0), read.row(row)) as f64);
+    assert!((0.95..1.05).contains(&(along_x / along_z).sqrt()));
+    assert_eq!(read.codebook.feature_bits(), [11, 11]);
+}
+
+#[test]
 fn standard_makes_a_deviation_worth_one() {
     let read = table("x,z,c,y\n0,0,a,p\n2,0,b,p\n0,600,a,q\n2,600,b,q\n", "--scale standard");
     let unit = u128::from(read.codebook.weights()[2]).pow(2);
