@@ -2,6 +2,11 @@
 
 #[doc(hidden)]
 pub mod admin;
+#[doc(hidden)]
+pub mod alice;
+#[doc(hidden)]
+pub mod bob;
 mod exit;
 #[doc(hidden)]
 pub mod server;
+mod terminal;

@@ -1,0 +1,76 @@
+//! The table's file and the flags that encode it, for `upload` and `evaluate`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ppknn_client::{EncodeOptions, Missing, Ordinal, Range, Scale, Table};
+
+use crate::terminal::reading::{self, Reading};
+use crate::terminal::{Failure, Status};
+
+#[derive(Args)]
+pub(super) struct TableFile {
+    /// The table: delimited text, xlsx, ARFF, Parquet or JSON Lines; - for standard input
+    pub(super) file: PathBuf,
+    /// Do not shuffle the rows; of equal distances the earlier row wins
+    #[arg(long)]
+    pub(super) keep_order: bool,
+    #[command(flatten)]
+    encoding: Encoding,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Columns (COL is a name, or a number from 1)")]
+struct Encoding {
+    /// The column of classes [default: the last]
+    #[arg(long, value_name = "COL")]
+    label: Option<String>,
+    /// Columns to leave out
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    ignore: Vec<String>,
+    /// Columns to take as categories, whatever they look like
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    categorical: Vec<String>,
+    /// A column's values from least to greatest; may be repeated
+    #[arg(long, value_name = "COL=a,b,c")]
+    ordinal: Vec<Ordinal>,
+    /// The least and greatest value that a column can have; may be repeated
+    #[arg(long, value_name = "COL=LO..HI")]
+    range: Vec<Range>,
+    /// What counts as a distance of 1: a column's range, its standard deviation, or 1
+    #[arg(long, default_value = "minmax")]
+    #[arg(value_parser = PossibleValuesParser::new(["minmax", "standard", "none"])
+        .try_map(|word| word.parse::<Scale>()))]
+    scale: Scale,
+    /// The precision of a scaled number; fewer bits are faster
+    #[arg(long, value_name = "N", default_value_t = EncodeOptions::default().bits)]
+    bits: u32,
+    /// For a missing value: use the column's mean or commonest value, drop the row, or stop
+    #[arg(long, default_value = "fill")]
+    #[arg(value_parser = PossibleValuesParser::new(["fill", "drop", "error"])
+        .try_map(|word| word.parse::<Missing>()))]
+    missing: Missing,
+}
+
+impl TableFile {
+    /// Reads the table, and shows its notices.
+    pub(super) fn read(&self, status: &Status) -> Result<Table, Failure> {
+        let flags = &self.encoding;
+        let mut options = EncodeOptions::default();
+        options.label.clone_from(&flags.label);
+        options.ignore.clone_from(&flags.ignore);
+        options.categorical.clone_from(&flags.categorical);
+        options.ordinals.clone_from(&flags.ordinal);
+        options.ranges.clone_from(&flags.range);
+        (options.scale, options.bits, options.missing) = (flags.scale, flags.bits, flags.missing);
+        options.keep_order = self.keep_order;
+
+        let source = reading::source(&self.file, status);
+        let table = Table::read(&source, &self.reading.options(), &options)?;
+        table.notices(|event| status.show(event));
+        Ok(table)
+    }
+}

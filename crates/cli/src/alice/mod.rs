@@ -1,0 +1,123 @@
+//! The `alice-cli` program: the data owner's commands.
+
+mod encoding;
+mod evaluate;
+mod rules;
+mod summary;
+mod upload;
+
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use ppknn_client::{Budget, Policy};
+
+use crate::terminal::connection::Connection;
+use crate::terminal::datasets::{self, LastColumn};
+use crate::terminal::text::some_of;
+use crate::terminal::{self, Failure, Status};
+
+const EXAMPLES: &str = "\
+Examples:
+  alice-cli evaluate claims.csv --label risk
+  alice-cli upload claims.csv --label risk --ignore id
+  alice-cli grant claims bob --budget 1000";
+
+/// Stores tables encrypted in two clouds, and says who may query them
+#[derive(Parser)]
+#[command(name = "alice-cli", version, after_help = terminal::closing_help(EXAMPLES))]
+struct Program {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Encrypt a table and store it
+    Upload(Box<upload::Upload>),
+    /// Cross-validate a table on this machine, to choose k and the encoding
+    Evaluate(Box<evaluate::Evaluate>),
+    /// List your datasets
+    List,
+    /// Delete a dataset and destroy its key
+    Delete {
+        /// The dataset's name
+        dataset: String,
+    },
+    /// Let an analyst query a dataset, or set the analyst's budget
+    Grant {
+        #[command(flatten)]
+        access: Access,
+        /// How many more queries the analyst may ask, or "unlimited" [default: as it is, or the
+        /// dataset's default]
+        #[arg(long, value_name = "N")]
+        budget: Option<Budget>,
+    },
+    /// Stop an analyst from querying a dataset
+    Revoke(Access),
+    /// Show or change a dataset's rules
+    Policy {
+        /// The dataset's name
+        dataset: String,
+        #[command(flatten)]
+        rules: rules::Rules,
+    },
+}
+
+#[derive(Args)]
+struct Access {
+    /// The dataset's name
+    dataset: String,
+    /// The name in the analyst's certificate
+    name: String,
+}
+
+/// The command line of `alice-cli`.
+pub fn command() -> clap::Command {
+    Program::command()
+}
+
+/// Runs `alice-cli`.
+pub fn main() -> ExitCode {
+    let Program { command, connection } = Program::parse();
+    terminal::run(async |status| run(command, &connection, status).await)
+}
+
+async fn run(command: Command, connection: &Connection, status: &Status) -> Result<(), Failure> {
+    let owner = || connection.owner(status);
+    match command {
+        Command::Upload(upload) => upload.run(connection, status).await?,
+        Command::Evaluate(evaluate) => evaluate.run(status)?,
+        Command::List => {
+            let last = LastColumn { heading: "ANALYSTS", cell: analysts };
+            let if_none = "You have no dataset yet. `alice-cli upload FILE` makes one.";
+            datasets::print_list(&owner()?.list().await?, &last, if_none, status)?;
+        }
+        Command::Delete { dataset } => {
+            owner()?.delete(&dataset).await?;
+            status.say(&format!("Deleted \"{dataset}\"."));
+        }
+        Command::Grant { access: Access { dataset, name }, budget } => {
+            let policy = owner()?.grant(&dataset, &name, budget).await?;
+            let budget = policy.grants.get(&name).unwrap_or(&policy.default_budget);
+            status.say(&format!("{name} may query \"{dataset}\". Budget: {budget}."));
+        }
+        Command::Revoke(Access { dataset, name }) => {
+            let policy = owner()?.revoke(&dataset, &name).await?;
+            // The rest are named, since a misspelt name revokes nobody.
+            let rest = analysts(&policy);
+            status.say(&format!("{name} may not query \"{dataset}\". Analysts who may: {rest}."));
+        }
+        Command::Policy { dataset, rules } => {
+            let policy = owner()?.change_policy(&dataset, &rules.change()).await?;
+            terminal::print(&rules::report(&policy))?;
+        }
+    }
+    Ok(())
+}
+
+fn analysts(policy: &Policy) -> String {
+    let names: Vec<&String> = policy.grants.keys().collect();
+    if names.is_empty() { "none".to_owned() } else { some_of(&names, 8) }
+}

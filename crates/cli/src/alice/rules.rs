@@ -1,0 +1,45 @@
+//! A dataset's rules on the command line, for `upload` and `policy`.
+
+use clap::Args;
+use ppknn_client::{Budget, Policy, PolicyChange};
+
+use crate::terminal::datasets;
+use crate::terminal::text::{grid, row};
+
+#[derive(Args)]
+#[command(next_help_heading = "Rules for analysts")]
+pub(super) struct Rules {
+    /// The least k that analysts may use [at first: 1]
+    #[arg(long, value_name = "N")]
+    min_k: Option<u64>,
+    /// Let analysts see each class's votes
+    #[arg(long, conflicts_with = "deny_votes")]
+    allow_votes: bool,
+    /// Show analysts only the label [as at first]
+    #[arg(long)]
+    deny_votes: bool,
+    /// The queries that each analyst granted from now on may ask, or "unlimited" [as at first]
+    #[arg(long, value_name = "N")]
+    budget: Option<Budget>,
+}
+
+impl Rules {
+    pub(super) fn change(&self) -> PolicyChange {
+        let mut change = PolicyChange::default();
+        change.min_k = self.min_k;
+        change.votes = (self.allow_votes || self.deny_votes).then_some(self.allow_votes);
+        change.default_budget = self.budget;
+        change
+    }
+}
+
+pub(super) fn report(policy: &Policy) -> String {
+    let rules = [
+        row!["Least k", policy.min_k],
+        row!["Votes", datasets::votes(policy)],
+        row!["Budget of a new analyst", policy.default_budget],
+    ];
+    let mut grants = vec![row!["ANALYST", "BUDGET LEFT"]];
+    grants.extend(policy.grants.iter().map(|(analyst, budget)| row![analyst, budget]));
+    format!("{}\n{}", grid(&rules, &[]), grid(&grants, &[1]))
+}

@@ -1,0 +1,5 @@
+//! Classifies rows against an encrypted table.
+
+fn main() -> std::process::ExitCode {
+    ppknn::bob::main()
+}

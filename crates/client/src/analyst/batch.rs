@@ -1,0 +1,181 @@
+//! One batch in one deployment: encrypt the queries, get a ticket from C2, and ask C1.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use ppknn_crypto::{Secret, random};
+use ppknn_protocol::paillier::Encryptor;
+use ppknn_protocol::{Question, shares};
+use ppknn_table::Queries;
+use ppknn_wire::pb::classify_reply::{self, Step};
+use ppknn_wire::{Fault, FaultKind, pb, ticket};
+use zeroize::Zeroizing;
+
+use super::answer::{Batch, decode, join_shares};
+use super::lanes::Lanes;
+use crate::Protocol;
+use crate::cloud::{c1, c2, most_that_fit};
+use crate::deployment::{Deployment, Version};
+use crate::error::off_runtime;
+use crate::event::{Piece, Progress};
+use crate::retry::Attempts;
+
+/// A live C1 reports its progress every second.
+const SILENCE: Duration = Duration::from_secs(30);
+
+/// What the batches of one call have in common in one deployment.
+pub(super) struct Side {
+    pub(super) deployment: Arc<Deployment>,
+    pub(super) version: Version,
+    pub(super) queries: Arc<Queries>,
+    pub(super) protocol: Protocol,
+    pub(super) question: Question,
+    pub(super) lanes: Lanes,
+    /// Made on first use, since its tables take time.
+    pub(super) encryptor: OnceLock<Encryptor>,
+}
+
+/// A request with its ticket. Sending it again costs no budget.
+struct Paid {
+    request: pb::ClassifyRequest,
+    claims: Vec<u8>,
+    answer_key: Zeroizing<Vec<u8>>,
+}
+
+impl Side {
+    pub(super) fn max_batch(&self) -> usize {
+        let bytes = |count| shares::queries_len(&self.version.layout.shape, count);
+        match self.protocol {
+            Protocol::Shares => most_that_fit(self.version.max_batch, bytes),
+            Protocol::Paillier => 1,
+        }
+    }
+
+    pub(super) async fn classify(
+        self: &Arc<Self>,
+        queries: Range<usize>,
+        progress: &Progress,
+    ) -> Result<Batch, Fault> {
+        let mut piece = progress.piece(queries.len());
+        let mut attempts = Attempts::new();
+        let mut kept = None;
+        loop {
+            let lane = self.lanes.enter().await;
+            let is_reused = kept.is_some();
+            let paid = match kept.take() {
+                Some(paid) => paid,
+                None => self.pay(queries.clone()).await?,
+            };
+            let fault = match self.ask(&paid.request, &mut piece).await {
+                Ok(reply) => {
+                    piece.finish();
+                    return self.read(queries, &paid, reply);
+                }
+                Err(fault) => fault,
+            };
+            // The ticket may have expired meanwhile. Any other refusal will come again from C2.
+            if is_reused && fault.kind == FaultKind::Denied {
+                continue;
+            }
+            kept = Some(paid);
+            piece.reach("retrying", 0.0);
+            if !(fault.kind == FaultKind::Busy && self.lanes.close(lane)) {
+                attempts.failed(fault, self.deployment.is_absent()).await?;
+            }
+        }
+    }
+
+    async fn pay(self: &Arc<Self>, queries: Range<usize>) -> Result<Paid, Fault> {
+        let (side, count) = (self.clone(), queries.len() as u32);
+        let (encrypted_queries, seed) = off_runtime(move || side.encrypt(queries)).await?;
+        let salt = random::bytes();
+        let wanted = pb::TicketRequest {
+            batch: Some(pb::Batch {
+                table: Some(self.version.id.clone()),
+                protocol: self.protocol.on_wire().into(),
+                k: self.question.k as u64,
+                queries: count,
+                votes: self.question.votes,
+                commitment: ticket::commitment(&salt, &encrypted_queries).as_bytes().to_vec(),
+            }),
+            query_seed: seed.map_or_else(Vec::new, |seed| seed.expose().to_vec()),
+        };
+        let issue = |link| async { c2(link).issue_ticket(wanted.clone()).await };
+        let issued = self.deployment.retry(|| self.deployment.c2.call(issue)).await?;
+        let ticket = pb::required(issued.ticket.clone(), "ticket")?;
+        Ok(Paid {
+            claims: ticket.claims.clone(),
+            answer_key: Zeroizing::new(issued.answer_key.clone()),
+            request: pb::ClassifyRequest {
+                ticket: Some(ticket),
+                encrypted_queries,
+                salt: salt.to_vec(),
+            },
+        })
+    }
+
+    /// What C1 gets and, under `shares`, the fresh seed that C2 gets.
+    fn encrypt(&self, queries: Range<usize>) -> Result<(Vec<u8>, Option<Secret>), Fault> {
+        let layout = &self.version.layout;
+        let (shape, width) = (&layout.shape, layout.shape.features());
+        let values = &self.queries.values[queries.start * width..queries.end * width];
+        layout.with_rows(values, |rows| match self.protocol {
+            Protocol::Shares => {
+                let seed = Secret::random();
+                Ok((shares::encrypt_queries(shape, rows, &seed)?, Some(seed)))
+            }
+            Protocol::Paillier => {
+                let encryptor = self.encryptor.get_or_init(|| Encryptor::new(&layout.public_key));
+                Ok((encryptor.encrypt_query(shape, rows)?, None))
+            }
+        })
+    }
+
+    async fn ask(
+        &self,
+        request: &pb::ClassifyRequest,
+        piece: &mut Piece<'_>,
+    ) -> Result<classify_reply::Answer, Fault> {
+        let cloud = &self.deployment.c1;
+        let link = cloud.take().await?;
+        let follow = async {
+            let mut client = c1(link.clone());
+            let mut replies = cloud.remote.reply(client.classify(request.clone())).await?;
+            loop {
+                match cloud.receive(&mut replies, SILENCE).await?.step {
+                    Some(Step::Progress(progress)) => piece.reach(&progress.stage, progress.done),
+                    Some(Step::Answer(answer)) => return Ok(answer),
+                    None => return Err(cloud.out_of_turn()),
+                }
+            }
+        };
+        let outcome = follow.await;
+        cloud.give_back(link, &outcome);
+        outcome
+    }
+
+    fn read(
+        &self,
+        queries: Range<usize>,
+        paid: &Paid,
+        reply: classify_reply::Answer,
+    ) -> Result<Batch, Fault> {
+        let Version { layout, id, .. } = &self.version;
+        let corrupt = |query: usize| {
+            Fault::corrupt(format!(
+                "the answer to query {} is corrupt: a cloud's data for dataset \"{}\" is damaged, \
+                 or a cloud broke the protocol; tell the owner, who can upload it again",
+                query + 1,
+                id.dataset
+            ))
+        };
+        let width = self.question.answer_words(&layout.shape);
+        let words = join_shares(&reply, &paid.answer_key, &paid.claims, width * queries.len())
+            .ok_or_else(|| corrupt(queries.start))?;
+        let answers = queries.zip(words.chunks_exact(width)).map(|(query, words)| {
+            decode(layout, self.question, words).ok_or_else(|| corrupt(query))
+        });
+        Ok(Batch::new(answers.collect::<Result<_, _>>()?, reply))
+    }
+}

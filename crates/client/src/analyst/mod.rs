@@ -1,0 +1,139 @@
+//! The analyst, Bob: asks for the labels of his queries.
+
+mod answer;
+mod answers;
+mod batch;
+mod lanes;
+mod options;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use ppknn_table::{ColumnSummary, Source};
+use ppknn_wire::{Fault, FaultKind, Role};
+
+pub use answer::{Answer, Batch, Stage};
+pub use answers::Answers;
+pub use options::ClassifyOptions;
+
+use crate::deployment::Version;
+use crate::event::Events;
+use crate::party::Party;
+use crate::{Error, Event, Listing, Policy, Protocol, Result};
+
+/// An analyst. With a mirror, he gets only the answers on which both deployments agree.
+#[derive(Clone)]
+pub struct Analyst(Party);
+
+/// A dataset whose codebook an analyst has fetched.
+#[derive(Clone)]
+pub struct Dataset {
+    party: Party,
+    /// One for each deployment.
+    versions: Arc<[Version]>,
+}
+
+impl Analyst {
+    /// Reads a `config.toml` and the analyst's credentials that it names. Nothing is dialled yet.
+    pub fn new(config: impl AsRef<Path>) -> Result<Self> {
+        Party::load(config.as_ref(), Role::Analyst).map(Self).map_err(Error::of)
+    }
+
+    /// Adds a second deployment, which is asked every query too.
+    pub fn with_mirror(self, config: impl AsRef<Path>) -> Result<Self> {
+        self.0.with_mirror(config.as_ref()).map(Self).map_err(Error::of)
+    }
+
+    /// Sends progress, notes and warnings to `listener`, which must not block for long.
+    pub fn on_event(self, listener: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        Self(Party { events: Events::new(listener), ..self.0 })
+    }
+
+    /// A warning for each of the analyst's certificates that expires soon.
+    pub fn certificate_warnings(&self) -> Vec<String> {
+        self.0.certificate_warnings()
+    }
+
+    /// The datasets that the analyst may query in the main deployment, by name.
+    pub async fn list(&self) -> Result<Vec<Listing>> {
+        self.0.main().list().await.map_err(Error::of)
+    }
+
+    /// Fetches a dataset's codebook. Without a name, the analyst must have just one dataset.
+    pub async fn open(&self, dataset: Option<&str>) -> Result<Dataset> {
+        let opened = match dataset {
+            Some(name) => Dataset::open(&self.0, name).await,
+            None => self.open_only().await,
+        };
+        opened.map_err(Error::of)
+    }
+
+    async fn open_only(&self) -> Result<Dataset, Fault> {
+        // Asking C1 about each name is only needed when C2 has several, or one that C1 lacks.
+        if let [only] = &self.0.main().policies().await?[..] {
+            match Dataset::open(&self.0, &only.dataset).await {
+                Err(Fault { kind: FaultKind::NotFound, .. }) => {}
+                outcome => return outcome,
+            }
+        }
+        let listings = self.0.main().list().await?;
+        let names: Vec<&str> = listings.iter().map(|listing| listing.name.as_str()).collect();
+        match names[..] {
+            [] => Err(Fault::not_found(
+                "there is no dataset that you may query; ask an owner to upload one, or to run \
+                 `alice-cli grant`",
+            )),
+            [only] => Dataset::open(&self.0, only).await,
+            _ => Err(Fault::invalid(format!(
+                "you may query several datasets; choose one with --dataset: {}",
+                names.join(", ")
+            ))),
+        }
+    }
+}
+
+impl Dataset {
+    /// Reads and checks the queries. No query is sent, and no budget spent, before the first call
+    /// of [`Answers::next`].
+    pub async fn classify(&self, queries: Source, options: &ClassifyOptions) -> Result<Answers> {
+        Answers::prepare(self.clone(), queries, options.clone()).await.map_err(Error::of)
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.main().id.dataset
+    }
+
+    /// Its number of rows.
+    pub fn rows(&self) -> u64 {
+        self.main().rows
+    }
+
+    /// The protocols that it is stored for, the fastest first.
+    pub fn protocols(&self) -> &[Protocol] {
+        &self.main().protocols
+    }
+
+    /// Its owner's rules, as they were when it was opened.
+    pub fn policy(&self) -> &Policy {
+        &self.main().policy
+    }
+
+    /// The table's columns, in the order that queries without a header must have.
+    pub fn columns(&self) -> Vec<ColumnSummary> {
+        self.main().layout.codebook.columns()
+    }
+
+    /// The class names, in the order in which they win a tied vote.
+    pub fn classes(&self) -> &[String] {
+        self.main().layout.codebook.classes()
+    }
+
+    async fn open(party: &Party, name: &str) -> Result<Self, Fault> {
+        Ok(Self { party: party.clone(), versions: party.open(name).await?.into() })
+    }
+
+    fn main(&self) -> &Version {
+        &self.versions[0]
+    }
+}

@@ -1,0 +1,146 @@
+//! One pair of clouds, and the calls that owners and analysts share.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use futures_util::future::{join_all, try_join};
+use ppknn_wire::config::ClientConfig;
+use ppknn_wire::{Credentials, Fault, FaultKind, Role, names, pb};
+
+use crate::cloud::{Cloud, c1, c2};
+use crate::layout::Layout;
+use crate::retry::Attempts;
+use crate::{Policy, Protocol};
+
+/// How often a dataset may be replaced under one call before the call gives up.
+pub(crate) const MAX_REOPENINGS: usize = 3;
+
+pub(crate) struct Deployment {
+    pub(crate) config: ClientConfig,
+    pub(crate) credentials: Arc<Credentials>,
+    pub(crate) c1: Cloud,
+    pub(crate) c2: Cloud,
+    pub(crate) is_mirror: bool,
+}
+
+/// One version of a dataset in one deployment, with its codebook unsealed.
+#[derive(Clone)]
+pub(crate) struct Version {
+    pub(crate) id: pb::VersionRef,
+    pub(crate) layout: Arc<Layout>,
+    pub(crate) rows: u64,
+    pub(crate) protocols: Vec<Protocol>,
+    pub(crate) max_batch: usize,
+    pub(crate) policy: Policy,
+}
+
+impl Deployment {
+    pub(crate) fn load(config: &Path, role: Role, is_mirror: bool) -> Result<Self, Fault> {
+        let config = ClientConfig::load(config)?;
+        let credentials = Arc::new(Credentials::load(&config.tls)?);
+        credentials.require_role(role)?;
+        credentials.check_standing(credentials.certificate())?;
+        let [c1, c2] = [ppknn_wire::Cloud::C1, ppknn_wire::Cloud::C2]
+            .map(|cloud| Cloud::new(config.remote(cloud), credentials.clone()));
+        Ok(Self { config, credentials, c1, c2, is_mirror })
+    }
+
+    /// Repeats a request that is safe to repeat, while a cloud is busy or out of reach.
+    pub(crate) async fn retry<T, F>(&self, mut attempt: impl FnMut() -> F) -> Result<T, Fault>
+    where
+        F: Future<Output = Result<T, Fault>>,
+    {
+        let mut attempts = Attempts::new();
+        loop {
+            match attempt().await {
+                Ok(value) => return Ok(value),
+                Err(fault) => attempts.failed(fault, self.is_absent()).await?,
+            }
+        }
+    }
+
+    pub(crate) fn is_absent(&self) -> bool {
+        self.c1.is_absent() || self.c2.is_absent()
+    }
+
+    /// Says that a fault is the mirror's, if it is.
+    pub(crate) fn blame(&self, fault: Fault) -> Fault {
+        let place = if self.is_mirror { "in the mirror: " } else { "" };
+        Fault { message: format!("{place}{fault}"), ..fault }
+    }
+
+    /// Dials both clouds at once.
+    pub(crate) async fn warm(&self) -> Result<(), Fault> {
+        try_join(self.c1.warm(), self.c2.warm()).await.map(drop)
+    }
+
+    /// The datasets that C2 knows, by name. C1 may not have them all.
+    pub(crate) async fn policies(&self) -> Result<Vec<pb::Policy>, Fault> {
+        let list = || async {
+            self.warm().await?;
+            self.c2.call(|link| async { c2(link).list(pb::Empty {}).await }).await
+        };
+        let mut policies = self.retry(list).await?.policies;
+        policies.sort_by(|a, b| a.dataset.cmp(&b.dataset));
+        Ok(policies)
+    }
+
+    /// The datasets that both clouds have.
+    pub(crate) async fn list(&self) -> Result<Vec<crate::Listing>, Fault> {
+        const AT_ONCE: usize = 4;
+        let mut listings = Vec::new();
+        for policies in self.policies().await?.chunks(AT_ONCE) {
+            let described = join_all(policies.iter().map(|policy| self.describe(&policy.dataset)));
+            for (policy, description) in policies.iter().zip(described.await) {
+                match description {
+                    Ok(description) => listings.push(crate::Listing {
+                        name: policy.dataset.clone(),
+                        rows: description.rows,
+                        protocols: Protocol::stored_in(&description),
+                        policy: Policy::from_wire(policy),
+                    }),
+                    // An upload that never finished, or a dataset or grant that went just now.
+                    Err(Fault { kind: FaultKind::NotFound | FaultKind::Denied, .. }) => {}
+                    Err(fault) => return Err(fault),
+                }
+            }
+        }
+        Ok(listings)
+    }
+
+    pub(crate) async fn describe(&self, dataset: &str) -> Result<pb::Description, Fault> {
+        names::check("dataset", dataset)?;
+        self.retry(|| async {
+            self.warm().await?;
+            let request = pb::DatasetRef { dataset: dataset.to_owned() };
+            self.c1.call(|link| async { c1(link).describe(request).await }).await
+        })
+        .await
+    }
+
+    /// Fetches and unseals the current version's codebook.
+    pub(crate) async fn open(&self, dataset: &str) -> Result<Version, Fault> {
+        for _ in 0..MAX_REOPENINGS {
+            match self.open_once(dataset).await {
+                Err(Fault { kind: FaultKind::Replaced, .. }) => {}
+                outcome => return outcome,
+            }
+        }
+        self.open_once(dataset).await
+    }
+
+    async fn open_once(&self, dataset: &str) -> Result<Version, Fault> {
+        let description = self.describe(dataset).await?;
+        let id = pb::VersionRef { dataset: dataset.into(), version: description.version.clone() };
+        let fetch = || self.c2.call(|link| async { c2(link).get_codebook_key(id.clone()).await });
+        let key = self.retry(fetch).await?;
+        Ok(Version {
+            layout: Arc::new(Layout::open(&key.key, &id, &description.sealed_codebook)?),
+            id,
+            rows: description.rows,
+            protocols: Protocol::stored_in(&description),
+            max_batch: (description.max_batch as usize).max(1),
+            policy: Policy::from_wire(pb::required(key.policy.as_ref(), "policy")?),
+        })
+    }
+}

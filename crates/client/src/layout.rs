@@ -1,0 +1,238 @@
+//! How one version of a dataset is stored: its codebook, key, class codes and order of features.
+//! All of it travels to analysts under one seal, which neither cloud alone can open or alter.
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use ppknn_crypto::paillier::PublicKey;
+use ppknn_crypto::{Secret, random, seal};
+use ppknn_protocol::{Rows, Shape};
+use ppknn_table::Codebook;
+use ppknn_wire::{Fault, pb};
+use prost::Message;
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use zeroize::Zeroizing;
+
+const FORMAT: u32 = 1;
+/// A codebook is padded to one of these lengths. Nearly all fit the first.
+const PADDED_LENGTHS: [usize; 4] = [32 << 10, 128 << 10, 512 << 10, 2 << 20];
+/// The tag of `Codebook.padding`, then its length.
+const PADDING_HEAD: usize = 4;
+const PADDING_TAG: u8 = 6 << 3 | 2;
+
+pub(crate) struct Layout {
+    pub(crate) codebook: Arc<Codebook>,
+    pub(crate) public_key: PublicKey,
+    pub(crate) shape: Shape,
+    /// One for each class, then the dummies'.
+    pub(crate) class_codes: Zeroizing<Vec<u32>>,
+    feature_order: Zeroizing<Vec<u32>>,
+    weights: Zeroizing<Vec<u64>>,
+}
+
+impl Layout {
+    /// Draws fresh codes for `classes` classes, dummies included, and a fresh order of features.
+    pub(crate) fn draw(
+        codebook: Arc<Codebook>,
+        public_key: PublicKey,
+        classes: usize,
+    ) -> Result<Self, Fault> {
+        let mut rng = random::rng();
+        let mut drawn = HashSet::new();
+        let codes =
+            std::iter::repeat_with(|| rng.random()).filter(|code: &u32| drawn.insert(*code));
+        let class_codes = codes.take(classes).collect();
+
+        // The clouds see each feature's width. Sorted, the widths do not show which columns are
+        // numbers, nor how many values each text column has.
+        let bits = codebook.feature_bits();
+        let mut order: Vec<u32> = (0..bits.len() as u32).collect();
+        order.shuffle(&mut rng);
+        order.sort_by_key(|&feature| Reverse(bits[feature as usize]));
+        Self::new(codebook, public_key, class_codes, order)
+    }
+
+    pub(crate) fn seal(&self, key: &Secret, table: &pb::VersionRef) -> Result<Vec<u8>, Fault> {
+        let message = pb::Codebook {
+            format: FORMAT,
+            encoding: self.codebook.to_bytes().to_vec(),
+            class_codes: self.class_codes.to_vec(),
+            public_key: self.public_key.to_bytes(),
+            feature_order: self.feature_order.to_vec(),
+            padding: Vec::new(),
+        };
+        Ok(seal::seal(key, &context(table), &padded(&message)?))
+    }
+
+    pub(crate) fn open(key: &[u8], table: &pb::VersionRef, sealed: &[u8]) -> Result<Self, Fault> {
+        let dataset = &table.dataset;
+        let damaged = || {
+            Fault::corrupt(format!(
+                "the codebook of dataset \"{dataset}\" is corrupt; its owner must upload it again \
+                 with --replace"
+            ))
+        };
+        let plain = Secret::from_slice(key)
+            .and_then(|key| seal::open(&key, &context(table), sealed))
+            .ok_or_else(damaged)?;
+        let message = pb::Codebook::decode(plain.as_slice()).map_err(|_| damaged())?;
+        if message.format != FORMAT {
+            return Err(Fault::internal(format!(
+                "dataset \"{dataset}\" has a codebook of format {}; upgrade ppknn to use it",
+                message.format
+            )));
+        }
+        let codebook = Codebook::from_bytes(&message.encoding).map_err(|_| damaged())?;
+        let public_key = PublicKey::from_bytes(&message.public_key).map_err(|_| damaged())?;
+        let mut sorted = message.feature_order.clone();
+        sorted.sort_unstable();
+        if !sorted.into_iter().eq(0..codebook.feature_bits().len() as u32)
+            || message.class_codes.len() < codebook.classes().len()
+        {
+            return Err(damaged());
+        }
+        let (codes, order) = (message.class_codes.clone(), message.feature_order.clone());
+        Self::new(Arc::new(codebook), public_key, codes, order).map_err(|_| damaged())
+    }
+
+    /// Calls `encrypt` on encoded rows, with their features in the stored order.
+    pub(crate) fn with_rows<T>(&self, encoded: &[u32], encrypt: impl FnOnce(Rows) -> T) -> T {
+        let mut values = Zeroizing::new(Vec::with_capacity(encoded.len()));
+        for row in encoded.chunks_exact(self.shape.features()) {
+            values.extend(self.feature_order.iter().map(|&feature| row[feature as usize]));
+        }
+        encrypt(Rows { weights: &self.weights, values: &values })
+    }
+
+    fn new(
+        codebook: Arc<Codebook>,
+        public_key: PublicKey,
+        class_codes: Vec<u32>,
+        feature_order: Vec<u32>,
+    ) -> Result<Self, Fault> {
+        let (bits, weights) = (codebook.feature_bits(), codebook.weights());
+        let (bits, weights) =
+            feature_order.iter().map(|&j| (bits[j as usize], weights[j as usize])).unzip();
+        Ok(Self {
+            shape: Shape::new(bits, codebook.distance_bits(), class_codes.len())?,
+            codebook,
+            public_key,
+            class_codes: Zeroizing::new(class_codes),
+            feature_order: Zeroizing::new(feature_order),
+            weights: Zeroizing::new(weights),
+        })
+    }
+}
+
+/// Keeps a cloud from passing off one dataset's codebook as another's.
+fn context(table: &pb::VersionRef) -> Vec<u8> {
+    format!("ppknn codebook/{}/{}", table.dataset, table.version).into_bytes()
+}
+
+fn padded(message: &pb::Codebook) -> Result<Zeroizing<Vec<u8>>, Fault> {
+    let needed = message.encoded_len() + PADDING_HEAD;
+    let length = PADDED_LENGTHS.into_iter().find(|&length| length >= needed).ok_or_else(|| {
+        Fault::invalid(
+            "the names of the columns, their values and the classes take more than 2 MiB; leave \
+             out a text column with --ignore",
+        )
+    })?;
+    let mut bytes = Zeroizing::new(Vec::with_capacity(length));
+    message.encode(&mut *bytes).map_err(|why| Fault::internal(why.to_string()))?;
+    // Always a varint of three bytes: with the shortest one, some totals could not be hit.
+    let zeros = length - needed;
+    bytes.extend([PADDING_TAG, zeros as u8 | 0x80, (zeros >> 7) as u8 | 0x80, (zeros >> 14) as u8]);
+    bytes.resize(length, 0);
+    Ok(bytes)
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use ppknn_crypto::paillier::SecretKey;
+    use ppknn_table::Source;
+    use ppknn_wire::FaultKind;
+    use ppknn_wire::transport::MAX_PAYLOAD;
+
+    use super::*;
+
+    /// The classes "high" and "low", and two dummies.
+    pub(crate) fn sample() -> Layout {
+        let text = "city,age,pet,income,risk\nLyon,30,cat,10,low\nOslo,50,dog,70,high\n\
+                    Lyon,41,dog,35,low\nOslo,22,cat,90,high\n";
+        let source = Source::Bytes(text.as_bytes().to_vec().into());
+        let table = crate::Table::read(&source, &Default::default(), &Default::default()).unwrap();
+        Layout::draw(table.codebook, SecretKey::generate(512).unwrap().public().clone(), 4).unwrap()
+    }
+
+    fn version(dataset: &str, digit: &str) -> pb::VersionRef {
+        pb::VersionRef { dataset: dataset.into(), version: digit.repeat(32) }
+    }
+
+    #[test]
+    fn a_sealed_layout_opens_to_the_same() {
+        let (layout, key, table) = (sample(), Secret::random(), version("risk", "a"));
+        let sealed = layout.seal(&key, &table).unwrap();
+        let opened = Layout::open(key.expose(), &table, &sealed).unwrap();
+        assert_eq!(opened.shape, layout.shape);
+        assert_eq!(opened.class_codes, layout.class_codes);
+        assert_eq!(opened.feature_order, layout.feature_order);
+        assert_eq!(opened.public_key.to_bytes(), layout.public_key.to_bytes());
+        assert_eq!(opened.codebook.classes(), ["high", "low"]);
+    }
+
+    #[test]
+    fn another_key_dataset_version_or_byte_is_corruption() {
+        let (key, table) = (Secret::random(), version("risk", "a"));
+        let sealed = sample().seal(&key, &table).unwrap();
+        let mut flipped = sealed.clone();
+        flipped[sealed.len() / 2] ^= 1;
+        for outcome in [
+            Layout::open(Secret::random().expose(), &table, &sealed),
+            Layout::open(&[], &table, &sealed),
+            Layout::open(key.expose(), &version("other", "a"), &sealed),
+            Layout::open(key.expose(), &version("risk", "b"), &sealed),
+            Layout::open(key.expose(), &table, &flipped),
+        ] {
+            assert_eq!(outcome.err().unwrap().kind, FaultKind::Corrupt);
+        }
+    }
+
+    #[test]
+    fn padding_gives_one_of_four_lengths() {
+        let pad = |length: usize| {
+            let mut message = pb::Codebook::default();
+            message.encoding = vec![7; length];
+            padded(&message)
+        };
+        let near = |edge: usize| edge - 200..edge + 10;
+        for length in (0..200).chain(near(16 << 10)).chain(near(32 << 10)).chain([600 << 10]) {
+            let bytes = pad(length).unwrap();
+            assert!(PADDED_LENGTHS.contains(&bytes.len()), "{length}");
+            assert_eq!(pb::Codebook::decode(bytes.as_slice()).unwrap().encoding.len(), length);
+        }
+        assert!(pad(2 << 20).is_err());
+        assert!(PADDED_LENGTHS[3] + seal::seal(&Secret::random(), b"", b"").len() <= MAX_PAYLOAD);
+    }
+
+    #[test]
+    fn the_stored_order_is_fresh_and_sorted_by_width() {
+        let first = sample();
+        assert!(first.shape.feature_bits().is_sorted_by(|a, b| a >= b));
+        assert!(!first.codebook.feature_bits().is_sorted_by(|a, b| a >= b));
+        let again = || Layout::draw(first.codebook.clone(), first.public_key.clone(), 4).unwrap();
+        assert!((0..20).any(|_| again().feature_order != first.feature_order));
+    }
+
+    #[test]
+    fn values_and_weights_move_together() {
+        let layout = sample();
+        let row: Vec<u32> = (0..layout.shape.features() as u32).collect();
+        layout.with_rows(&row, |rows| {
+            for (&feature, &weight) in rows.values.iter().zip(rows.weights) {
+                assert_eq!(weight, layout.codebook.weights()[feature as usize]);
+            }
+        });
+    }
+}

@@ -1,0 +1,165 @@
+//! The data owner, Alice: uploads tables and says who may query them.
+
+mod plan;
+mod segments;
+mod table;
+mod transfer;
+mod upload;
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use futures_util::future::join_all;
+use ppknn_table::{ReadOptions, Source};
+use ppknn_wire::{Fault, FaultKind, Role, names, pb};
+
+pub use plan::{UploadOptions, UploadPlan};
+pub use table::Table;
+pub use upload::Uploaded;
+
+use crate::cloud::{c1, c2};
+use crate::deployment::Deployment;
+use crate::event::Events;
+use crate::party::Party;
+use crate::{Budget, Error, Event, Listing, Policy, PolicyChange, Result, policy};
+
+/// A data owner. With a mirror, every change is made in both deployments.
+#[derive(Clone)]
+pub struct Owner(Party);
+
+impl Owner {
+    /// Reads a `config.toml` and the owner's credentials that it names. Nothing is dialled yet.
+    pub fn new(config: impl AsRef<Path>) -> Result<Self> {
+        Party::load(config.as_ref(), Role::Owner).map(Self).map_err(Error::of)
+    }
+
+    /// Adds a second deployment, against which analysts can check their answers.
+    pub fn with_mirror(self, config: impl AsRef<Path>) -> Result<Self> {
+        self.0.with_mirror(config.as_ref()).map(Self).map_err(Error::of)
+    }
+
+    /// Sends progress, notes and warnings to `listener`, which must not block for long.
+    pub fn on_event(mut self, listener: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        self.0.events = Events::new(listener);
+        self
+    }
+
+    /// A warning for each of the owner's certificates that expires soon.
+    pub fn certificate_warnings(&self) -> Vec<String> {
+        self.0.certificate_warnings()
+    }
+
+    /// The analysts whom the configuration lets query a new dataset.
+    pub fn default_analysts(&self) -> &[String] {
+        &self.0.main().config.analysts
+    }
+
+    /// Encrypts a table under a fresh key and stores it. Once this returns it is durable; if the
+    /// call is dropped, an older version stays as it was.
+    pub async fn upload(&self, plan: &UploadPlan<'_>) -> Result<Uploaded> {
+        upload::upload(&self.0, plan).await.map_err(Error::of)
+    }
+
+    /// Adds rows to a dataset, under the codebook and the key that it has. Unless `keep_order` is
+    /// set they are shuffled among themselves, as an upload's are.
+    pub async fn append(
+        &self,
+        dataset: &str,
+        source: Source,
+        options: &ReadOptions,
+        keep_order: bool,
+    ) -> Result<Uploaded> {
+        upload::append(&self.0, dataset, source, options, keep_order).await.map_err(Error::of)
+    }
+
+    /// The owner's datasets in the main deployment, by name.
+    pub async fn list(&self) -> Result<Vec<Listing>> {
+        self.0.main().list().await.map_err(Error::of)
+    }
+
+    /// Deletes a dataset and destroys its key.
+    pub async fn delete(&self, dataset: &str) -> Result<()> {
+        names::check("dataset", dataset).map_err(Error::of)?;
+        let deployments = self.0.deployments.iter();
+        let outcomes = join_all(deployments.map(|each| delete(each, dataset, &self.0.events)));
+        settle(&self.0, outcomes.await).map_err(Error::of)
+    }
+
+    /// Lets an analyst query a dataset. Without a budget he keeps his own, or gets the default.
+    pub async fn grant(
+        &self,
+        dataset: &str,
+        analyst: &str,
+        budget: Option<Budget>,
+    ) -> Result<Policy> {
+        let grant = vec![policy::grant(analyst, budget).map_err(Error::of)?];
+        self.change(dataset, pb::PolicyChange { grant, ..Default::default() }).await
+    }
+
+    /// Takes back an analyst's grant. It needs only C2.
+    pub async fn revoke(&self, dataset: &str, analyst: &str) -> Result<Policy> {
+        names::check("analyst", analyst).map_err(Error::of)?;
+        let revoke = vec![analyst.to_owned()];
+        self.change(dataset, pb::PolicyChange { revoke, ..Default::default() }).await
+    }
+
+    /// Changes a dataset's rules, and returns them; an empty change only reads them.
+    pub async fn change_policy(&self, dataset: &str, change: &PolicyChange) -> Result<Policy> {
+        self.change(dataset, change.on_wire().map_err(Error::of)?).await
+    }
+
+    async fn change(&self, dataset: &str, change: pb::PolicyChange) -> Result<Policy> {
+        names::check("dataset", dataset).map_err(Error::of)?;
+        let request = &pb::ChangePolicyRequest { dataset: dataset.into(), change: Some(change) };
+        let outcomes = join_all(self.0.deployments.iter().map(|each| {
+            each.retry(|| {
+                each.c2.call(|link| async { c2(link).change_policy(request.clone()).await })
+            })
+        }));
+        settle(&self.0, outcomes.await).map(|policy| Policy::from_wire(&policy)).map_err(Error::of)
+    }
+}
+
+async fn delete(deployment: &Deployment, dataset: &str, events: &Events) -> Result<(), Fault> {
+    let was_sent = AtomicBool::new(false);
+    let attempt = || async {
+        deployment.c1.warm().await?;
+        let is_repeat = was_sent.swap(true, Ordering::Relaxed);
+        let request = pb::DatasetRef { dataset: dataset.to_owned() };
+        match deployment.c1.call(|link| async { c1(link).delete(request).await }).await {
+            // The earlier attempt worked, and only its reply was lost. C1 has the key destroyed.
+            Err(Fault { kind: FaultKind::NotFound, .. }) if is_repeat => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    };
+    if let Some(version) = deployment.retry(attempt).await? {
+        destroy_key(deployment, version, events).await;
+    }
+    Ok(())
+}
+
+/// A failure only warns: the table is gone, and C1 asks for the same when it collects it.
+async fn destroy_key(deployment: &Deployment, version: pb::VersionRef, events: &Events) {
+    let destroy = deployment.c2.call(|link| async { c2(link).destroy_key(version).await });
+    if let Err(fault) = destroy.await {
+        events.warn(&format!(
+            "the old key is not destroyed yet, and C1 will see to it: {}",
+            deployment.blame(fault)
+        ));
+    }
+}
+
+/// The main deployment's result if all succeeded; else a fault that says how far things came.
+fn settle<T>(party: &Party, outcomes: Vec<Result<T, Fault>>) -> Result<T, Fault> {
+    let is_partial = outcomes.iter().any(Result::is_ok);
+    let blamed = party.deployments.iter().zip(outcomes).map(|(deployment, outcome)| {
+        let other = if deployment.is_mirror { "main deployment" } else { "mirror" };
+        outcome.map_err(|mut fault| {
+            if is_partial {
+                fault.message += &format!(" (in the {other} it was done)");
+            }
+            deployment.blame(fault)
+        })
+    });
+    Ok(blamed.collect::<Result<Vec<T>, Fault>>()?.swap_remove(0))
+}

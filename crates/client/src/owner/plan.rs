@@ -1,0 +1,173 @@
+//! An upload's options, checked and with their defaults filled in before anything is sent.
+
+use ppknn_crypto::paillier::KEY_BITS;
+use ppknn_protocol::Shape;
+use ppknn_wire::{Fault, names};
+
+use crate::{Error, PolicyChange, Protocol, Result, Table};
+
+/// Up to this many encoded values, a table is stored for `paillier` too unless told otherwise.
+const SMALL_TABLE_VALUES: usize = 20_000;
+/// A row of more ciphertexts would not fit one message.
+const MAX_PAILLIER_FEATURES: usize = 2048;
+const MIN_SECURE_KEY_BITS: u32 = 2048;
+
+/// How to store a table.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UploadOptions {
+    /// Whether a dataset of the same name may be replaced. It keeps its grants and its rules.
+    pub replace: bool,
+    /// The protocols to store it for. If empty: both up to 20,000 encoded values, else `shares`.
+    pub protocols: Vec<Protocol>,
+    /// The length of the Paillier key; 3072 by default.
+    pub key_bits: u32,
+    /// Allows a key under 2048 bits, which protects nothing.
+    pub insecure_key: bool,
+    /// Dummy classes bring the number that the clouds see up to a multiple of this; 1 by default.
+    pub pad_classes: usize,
+    /// The dataset's rules.
+    pub policy: PolicyChange,
+}
+
+impl Default for UploadOptions {
+    fn default() -> Self {
+        Self {
+            replace: false,
+            protocols: Vec::new(),
+            key_bits: 3072,
+            insecure_key: false,
+            pad_classes: 1,
+            policy: PolicyChange::default(),
+        }
+    }
+}
+
+/// An upload that is ready for [`Owner::upload`](crate::Owner::upload), and the sizes that the
+/// clouds will learn from it.
+pub struct UploadPlan<'a> {
+    pub(super) dataset: String,
+    pub(super) table: &'a Table,
+    pub(super) options: UploadOptions,
+    shape: Shape,
+}
+
+impl<'a> UploadPlan<'a> {
+    /// Checks the name and the options against the table. It needs no cloud.
+    pub fn new(dataset: &str, table: &'a Table, options: &UploadOptions) -> Result<Self> {
+        Self::check(dataset, table, options.clone()).map_err(Error::of)
+    }
+
+    /// The protocols that the table will be stored for, the fastest first.
+    pub fn protocols(&self) -> &[Protocol] {
+        &self.options.protocols
+    }
+
+    /// The width in bits of each encoded feature, the widest first.
+    pub fn feature_bits(&self) -> &[u8] {
+        self.shape.feature_bits()
+    }
+
+    /// The width in bits of a squared distance.
+    pub fn distance_bits(&self) -> u32 {
+        self.shape.distance_bits()
+    }
+
+    /// The number of classes, dummies included.
+    pub fn classes(&self) -> usize {
+        self.shape.classes()
+    }
+
+    fn check(dataset: &str, table: &'a Table, mut options: UploadOptions) -> Result<Self, Fault> {
+        names::check("dataset", dataset)?;
+        check_key(&options)?;
+        if let Some(min_k) = options.policy.on_wire()?.min_k.filter(|&k| k > table.rows() as u64) {
+            return Err(Fault::invalid(format!(
+                "the least k is {min_k}, but the table has only {} rows; lower --min-k",
+                table.rows()
+            )));
+        }
+        let mut bits = table.codebook.feature_bits().to_vec();
+        bits.sort_unstable_by(|a, b| b.cmp(a));
+        options.protocols = protocols(&options.protocols, table.rows(), bits.len())?;
+        let classes = padded_classes(table.classes().len(), options.pad_classes)?;
+        let shape = Shape::new(bits, table.codebook.distance_bits(), classes)?;
+        Ok(Self { dataset: dataset.to_owned(), table, options, shape })
+    }
+}
+
+fn check_key(&UploadOptions { key_bits, insecure_key, .. }: &UploadOptions) -> Result<(), Fault> {
+    if !KEY_BITS.contains(&key_bits) {
+        return Err(Fault::invalid(format!(
+            "a key cannot have {key_bits} bits; give --key-bits one of {KEY_BITS:?}"
+        )));
+    }
+    if key_bits < MIN_SECURE_KEY_BITS && !insecure_key {
+        return Err(Fault::invalid(format!(
+            "a key of {key_bits} bits can be broken; use at least {MIN_SECURE_KEY_BITS}, or pass \
+             --insecure-key for an experiment"
+        )));
+    }
+    Ok(())
+}
+
+fn protocols(asked: &[Protocol], rows: usize, features: usize) -> Result<Vec<Protocol>, Fault> {
+    let fits_paillier = features <= MAX_PAILLIER_FEATURES;
+    if asked.contains(&Protocol::Paillier) && !fits_paillier {
+        return Err(Fault::invalid(format!(
+            "the table has {features} encoded features, and the paillier protocol takes at most \
+             {MAX_PAILLIER_FEATURES}; use --protocol shares, or --ignore some columns"
+        )));
+    }
+    let is_small = fits_paillier && rows * features <= SMALL_TABLE_VALUES;
+    let is_wanted = |protocol: &Protocol| match asked {
+        [] => *protocol == Protocol::Shares || is_small,
+        _ => asked.contains(protocol),
+    };
+    Ok(Protocol::ALL.into_iter().filter(is_wanted).collect())
+}
+
+fn padded_classes(classes: usize, multiple: usize) -> Result<usize, Fault> {
+    let padded = classes.checked_next_multiple_of(multiple);
+    padded.filter(|&padded| padded <= Shape::MAX_CLASSES).ok_or_else(|| {
+        Fault::invalid(format!(
+            "cannot pad {classes} classes to a multiple of {multiple}; --pad-classes must be at \
+             least 1, and leave at most {} classes",
+            Shape::MAX_CLASSES
+        ))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Protocol::{Paillier, Shares};
+
+    #[test]
+    fn only_a_small_table_is_stored_for_both_unasked() {
+        assert_eq!(protocols(&[], 2000, 10).unwrap(), [Shares, Paillier]);
+        assert_eq!(protocols(&[], 2001, 10).unwrap(), [Shares]);
+        assert_eq!(protocols(&[], 2, 2049).unwrap(), [Shares]);
+        assert_eq!(protocols(&[Paillier, Paillier], 2001, 10).unwrap(), [Paillier]);
+        assert!(protocols(&[Paillier], 2, 2049).is_err());
+    }
+
+    #[test]
+    fn padding_hides_the_classes_up_to_a_multiple() {
+        let padded = [(2, 8), (7, 8), (8, 8), (9, 8), (3, 1)].map(|(n, m)| padded_classes(n, m));
+        assert_eq!(padded.map(Result::unwrap), [8, 8, 8, 16, 3]);
+        for multiple in [0, 4097, usize::MAX] {
+            assert!(padded_classes(3, multiple).is_err());
+        }
+    }
+
+    #[test]
+    fn a_short_key_must_be_asked_for() {
+        let check = |key_bits, insecure_key| {
+            check_key(&UploadOptions { key_bits, insecure_key, ..Default::default() })
+        };
+        assert!(check(1024, false).unwrap_err().message.contains("--insecure-key"));
+        assert!(check(1024, true).is_ok() && check(2048, false).is_ok());
+        assert!(check(3000, true).is_err());
+    }
+}

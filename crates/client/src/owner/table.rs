@@ -1,0 +1,53 @@
+//! A table on the owner's machine.
+
+use std::sync::Arc;
+
+use ppknn_table::{
+    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, ReadOptions, Source,
+};
+
+use crate::error::invalid;
+use crate::{Error, Event, Result, input};
+
+/// A table that has been read and encoded, and has not left this machine. It is wiped when dropped.
+pub struct Table {
+    pub(crate) codebook: Arc<Codebook>,
+    pub(super) encoded: Arc<Encoded>,
+}
+
+impl Table {
+    /// Reads a table and infers its codebook. It blocks, for seconds if the table is large.
+    pub fn read(source: &Source, read: &ReadOptions, encode: &EncodeOptions) -> Result<Self> {
+        let (codebook, encoded) = ppknn_table::encode_table(source, read, encode).map_err(bad)?;
+        Ok(Self { codebook: Arc::new(codebook), encoded: Arc::new(encoded) })
+    }
+
+    /// Tells `listener` of the choices that were made in reading it, and of any doubts.
+    pub fn notices(&self, mut listener: impl FnMut(Event<'_>)) {
+        self.encoded.notices.iter().for_each(|notice| input::tell(notice, &mut listener));
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.encoded.classes.len()
+    }
+
+    /// How each column was read.
+    pub fn columns(&self) -> Vec<ColumnSummary> {
+        self.codebook.columns()
+    }
+
+    /// The class names, in the order in which they win a tied vote.
+    pub fn classes(&self) -> &[String] {
+        self.codebook.classes()
+    }
+
+    /// Classifies rows by all the others, with each of `ks` that is below the number of rows.
+    pub fn evaluate(&self, ks: &[usize]) -> Result<Evaluation> {
+        ppknn_table::evaluate(&self.codebook, &self.encoded, ks).map_err(bad)
+    }
+}
+
+fn bad(input: ppknn_table::Error) -> Error {
+    Error::of(invalid(input))
+}

@@ -1,0 +1,72 @@
+//! One upload stream to C1. Nothing changes there until it is committed.
+
+use std::time::Duration;
+
+use ppknn_wire::Fault;
+use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
+use ppknn_wire::pb::upload_request::{Begin, Step};
+use ppknn_wire::pb::{self, UploadReply, UploadRequest};
+use ppknn_wire::transport::CALL_TIMEOUT;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::Streaming;
+use tonic::transport::Channel;
+
+use crate::cloud::{Cloud, c1};
+
+/// Longer than any pause of a live C1; a dead one is found much sooner, by its missing pings.
+const PATIENCE: Duration = CALL_TIMEOUT;
+
+pub(super) struct Transfer<'a> {
+    cloud: &'a Cloud,
+    requests: mpsc::Sender<UploadRequest>,
+    replies: Streaming<UploadReply>,
+    /// Held, since the connection lives no longer than it.
+    _link: Channel,
+}
+
+impl<'a> Transfer<'a> {
+    pub(super) async fn begin(cloud: &'a Cloud, begin: Begin) -> Result<(Self, Ready), Fault> {
+        // With room for one, a segment is sent while the next is encrypted.
+        let (requests, queue) = mpsc::channel(1);
+        let first = UploadRequest { step: Some(Step::Begin(begin)) };
+        requests.send(first).await.map_err(|_| cloud.out_of_turn())?;
+        let link = cloud.take().await?;
+        let replies =
+            cloud.remote.reply(c1(link.clone()).upload(ReceiverStream::new(queue))).await?;
+        let mut transfer = Self { cloud, requests, replies, _link: link };
+        match transfer.receive().await? {
+            Some(upload_reply::Step::Ready(ready)) => Ok((transfer, ready)),
+            _ => Err(cloud.out_of_turn()),
+        }
+    }
+
+    pub(super) async fn send(&mut self, step: Step) -> Result<(), Fault> {
+        let cloud = self.cloud;
+        tokio::select! {
+            // C1 speaks now only to refuse, and its reason is worth more than "closed".
+            biased;
+            reply = cloud.receive(&mut self.replies, PATIENCE) => {
+                Err(reply.err().unwrap_or_else(|| cloud.out_of_turn()))
+            }
+            Ok(()) = self.requests.send(UploadRequest { step: Some(step) }) => Ok(()),
+        }
+    }
+
+    /// `doubt` tells the user what to do if the commit may have arrived but its reply did not.
+    pub(super) async fn commit(mut self, doubt: &str) -> Result<Committed, Fault> {
+        self.send(Step::Commit(pb::Empty {})).await?;
+        match self.receive().await {
+            Ok(Some(upload_reply::Step::Committed(committed))) => Ok(committed),
+            Ok(_) => Err(self.cloud.out_of_turn()),
+            Err(fault @ Fault { kind: ppknn_wire::FaultKind::Unavailable, .. }) => {
+                Err(Fault::unavailable(format!("{fault}. {doubt}")))
+            }
+            Err(fault) => Err(fault),
+        }
+    }
+
+    async fn receive(&mut self) -> Result<Option<upload_reply::Step>, Fault> {
+        Ok(self.cloud.receive(&mut self.replies, PATIENCE).await?.step)
+    }
+}

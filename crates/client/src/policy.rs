@@ -1,0 +1,118 @@
+//! Who may ask what of a dataset. C2 keeps and enforces it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use ppknn_wire::{Fault, names, pb};
+
+use crate::Error;
+
+/// The owner's rules for a dataset.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Policy {
+    /// The owner's name.
+    pub owner: String,
+    /// The least k that analysts may use.
+    pub min_k: u64,
+    /// Whether analysts may see the vote counts.
+    pub votes: bool,
+    /// What a new analyst starts with.
+    pub default_budget: Budget,
+    /// Each analyst, with what is left of his budget. An analyst sees only himself.
+    pub grants: BTreeMap<String, Budget>,
+}
+
+/// Changes to a [`Policy`]. What is `None` stays as it is.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PolicyChange {
+    /// The least k that analysts may use; 1 in a new dataset.
+    pub min_k: Option<u64>,
+    /// Whether analysts may see the vote counts; not in a new dataset.
+    pub votes: Option<bool>,
+    /// What analysts start with from now on; unlimited in a new dataset.
+    pub default_budget: Option<Budget>,
+}
+
+/// How many queries an analyst may still ask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Budget {
+    /// Any number.
+    Unlimited,
+    /// This many.
+    Queries(u64),
+}
+
+impl Policy {
+    pub(crate) fn from_wire(policy: &pb::Policy) -> Self {
+        let grant = |grant: &pb::Grant| (grant.analyst.clone(), Budget::from_wire(grant.budget));
+        Self {
+            owner: policy.owner.clone(),
+            min_k: policy.min_k.max(1),
+            votes: policy.votes,
+            default_budget: Budget::from_wire(policy.default_budget),
+            grants: policy.grants.iter().map(grant).collect(),
+        }
+    }
+}
+
+impl PolicyChange {
+    pub(crate) fn on_wire(&self) -> Result<pb::PolicyChange, Fault> {
+        if self.min_k == Some(0) {
+            return Err(Fault::invalid("the least k cannot be 0; use --min-k 1 to allow any k"));
+        }
+        Ok(pb::PolicyChange {
+            min_k: self.min_k,
+            votes: self.votes,
+            default_budget: self.default_budget.map(Budget::on_wire),
+            ..Default::default()
+        })
+    }
+}
+
+pub(crate) fn grant(analyst: &str, budget: Option<Budget>) -> Result<pb::Grant, Fault> {
+    names::check("analyst", analyst)?;
+    Ok(pb::Grant { analyst: analyst.to_owned(), budget: budget.map(Budget::on_wire) })
+}
+
+impl Budget {
+    /// The number of queries, if it is limited.
+    pub fn limit(self) -> Option<u64> {
+        match self {
+            Self::Unlimited => None,
+            Self::Queries(queries) => Some(queries),
+        }
+    }
+
+    fn from_wire(budget: Option<pb::Budget>) -> Self {
+        budget.and_then(|budget| budget.queries).map_or(Self::Unlimited, Self::Queries)
+    }
+
+    fn on_wire(self) -> pb::Budget {
+        pb::Budget { queries: self.limit() }
+    }
+}
+
+impl fmt::Display for Budget {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unlimited => f.pad("unlimited"),
+            Self::Queries(queries) => queries.fmt(f),
+        }
+    }
+}
+
+impl FromStr for Budget {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        if text == "unlimited" {
+            return Ok(Self::Unlimited);
+        }
+        text.parse().map(Self::Queries).map_err(|_| {
+            Error::of(Fault::invalid("a budget is a whole number of queries, or \"unlimited\""))
+        })
+    }
+}
