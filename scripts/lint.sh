@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Every check that needs no running program: Rust, shell, Python, and the files in deploy/.
+set -euo pipefail
+# shellcheck source=scripts/lib/common.sh
+source "$(dirname "$0")/lib/common.sh"
+cd "$root"
+
+need_build_tools
+need shellcheck
+need_python_packages scripts/requirements-lint.txt
+PATH=$root/.venv/bin:$PATH
+
+say "Shell"
+git ls-files -z '*.sh' .ci/run | xargs -0 shellcheck --external-sources
+
+say "Python"
+ruff check .
+ruff format --check .
+git ls-files -z 'scripts/*.py' | xargs -0 -r mypy --disallow-untyped-defs --ignore-missing-imports
+
+say "Kubernetes"
+kubernetes-validate --strict deploy/kubernetes/*.yaml
+
+if have systemd-analyze; then
+    say "systemd"
+    unit=$(mktemp -d)/ppknn@c1.service
+    # The program need not be installed here.
+    sed 's|^ExecStart=[^ ]*|ExecStart=/bin/true|' deploy/systemd/ppknn@.service >"$unit"
+    systemd-analyze verify --man=no --recursive-errors=no "$unit"
+    rm -r "${unit%/*}"
+fi
+
+say "Rust"
+cargo fmt --all --check
+cargo check --workspace --locked
+cargo clippy --workspace --locked --all-targets -- -D warnings
