@@ -5,12 +5,11 @@ use std::process::ExitCode;
 
 use ppknn_wire::{Fault, FaultKind};
 
-/// Prints the fault, if there is one, and returns the status.
-pub(crate) fn report(outcome: Result<(), Fault>) -> ExitCode {
-    let Err(fault) = outcome else { return ExitCode::SUCCESS };
+/// Prints the fault, and returns its status.
+pub(crate) fn report(fault: &Fault) -> ExitCode {
     // With nobody reading, the status still tells the outcome.
     let _ = writeln!(std::io::stderr(), "error: {fault}");
-    status(&fault)
+    status(fault)
 }
 
 pub(crate) fn status(fault: &Fault) -> ExitCode {

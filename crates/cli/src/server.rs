@@ -50,7 +50,7 @@ pub fn main(cloud: Cloud, daemon: impl AsyncFnOnce(DaemonConfig) -> Result<(), F
     let options = Options::from_arg_matches(&command(cloud).get_matches());
     let config = match prepare(cloud, options.unwrap_or_else(|error| error.exit())) {
         Ok(config) => config,
-        Err(fault) => return exit::report(Err(fault)),
+        Err(fault) => return exit::report(&fault),
     };
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|why| Fault::internal(format!("cannot start threads: {why}")));

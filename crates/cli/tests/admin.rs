@@ -160,11 +160,29 @@ fn every_program_has_completions_and_a_man_page() {
     site.run("completions zsh --dir zsh", 0);
     site.run("man man1", 0);
     let bash = site.run("completions bash", 0);
-    for program in ["ppknn", "c1-server", "c2-server"] {
+    for program in ["ppknn", "c1-server", "c2-server", "alice-cli", "bob-cli"] {
         assert!(bash.lines().any(|line| line.contains("complete -F") && line.ends_with(program)));
         assert!(site.read(&format!("zsh/_{program}")).starts_with(b"#compdef"));
         assert!(
             String::from_utf8(site.read(&format!("man1/{program}.1"))).unwrap().contains(".TH")
         );
     }
+}
+
+#[test]
+fn plain_follows_the_encoding_flags_and_the_tie_rules() {
+    let site = Site::new();
+    std::fs::write(site.path("t.csv"), "x,y,class\n0,0,b\n100,1,a\n").unwrap();
+    std::fs::write(site.path("q.csv"), "x,y\n40,1\n50,1\n").unwrap();
+    for (flags, labels) in [
+        ("-k 1", ["a", "a"]),
+        ("-k 1 --scale none", ["b", "a"]),
+        ("-k 1 --scale none --ignore y --keep-order", ["b", "b"]),
+        ("-k 2 --scale none", ["a", "a"]),
+    ] {
+        let printed = site.run(&format!("plain t.csv q.csv {flags}"), 0);
+        assert_eq!(printed.lines().take(2).collect::<Vec<_>>(), labels, "{flags}");
+    }
+    assert!(site.run("plain t.csv q.csv -k 3", 2).contains("2 rows"));
+    assert!(site.run("plain t.csv q.csv --label absent", 2).contains("absent"));
 }

@@ -7,7 +7,7 @@ use clap_complete::Shell;
 use ppknn_wire::{Cloud, Fault};
 
 use super::files;
-use crate::server;
+use crate::{alice, bob, server};
 
 /// Writes one file for each program into `dir`, or else all of them to standard output.
 pub(super) fn completions(shell: Shell, dir: Option<&Path>) -> Result<(), Fault> {
@@ -36,8 +36,9 @@ pub(super) fn man(dir: &Path) -> Result<(), Fault> {
     })
 }
 
-fn programs() -> Vec<Command> {
-    vec![super::Command::command(), server::command(Cloud::C1), server::command(Cloud::C2)]
+fn programs() -> [Command; 5] {
+    let [c1, c2] = [Cloud::C1, Cloud::C2].map(server::command);
+    [super::Command::command(), c1, c2, alice::command(), bob::command()]
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@ mod doctor;
 mod files;
 mod manuals;
 mod party;
+mod plain;
 mod settings;
 
 use std::path::PathBuf;
@@ -101,6 +102,8 @@ enum Command {
         #[arg(long, value_name = "HOST:PORT")]
         address: Option<Address>,
     },
+    /// Classify in the clear, on this host: the labels that both protocols must give
+    Plain(Box<plain::Plain>),
     /// Print shell completions for all five programs
     ///
     /// For bash, add this to ~/.bashrc: source <(ppknn completions bash)
@@ -144,10 +147,10 @@ fn role_parser() -> impl TypedValueParser<Value = Role> {
 
 /// Runs `ppknn`.
 pub fn main() -> ExitCode {
-    crate::exit::report(run(Command::parse()))
+    run(Command::parse()).unwrap_or_else(|fault| crate::exit::report(&fault))
 }
 
-fn run(command: Command) -> Result<(), Fault> {
+fn run(command: Command) -> Result<ExitCode, Fault> {
     match command {
         Command::Init { dir, clouds, ca_only: true, .. } => {
             Deployment::create(&dir, clouds)?;
@@ -195,8 +198,9 @@ fn run(command: Command) -> Result<(), Fault> {
         Command::Health { config, address } => block_on(party::health(&config, address))?,
         Command::Completions { shell, dir } => manuals::completions(shell, dir.as_deref())?,
         Command::Man { dir } => manuals::man(&dir)?,
+        Command::Plain(plain) => return Ok(crate::terminal::run(async |status| plain.run(status))),
     }
-    Ok(())
+    Ok(ExitCode::SUCCESS)
 }
 
 fn block_on(task: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
