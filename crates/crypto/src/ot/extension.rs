@@ -4,12 +4,11 @@
 //! indices spell its secret `delta`. Each tree gives four columns of a bit matrix. The sender's
 //! row for an OT equals the receiver's, plus `delta` where the choice is 1. Hashing makes pads.
 
-use bytemuck::{cast_slice, cast_slice_mut};
 use zeroize::Zeroizing;
 
 use super::base::{self, Received, Sent};
 use super::hash::Hash;
-use super::kernel::{LINE_WORDS, Line, fold, transpose_words, vectorised, xor_lines};
+use super::kernel::{Column, WORDS, columns_to_rows, fold, vectorised, xor_into};
 use super::stock::Stock;
 use super::tree;
 use crate::Buffer;
@@ -19,12 +18,11 @@ const DEPTH: usize = 4;
 const LEAVES: usize = 1 << DEPTH;
 const TREES: usize = base::COUNT / DEPTH;
 const CHUNK_BLOCKS: usize = CHUNK / 128;
-const CHUNK_LINES: usize = CHUNK / 64 / LINE_WORDS;
 
 /// The number of OTs made at a time.
 pub const CHUNK: usize = 8192;
 /// The length of a chunk's message. The first tree's sum is the choices, so it sends nothing.
-pub const CHUNK_MESSAGE_WORDS: usize = (TREES - 1) * CHUNK / 64;
+pub const CHUNK_MESSAGE_WORDS: usize = (TREES - 1) * WORDS;
 /// The length of the receiver's first message.
 pub const SETUP_BLOCKS: usize = TREES * tree::message_blocks(DEPTH);
 
@@ -53,14 +51,15 @@ impl Receiver {
     /// Makes [`CHUNK`] more OTs, and writes the message for [`Sender::extend`].
     pub fn extend(&mut self, message: &mut [u64; CHUNK_MESSAGE_WORDS]) {
         let chunk = self.stock.push();
-        let choices: &mut [Line] = cast_slice_mut(&mut chunk.choices);
-        let message: &mut [Line] = cast_slice_mut(message);
         self.matrix.next_rows(
             &mut chunk.rows,
             #[inline(always)]
-            |tree, line, sum, _| match tree.checked_sub(1) {
-                None => choices[line] = sum,
-                Some(sent) => message[sent * CHUNK_LINES + line] = xor_lines(sum, choices[line]),
+            |tree, sum, _| match tree.checked_sub(1) {
+                None => chunk.choices.copy_from_slice(sum),
+                Some(sent) => {
+                    xor_into(sum, &chunk.choices);
+                    message.as_chunks_mut().0[sent] = *sum;
+                }
             },
         );
     }
@@ -71,7 +70,7 @@ impl Receiver {
         self.stock.take(pads.len() / blocks_each, |done, rows, bits| {
             choices[done / 64..][..bits.len()].copy_from_slice(bits);
             let pads = &mut pads[done * blocks_each..][..rows.len() * blocks_each];
-            self.hash.pads(rows, blocks_each, [(&[0; 2], pads)]);
+            self.hash.pads(rows, blocks_each, [(None, pads)]);
         });
     }
 }
@@ -101,21 +100,18 @@ impl Sender {
 
     /// Makes [`CHUNK`] more OTs from the message of [`Receiver::extend`].
     pub fn extend(&mut self, message: &[u64; CHUNK_MESSAGE_WORDS]) {
-        let message: &[Line] = cast_slice(message);
         let delta_bit = |bit: usize| (self.delta[bit / 64] >> (bit % 64) & 1).wrapping_neg();
         let masks = Buffer::from_fn(base::COUNT, delta_bit);
         self.matrix.next_rows(
             &mut self.stock.push().rows,
             #[inline(always)]
-            |tree, line, mut sum, columns| {
+            |tree, sum, columns| {
                 if let Some(sent) = tree.checked_sub(1) {
-                    sum = xor_lines(sum, message[sent * CHUNK_LINES + line]);
+                    xor_into(sum, &message[sent * WORDS..][..WORDS]);
                 }
                 // The hole's leaf is in a column just where it is added again here, and cancels.
-                for (column, mask) in columns.iter_mut().zip(&masks[tree * DEPTH..][..DEPTH]) {
-                    for word in 0..LINE_WORDS {
-                        column[word] ^= sum[word] & mask;
-                    }
+                for (column, &mask) in columns.iter_mut().zip(&masks[tree * DEPTH..]) {
+                    column.iter_mut().zip(&*sum).for_each(|(word, sum)| *word ^= sum & mask);
                 }
             },
         );
@@ -125,7 +121,7 @@ impl Sender {
     pub fn take(&mut self, blocks_each: usize, zero: &mut [Block], one: &mut [Block]) {
         self.stock.take(zero.len() / blocks_each, |done, rows, _| {
             let run = done * blocks_each..(done + rows.len()) * blocks_each;
-            let outputs = [(&[0; 2], &mut zero[run.clone()]), (&*self.delta, &mut one[run])];
+            let outputs = [(None, &mut zero[run.clone()]), (Some(&*self.delta), &mut one[run])];
             self.hash.pads(rows, blocks_each, outputs);
         });
     }
@@ -135,9 +131,9 @@ impl Sender {
 struct Matrix {
     leaves: Vec<Cipher>,
     next_counter: u64,
-    streams: Buffer<Block>,
-    /// For each line of OTs in the chunk, that line of all 128 columns.
-    columns: Buffer<Line>,
+    /// One tree's leaves' output, and then the XOR of it all.
+    streams: Buffer<[u64; WORDS]>,
+    columns: Buffer<u64>,
 }
 
 impl Matrix {
@@ -145,54 +141,40 @@ impl Matrix {
         // Growing would leave copies of the keys behind.
         let mut leaves = Vec::with_capacity(TREES * LEAVES);
         trees.for_each(|seeds| leaves.extend(seeds.iter().map(Cipher::new)));
-        Self {
-            leaves,
-            next_counter: 0,
-            streams: Buffer::zeroed(LEAVES * CHUNK_BLOCKS),
-            columns: Buffer::zeroed(CHUNK_LINES * base::COUNT),
-        }
+        let columns = Buffer::zeroed(base::COUNT * size_of::<Column>() / 8);
+        Self { leaves, next_counter: 0, streams: Buffer::zeroed(LEAVES + 1), columns }
     }
 
-    /// `adjust` sees each line of each tree: the XOR of all leaves, and the tree's columns.
+    /// `adjust` sees each tree's index, the XOR of all its leaves, and its columns.
     fn next_rows(
         &mut self,
         rows: &mut [Block],
-        mut adjust: impl FnMut(usize, usize, Line, &mut [Line; DEPTH]),
+        mut adjust: impl FnMut(usize, &mut [u64; WORDS], &mut [Column; DEPTH]),
     ) {
         let mut counters = [[0; 2]; CHUNK_BLOCKS];
         fill_counters(self.next_counter, &mut counters);
         self.next_counter += CHUNK_BLOCKS as u64;
-        vectorised(
-            #[inline(always)]
-            || {
-                for (tree, leaves) in self.leaves.chunks(LEAVES).enumerate() {
-                    for (leaf, stream) in leaves.iter().zip(self.streams.chunks_mut(CHUNK_BLOCKS)) {
-                        leaf.encrypt(&counters, stream);
-                    }
-                    let streams = &cast_slice::<_, Line>(&self.streams)[..LEAVES * CHUNK_LINES];
-                    for line in 0..CHUNK_LINES {
-                        let (sum, mut columns) = fold(|leaf| streams[leaf * CHUNK_LINES + line]);
-                        adjust(tree, line, sum, &mut columns);
-                        self.columns[line * base::COUNT + tree * DEPTH..][..DEPTH]
-                            .copy_from_slice(&columns);
-                    }
-                }
-                let tiles = self.columns.as_chunks_mut().0.as_chunks_mut().0;
-                for (tile, rows) in tiles.iter_mut().zip(rows.as_chunks_mut().0) {
-                    columns_to_rows(tile, rows);
-                }
-            },
-        );
+        let columns: &mut [Column; base::COUNT] = first(self.columns.as_chunks_mut().0);
+        let (streams, sum) = self.streams.split_at_mut(LEAVES);
+        let (streams, sum) = (first(streams), &mut sum[0]);
+        let trees = self.leaves.chunks(LEAVES).zip(columns.as_chunks_mut().0);
+        for (tree, (leaves, columns)) in trees.enumerate() {
+            for (leaf, stream) in leaves.iter().zip(&mut *streams) {
+                leaf.encrypt(&counters, stream.as_chunks_mut().0);
+            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    fold(streams, sum, columns);
+                    adjust(tree, sum, columns);
+                },
+            );
+        }
+        columns_to_rows(columns, first(rows));
     }
 }
 
-#[inline(always)]
-fn columns_to_rows([low, high]: &mut [[Line; 64]; 2], rows: &mut [Block; 64 * LINE_WORDS]) {
-    transpose_words(low);
-    transpose_words(high);
-    for bit in 0..64 {
-        for word in 0..LINE_WORDS {
-            rows[64 * word + bit] = [low[bit][word], high[bit][word]];
-        }
-    }
+/// A length that the compiler knows spares the kernels their bounds checks.
+fn first<T, const N: usize>(items: &mut [T]) -> &mut [T; N] {
+    items.first_chunk_mut().expect("the buffer was made with this length")
 }

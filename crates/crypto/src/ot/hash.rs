@@ -1,9 +1,9 @@
 //! The tweakable correlation-robust hash `H(x, i) = P(P(x) ^ i) ^ P(x)` of Guo, Katz, Wang and
 //! Yu (2020), where `P` is AES under a public key.
 
-use super::vectorised;
+use super::kernel::{vectorised, xor_into, xor_sequence};
 use crate::Buffer;
-use crate::prg::{Block, Cipher, xor};
+use crate::prg::{Block, Cipher};
 
 /// Blocks hashed at a time, so that all passes stay in the L1 cache.
 const TILE: usize = 512;
@@ -29,7 +29,7 @@ impl Hash {
         &mut self,
         rows: &[Block],
         blocks_each: usize,
-        outputs: [(&Block, &mut [Block]); N],
+        outputs: [(Option<&Block>, &mut [Block]); N],
     ) {
         let first_tweak = self.next_tweak;
         let blocks = (rows.len() * blocks_each) as u64;
@@ -37,70 +37,50 @@ impl Hash {
         for (offset, output) in outputs {
             let tiles = rows.chunks(TILE).zip(output.chunks_mut(TILE * blocks_each));
             for (tile, (rows, output)) in tiles.enumerate() {
+                self.permute(rows, offset);
                 let tweak = first_tweak + (tile * TILE * blocks_each) as u64;
-                vectorised(
-                    #[inline(always)]
-                    || self.hash_tile(rows, *offset, tweak, output),
-                );
+                if blocks_each == 1 {
+                    self.finish(tweak, output);
+                } else {
+                    self.finish_long_pads(blocks_each, tweak, output);
+                }
             }
         }
     }
 
-    #[inline(always)]
-    fn hash_tile(&mut self, rows: &[Block], offset: Block, first_tweak: u64, output: &mut [Block]) {
-        let permuted = &mut self.permuted[..rows.len()];
-        if output.len() == rows.len() {
-            permute(&self.permutation, rows, offset, &mut self.inputs, permuted);
-            return finish(&self.permutation, permuted, first_tweak, &mut self.inputs, output);
-        }
-        let blocks_each = output.len() / rows.len();
-        permute(&self.permutation, rows, offset, &mut self.inputs, permuted);
-        for (pad, &block) in output.chunks_mut(blocks_each).zip(&*permuted) {
+    fn permute(&mut self, rows: &[Block], offset: Option<&Block>) {
+        let inputs = offset.map_or(rows, |&offset| {
+            xor_sequence(rows, offset, 0, &mut self.inputs[..rows.len()]);
+            &self.inputs[..rows.len()]
+        });
+        self.permutation.encrypt(inputs, &mut self.permuted[..rows.len()]);
+    }
+
+    fn finish(&mut self, first_tweak: u64, output: &mut [Block]) {
+        let (permuted, inputs) = (&self.permuted[..output.len()], &mut self.inputs[..output.len()]);
+        xor_sequence(permuted, [first_tweak, 0], 1, inputs);
+        self.permutation.encrypt(inputs, output);
+        vectorised(
+            #[inline(always)]
+            || xor_into(output.as_flattened_mut(), permuted.as_flattened()),
+        );
+    }
+
+    fn finish_long_pads(&mut self, blocks_each: usize, first_tweak: u64, output: &mut [Block]) {
+        for (pad, &block) in output.chunks_mut(blocks_each).zip(&*self.permuted) {
             pad.fill(block);
         }
         for (tile, output) in output.chunks_mut(TILE).enumerate() {
-            let repeated = &mut self.permuted[..output.len()];
-            repeated.copy_from_slice(output);
-            let tweak = first_tweak + (tile * TILE) as u64;
-            finish(&self.permutation, repeated, tweak, &mut self.inputs, output);
+            self.permuted[..output.len()].copy_from_slice(output);
+            self.finish(first_tweak + (tile * TILE) as u64, output);
         }
-    }
-}
-
-#[inline(always)]
-fn permute(
-    cipher: &Cipher,
-    rows: &[Block],
-    offset: Block,
-    scratch: &mut [Block],
-    out: &mut [Block],
-) {
-    for (input, &row) in scratch.iter_mut().zip(rows) {
-        *input = xor(row, offset);
-    }
-    cipher.encrypt(&scratch[..rows.len()], out);
-}
-
-#[inline(always)]
-fn finish(
-    cipher: &Cipher,
-    permuted: &[Block],
-    tweak: u64,
-    scratch: &mut [Block],
-    out: &mut [Block],
-) {
-    for (index, (input, &block)) in scratch.iter_mut().zip(permuted).enumerate() {
-        *input = xor(block, [tweak.wrapping_add(index as u64), 0]);
-    }
-    cipher.encrypt(&scratch[..permuted.len()], out);
-    for (word, permuted) in out.as_flattened_mut().iter_mut().zip(permuted.as_flattened()) {
-        *word ^= permuted;
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::prg::xor;
 
     #[test]
     fn every_block_follows_the_formula_with_a_tweak_of_its_own() {
@@ -115,7 +95,7 @@ mod tests {
         for (count, blocks_each) in [(TILE + 3, 1), (TILE + 1, 3), (2, TILE + 5), (1, 1)] {
             let rows: Vec<Block> = (0..count as u64).map(|row| [row / 2, 7]).collect();
             let mut output = vec![[0; 2]; count * blocks_each];
-            hash.pads(&rows, blocks_each, [(&offset, &mut output)]);
+            hash.pads(&rows, blocks_each, [(Some(&offset), &mut output)]);
             for ((index, &block), tweak) in output.iter().enumerate().zip(&mut tweaks) {
                 let inner = permute(xor(rows[index / blocks_each], offset));
                 assert_eq!(block, xor(permute(xor(inner, [tweak, 0])), inner));

@@ -23,15 +23,23 @@ pub fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
     const BYTES_PER_OT: usize = 2 * 16 + 4 + 28;
     // Up to 32 leaves on each side for five bits, and their message.
     const BYTES_PER_QUERY_BIT: usize = 400;
+    // Key schedules, scratch space, and the stock's rounding to whole chunks.
+    const FIXED_BYTES: usize = 4 << 20;
+    if rows > Shape::MAX_ROWS || queries > MAX_QUERIES {
+        return usize::MAX;
+    }
     let layout = Layout::new(rows, queries);
     let lane_bytes = (shape.distance_bits() as usize).div_ceil(8).next_power_of_two().max(2);
     let distances = lane_bytes * (3 * layout.cells() + 8 * layout.padded_rows());
-    let packed_classes = 4 * rows * shape.classes();
+    // The packed classes, and the pads for one piece of 64 rows' votes.
+    let votes = (4 * rows + 24 * 64) * shape.classes();
+    // While a streamed message is under way, its sender keeps up to six times as much.
+    let longest_message = layout.cells() * (8 * shape.features() + 4 * shape.classes());
     BYTES_PER_OT * layout.most_ots_in_a_round(shape)
         + BYTES_PER_QUERY_BIT * queries * distance::ots_per_query(shape)
-        + distances.max(packed_classes)
-        + 6 * WINDOW.min(layout.cells() * (8 * shape.features() + shape.classes()))
-        + (4 << 20)
+        + distances.max(votes)
+        + 7 * WINDOW.min(longest_message)
+        + FIXED_BYTES
 }
 
 /// A set of rows for each query is a bit vector, query after query. A query's rows are padded to

@@ -1,0 +1,88 @@
+//! The kernels on AVX2. A vector holds two blocks.
+
+use std::arch::x86_64::*;
+
+use bytemuck::{cast, cast_slice, cast_slice_mut};
+
+use super::{CHUNK, Column, portable};
+use crate::Buffer;
+use crate::prg::Block;
+
+#[target_feature(enable = "avx2")]
+pub(super) fn run<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+/// Takes four words of every column at a time. Pairing column `j` with `64 + j` first makes each
+/// transposed vector two whole rows. The six stages run as twice three, on eight registers.
+#[target_feature(enable = "avx2")]
+pub(super) fn columns_to_rows(columns: &[Column; 128], rows: &mut [Block; CHUNK]) {
+    let mut scratch = Buffer::<[[__m256i; 64]; 2]>::zeroed(1);
+    let halfway = &mut scratch[0];
+    for (position, rows) in rows.as_chunks_mut::<256>().0.iter_mut().enumerate() {
+        let load = |column: usize| cast::<[u64; 4], _>(columns[column].as_chunks().0[position]);
+        for first in 0..8 {
+            let mut pairs = [[_mm256_setzero_si256(); 8]; 2];
+            for index in 0..8 {
+                let (low, high) = (load(first + 8 * index), load(64 + first + 8 * index));
+                pairs[0][index] = _mm256_unpacklo_epi64(low, high);
+                pairs[1][index] = _mm256_unpackhi_epi64(low, high);
+            }
+            for (vectors, halfway) in pairs.into_iter().zip(&mut *halfway) {
+                for (index, vector) in three_stages::<32, 16, 8>(vectors).into_iter().enumerate() {
+                    halfway[first + 8 * index] = vector;
+                }
+            }
+        }
+        for (word, halfway) in halfway.iter().enumerate() {
+            for (group, &vectors) in halfway.as_chunks().0.iter().enumerate() {
+                for (index, vector) in three_stages::<4, 2, 1>(vectors).into_iter().enumerate() {
+                    let row = 64 * word + 8 * group + index;
+                    rows[row] = cast(_mm256_castsi256_si128(vector));
+                    rows[128 + row] = cast(_mm256_extracti128_si256::<1>(vector));
+                }
+            }
+        }
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn three_stages<const FIRST: i32, const SECOND: i32, const THIRD: i32>(
+    mut vectors: [__m256i; 8],
+) -> [__m256i; 8] {
+    for top in [0, 1, 2, 3] {
+        swap_corners::<FIRST>(&mut vectors, top, top + 4);
+    }
+    for top in [0, 1, 4, 5] {
+        swap_corners::<SECOND>(&mut vectors, top, top + 2);
+    }
+    for top in [0, 2, 4, 6] {
+        swap_corners::<THIRD>(&mut vectors, top, top + 1);
+    }
+    vectors
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn swap_corners<const SIDE: i32>(vectors: &mut [__m256i; 8], top: usize, bottom: usize) {
+    let low_halves = _mm256_set1_epi64x((u64::MAX / ((1 << SIDE) + 1)) as i64);
+    let difference = _mm256_xor_si256(_mm256_srli_epi64::<SIDE>(vectors[top]), vectors[bottom]);
+    let difference = _mm256_and_si256(difference, low_halves);
+    vectors[top] = _mm256_xor_si256(vectors[top], _mm256_slli_epi64::<SIDE>(difference));
+    vectors[bottom] = _mm256_xor_si256(vectors[bottom], difference);
+}
+
+#[target_feature(enable = "avx2")]
+pub(super) fn xor_sequence(input: &[Block], first: Block, step: u64, output: &mut [Block]) {
+    let even = input.len() & !1;
+    let mut masks = cast([first, [first[0].wrapping_add(step), first[1]]]);
+    let steps = cast([[step.wrapping_mul(2), 0]; 2]);
+    let outputs: &mut [[u64; 4]] = cast_slice_mut(&mut output[..even]);
+    for (output, &input) in outputs.iter_mut().zip(cast_slice::<_, [u64; 4]>(&input[..even])) {
+        *output = cast(_mm256_xor_si256(cast(input), masks));
+        masks = _mm256_add_epi64(masks, steps);
+    }
+    let next = cast(_mm256_castsi256_si128(masks));
+    portable::xor_sequence(&input[even..], next, step, &mut output[even..]);
+}
