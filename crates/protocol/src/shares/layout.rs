@@ -25,9 +25,8 @@ pub fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
     const BYTES_PER_QUERY_BIT: usize = 400;
     // Key schedules, scratch space, and the stock's rounding to whole chunks.
     const FIXED_BYTES: usize = 4 << 20;
-    if rows > Shape::MAX_ROWS || queries > MAX_QUERIES {
-        return usize::MAX;
-    }
+    // No larger batch ever runs, and the sums below must not overflow.
+    let (rows, queries) = (rows.min(Shape::MAX_ROWS), queries.min(MAX_QUERIES));
     let layout = Layout::new(rows, queries);
     let lane_bytes = (shape.distance_bits() as usize).div_ceil(8).next_power_of_two().max(2);
     let distances = lane_bytes * (3 * layout.cells() + 8 * layout.padded_rows());
@@ -47,19 +46,22 @@ pub fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
 pub(super) struct Layout {
     pub(super) rows: usize,
     pub(super) queries: usize,
-    pub(super) blocks: usize,
     pub(super) block_words: usize,
 }
 
 impl Layout {
     pub(super) fn new(rows: usize, queries: usize) -> Self {
-        let block_words = (rows.isqrt() / 64).max(1);
-        Self { rows, queries, blocks: rows.div_ceil(64 * block_words), block_words }
+        Self { rows, queries, block_words: (rows.isqrt() / 64).max(1) }
+    }
+
+    /// The blocks of one query's set.
+    pub(super) fn blocks(&self) -> usize {
+        self.rows.div_ceil(64 * self.block_words)
     }
 
     /// The words of one query's set.
     pub(super) fn words(&self) -> usize {
-        self.blocks * self.block_words
+        self.blocks() * self.block_words
     }
 
     pub(super) fn padded_rows(&self) -> usize {
@@ -72,8 +74,9 @@ impl Layout {
 
     /// Every row but the padding, for each query.
     pub(super) fn real_rows(&self) -> Buffer<u64> {
-        Buffer::from_fn(self.queries * self.words(), |word| {
-            let left = self.rows.saturating_sub(64 * (word % self.words()));
+        let words = self.words();
+        Buffer::from_fn(self.queries * words, |word| {
+            let left = self.rows.saturating_sub(64 * (word % words));
             if left < 64 { (1 << left) - 1 } else { u64::MAX }
         })
     }
@@ -84,7 +87,7 @@ impl Layout {
         let per_query = [
             self.padded_rows(),
             distance::ots_per_query(shape),
-            self.blocks * signed_width(self.rows),
+            self.blocks() * signed_width(self.rows),
             block_rows * signed_width(block_rows),
             vote::tournament_ots(shape.classes(), self.rows),
         ];

@@ -20,7 +20,7 @@ pub(super) fn keep_earliest(
     k: usize,
 ) -> Result<Buffer<u64>, Error> {
     let (party, width) = (session.party, signed_width(layout.rows));
-    let (blocks, block_words) = (layout.blocks, layout.block_words);
+    let (blocks, block_words) = (layout.blocks(), layout.block_words);
     let split_is_upper = |query: usize| cut.split_is_lower[query] ^ party.share_of(1);
     let tied_in = |block: usize| &cut.band[block * block_words..][..block_words];
     let block_bits = Fields::bits(block_words);

@@ -22,13 +22,13 @@ pub(super) fn columns_to_rows(columns: &[Column; 128], rows: &mut [Block; CHUNK]
     for (position, rows) in rows.as_chunks_mut::<256>().0.iter_mut().enumerate() {
         let load = |column: usize| cast::<[u64; 4], _>(columns[column].as_chunks().0[position]);
         for first in 0..8 {
-            let mut pairs = [[_mm256_setzero_si256(); 8]; 2];
+            let [mut even, mut odd] = [[_mm256_setzero_si256(); 8]; 2];
             for index in 0..8 {
                 let (low, high) = (load(first + 8 * index), load(64 + first + 8 * index));
-                pairs[0][index] = _mm256_unpacklo_epi64(low, high);
-                pairs[1][index] = _mm256_unpackhi_epi64(low, high);
+                even[index] = _mm256_unpacklo_epi64(low, high);
+                odd[index] = _mm256_unpackhi_epi64(low, high);
             }
-            for (vectors, halfway) in pairs.into_iter().zip(&mut *halfway) {
+            for (vectors, halfway) in [even, odd].into_iter().zip(&mut *halfway) {
                 for (index, vector) in three_stages::<32, 16, 8>(vectors).into_iter().enumerate() {
                     halfway[first + 8 * index] = vector;
                 }

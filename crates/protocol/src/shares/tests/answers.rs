@@ -120,6 +120,12 @@ fn ties_across_blocks_of_several_words() {
 }
 
 #[test]
+fn a_million_rows() {
+    with_votes(Case::synthetic(Shape::new(vec![3, 3], 7, 4).unwrap(), 7, 1_000_000, 1, 20_000))
+        .check();
+}
+
+#[test]
 fn full_batches_of_the_most_features_and_classes() {
     let wide = Shape::new(vec![1; Shape::MAX_FEATURES], 15, 2).unwrap();
     let many_classes = Shape::new(vec![2], 4, Shape::MAX_CLASSES).unwrap();

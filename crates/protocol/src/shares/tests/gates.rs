@@ -1,4 +1,4 @@
-//! The gates and the packing on their own.
+//! The gates, the link and the packing on their own.
 
 use std::num::Wrapping;
 
@@ -57,6 +57,18 @@ fn each_gate_sends_even_noise_when_all_shares_are_zero() {
         let bits = 8 * last_frame.len();
         assert!(ones.abs_diff(bits / 2) < 4 * bits.isqrt(), "eight standard deviations");
     }
+}
+
+#[test]
+fn both_parties_can_send_several_windows_at_once() {
+    let message =
+        |party: Party| (0..3 * crate::WINDOW as u64 / 8).map(move |i| i * 2 + party as u64);
+    let intact = run_both(|party, mut link| {
+        let mine: Vec<_> = message(party).collect();
+        let theirs = open(party, &mut link, 0).exchange(&mine).unwrap();
+        theirs.iter().copied().eq(message(party.peer()))
+    });
+    assert_eq!(intact, [true, true]);
 }
 
 fn check_packing<T: Lane>() {
