@@ -8,6 +8,7 @@ use ppknn_wire::{Fault, Role, names};
 
 pub(crate) const FOLDER: &str = "access";
 const MAX_GRANTS: usize = 10_000;
+const FREE_RETRIES: u32 = 6;
 /// A charge outlives its ticket by this much, for replicas whose clocks differ.
 const CLOCK_SLACK_SECS: u64 = 60;
 
@@ -100,11 +101,13 @@ pub(crate) fn permit(access: &Access, analyst: &str, batch: &Batch) -> Result<Op
     })
 }
 
-/// Pays for a ticket's batch, once: a retry of the same queries reveals nothing new.
+/// Pays for a ticket's batch. A few retries are free, so that a fault costs the analyst nothing.
 pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(), Fault> {
     let Claims { id, analyst, expires, batch } = claims;
     check_version(access, &batch.dataset, &batch.version)?;
-    if access.charges.iter().any(|charge| &charge.ticket == id) {
+    let is_free = |charge: &&mut Charge| &charge.ticket == id && charge.retries < FREE_RETRIES;
+    if let Some(charge) = access.charges.iter_mut().find(is_free) {
+        charge.retries += 1;
         return check_rules(access, analyst, batch).map(drop);
     }
     let Some(left) = permit(access, analyst, batch)? else { return Ok(()) };
@@ -113,7 +116,7 @@ pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(
         grant.budget.get_or_insert_default().queries = Some(left);
     }
     access.charges.retain(|charge| charge.expires + CLOCK_SLACK_SECS >= now);
-    access.charges.push(Charge { ticket: id.clone(), expires: *expires });
+    access.charges.push(Charge { ticket: id.clone(), expires: *expires, retries: 0 });
     Ok(())
 }
 
@@ -182,6 +185,13 @@ mod tests {
         charge(&mut access, &ticket(1, 7), 0).unwrap();
         assert!(charge(&mut access, &ticket(2, 4), 0).unwrap_err().message.contains("3 left"));
         assert_eq!((left(&access, "bob"), left(&access, "second")), (Some(3), Some(10)));
+    }
+
+    #[test]
+    fn a_ticket_cannot_be_replayed_for_free_without_end() {
+        let mut access = granted(1);
+        let uses = (0..100).take_while(|_| charge(&mut access, &ticket(1, 1), 0).is_ok()).count();
+        assert_eq!(uses as u32, 1 + FREE_RETRIES);
     }
 
     #[test]

@@ -87,12 +87,14 @@ impl C1 {
             return Err(ticket::forged());
         }
 
-        // Only those who may describe the dataset know its version, so the errors below tell
-        // a forger nothing.
         let (dataset, k) = (&batch.dataset, batch.question.k);
         let version = self.current(dataset, &batch.version).await?;
         let header = self.unless_replaced(dataset, &version, self.tables.header(&version)).await?;
         let rows = manifest::rows(&version) as usize;
+        if !header.has(batch.protocol) || k > rows {
+            // C2 has not seen the ticket yet, and the errors below describe the table.
+            self.c2.check_grant(dataset, &analyst).await?;
+        }
         if !header.has(batch.protocol) {
             return Err(Fault::invalid(format!(
                 "dataset \"{dataset}\" is not stored for the {} protocol; ask its owner to upload \

@@ -15,7 +15,12 @@ impl PublicKey {
 
     /// `E(a + values)`. The values may be negative.
     pub fn add_plain(&self, a: &[Ciphertext], values: &[Integer]) -> Vec<Ciphertext> {
-        self.add(a, &values.iter().map(|value| self.constant(value)).collect::<Secrets>())
+        // Adding N makes each operand as long as any other. Otherwise a value of 0 would be
+        // visibly quick, and C1 could time C2's answer to a comparison.
+        let operand = |value: &Integer| {
+            (Integer::from(value.modulo_ref(self.n())) + self.n()) * self.n() + 1u32
+        };
+        self.add(a, &values.iter().map(operand).collect::<Secrets>())
     }
 
     /// `E(value)` without noise: an operand that hides nothing. The value may be negative.
