@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use ppknn_client::{Protocol, UploadOptions, UploadPlan};
+use ppknn_client::{Event, Protocol, UploadOptions, UploadPlan};
 use ppknn_wire::names;
 
 use super::encoding::TableFile;
@@ -18,7 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   alice-cli upload claims.csv
   alice-cli upload claims.xlsx --label risk --ignore id --ordinal size=small,medium,large --dry-run
-  alice-cli upload claims.csv --replace --min-k 5 --budget 1000
+  alice-cli upload claims.csv --min-k 5 --budget 1000
   alice-cli upload march.csv --dataset claims --append";
 
 #[derive(Args)]
@@ -30,7 +30,8 @@ pub(super) struct Upload {
     /// Replace the dataset if it exists; its grants and rules stay
     #[arg(long)]
     replace: bool,
-    /// Add the rows to the dataset, under the encoding, key and rules that it has
+    /// Add the rows to the dataset; it keeps its columns, encryption and rules, so give no flag for
+    /// those
     #[arg(long, conflicts_with_all = ["replace", "dry_run", "Encoding", "Storage", "Rules"])]
     append: bool,
     /// Show how the table is read and who would learn what, and send nothing
@@ -96,6 +97,12 @@ impl Upload {
             };
             status.say(&summary);
             let sent = owner.upload(&plan).await?;
+            if sent.replaced && options.policy.default_budget.is_some() {
+                status.show(Event::Warning(&format!(
+                    "--budget is for new analysts, and the others keep theirs; change one with \
+                     `alice-cli grant {dataset} NAME --budget N`"
+                )));
+            }
             let rows = summary::rows(sent.rows);
             match owner.default_analysts() {
                 _ if sent.replaced => format!("\nReplaced \"{dataset}\" with {rows}"),

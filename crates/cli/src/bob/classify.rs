@@ -37,7 +37,7 @@ pub(super) struct Classify {
     dataset: Option<String>,
     /// How many neighbours vote
     #[arg(short, value_name = "N", default_value_t = ClassifyOptions::default().k)]
-    #[arg(allow_negative_numbers = true)]
+    #[arg(allow_negative_numbers = true, value_parser = parse_k)]
     k: usize,
     /// How the clouds compute; the label is the same [default: the fastest that the dataset has]
     #[arg(long, value_parser = protocol_parser())]
@@ -53,6 +53,10 @@ pub(super) struct Classify {
     stats: Option<PathBuf>,
     #[command(flatten)]
     reading: Reading,
+}
+
+fn parse_k(text: &str) -> Result<usize, &'static str> {
+    text.parse().map_err(|_| "k is a whole number, from 1 to the dataset's number of rows")
 }
 
 fn protocol_parser() -> impl TypedValueParser<Value = Protocol> {

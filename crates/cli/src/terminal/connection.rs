@@ -22,22 +22,23 @@ pub(crate) struct Connection {
 impl Connection {
     pub(crate) fn owner(&self, status: &Status) -> Result<Owner, Failure> {
         let owner = Owner::new(self.config("alice")?)?.on_event(status.listener());
-        let owner = self.mirror.iter().try_fold(owner, Owner::with_mirror)?;
+        let owner =
+            self.mirror.iter().map(|path| file_at(path)).try_fold(owner, Owner::with_mirror)?;
         warn(status, &owner.certificate_warnings());
         Ok(owner)
     }
 
     pub(crate) fn analyst(&self, status: &Status) -> Result<Analyst, Failure> {
         let analyst = Analyst::new(self.config("bob")?)?.on_event(status.listener());
-        let analyst = self.mirror.iter().try_fold(analyst, Analyst::with_mirror)?;
+        let analyst =
+            self.mirror.iter().map(|path| file_at(path)).try_fold(analyst, Analyst::with_mirror)?;
         warn(status, &analyst.certificate_warnings());
         Ok(analyst)
     }
 
     fn config(&self, party: &str) -> Result<PathBuf, Failure> {
         let found = match &self.config {
-            Some(folder) if folder.is_dir() => Some(folder.join("config.toml")),
-            Some(file) => Some(file.clone()),
+            Some(path) => Some(file_at(path)),
             None => user_folder().and_then(|folder| config_in(&folder.join("ppknn"), party)),
         };
         found.ok_or_else(|| {
@@ -48,6 +49,11 @@ impl Connection {
             ))
         })
     }
+}
+
+/// A party's folder stands for its configuration.
+fn file_at(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join("config.toml") } else { path.to_owned() }
 }
 
 fn user_folder() -> Option<PathBuf> {
@@ -78,6 +84,7 @@ mod tests {
         fs::create_dir(folder.join("bob")).unwrap();
         let [own, common] = ["bob/config.toml", "config.toml"].map(|name| folder.join(name));
         fs::write(&own, "").and_then(|()| fs::write(&common, "")).unwrap();
+        assert_eq!([file_at(&folder.join("bob")), file_at(&own)], [own.as_path(); 2]);
         assert_eq!(config_in(folder, "bob"), Some(own));
         assert_eq!(config_in(folder, "alice"), Some(common));
     }

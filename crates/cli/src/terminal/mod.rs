@@ -54,3 +54,37 @@ async fn exit_on_interrupt(status: Status) {
         std::process::exit(INTERRUPTED);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{alice, bob};
+
+    fn accepts(line: &str) -> bool {
+        let program = if line.starts_with("alice") { alice::command() } else { bob::command() };
+        program.try_get_matches_from(line.split(' ').take_while(|word| *word != ">")).is_ok()
+    }
+
+    #[test]
+    fn every_example_in_the_help_is_accepted() {
+        for program in [alice::command(), bob::command()] {
+            let commands = program.get_subcommands().chain([&program]);
+            let help: String = commands
+                .filter_map(|c| c.get_after_help())
+                .map(|text| format!("{text}\n"))
+                .collect();
+            let examples: Vec<&str> = help.lines().filter_map(|l| l.strip_prefix("  ")).collect();
+            assert!(examples.len() > 5);
+            examples.iter().for_each(|example| assert!(accepts(example), "{example}"));
+        }
+    }
+
+    #[test]
+    fn flags_that_would_have_no_effect_are_refused() {
+        assert!(accepts("alice-cli upload t --append --keep-order --no-header --config c"));
+        for flags in ["--replace", "--dry-run", "--label 1", "--key-bits 2048", "--min-k 3"] {
+            assert!(!accepts(&format!("alice-cli upload t --append {flags}")), "{flags}");
+        }
+        assert!(!accepts("alice-cli policy t --allow-votes --deny-votes"));
+        assert!(!accepts("bob-cli classify t --query 1,2"));
+    }
+}
