@@ -25,9 +25,7 @@ pub enum ErrorKind {
     Denied,
     /// The dataset was replaced or deleted during the call.
     Replaced,
-    /// A cloud had no room, even after retries.
-    Busy,
-    /// A cloud could not be reached, even after retries.
+    /// A cloud was busy or out of reach, even after retries; a later call may work.
     Unavailable,
     /// Stored data or an answer is damaged.
     Corrupt,
@@ -54,8 +52,7 @@ impl Error {
             FaultKind::NotFound => ErrorKind::NotFound,
             FaultKind::Denied => ErrorKind::Denied,
             FaultKind::Replaced => ErrorKind::Replaced,
-            FaultKind::Busy => ErrorKind::Busy,
-            FaultKind::Unavailable => ErrorKind::Unavailable,
+            FaultKind::Busy | FaultKind::Unavailable => ErrorKind::Unavailable,
             FaultKind::Corrupt => ErrorKind::Corrupt,
             FaultKind::Internal => ErrorKind::Internal,
         };

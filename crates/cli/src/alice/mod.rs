@@ -8,7 +8,7 @@ mod upload;
 
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{Args, Subcommand};
 use ppknn_client::{Budget, Policy};
 
 use crate::terminal::connection::Connection;
@@ -16,21 +16,12 @@ use crate::terminal::datasets::{self, LastColumn};
 use crate::terminal::text::some_of;
 use crate::terminal::{self, Failure, Status};
 
+const ABOUT: &str = "Stores tables encrypted in two clouds, and says who may query them";
 const EXAMPLES: &str = "\
 Examples:
   alice-cli evaluate claims.csv --label risk
   alice-cli upload claims.csv --label risk --ignore id
   alice-cli grant claims bob --budget 1000";
-
-/// Stores tables encrypted in two clouds, and says who may query them
-#[derive(Parser)]
-#[command(name = "alice-cli", version, after_help = terminal::closing_help(EXAMPLES))]
-struct Program {
-    #[command(subcommand)]
-    command: Command,
-    #[command(flatten)]
-    connection: Connection,
-}
 
 #[derive(Subcommand)]
 enum Command {
@@ -75,13 +66,12 @@ struct Access {
 
 /// The command line of `alice-cli`.
 pub fn command() -> clap::Command {
-    Program::command()
+    terminal::command::<Command>("alice-cli", ABOUT, EXAMPLES)
 }
 
 /// Runs `alice-cli`.
 pub fn main() -> ExitCode {
-    let Program { command, connection } = Program::parse();
-    terminal::run(async |status| run(command, &connection, status).await)
+    terminal::main(command(), run)
 }
 
 async fn run(command: Command, connection: &Connection, status: &Status) -> Result<(), Failure> {

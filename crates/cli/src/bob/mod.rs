@@ -6,7 +6,7 @@ mod stats;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::Subcommand;
 use indicatif::HumanCount;
 use ppknn_client::{Dataset, Policy};
 
@@ -15,21 +15,13 @@ use crate::terminal::datasets::{self, LastColumn};
 use crate::terminal::text::{grid, row, some_of};
 use crate::terminal::{self, Failure, Status};
 
+const ABOUT: &str =
+    "Classifies rows against an encrypted table; the clouds see neither the rows nor the answers";
 const EXAMPLES: &str = "\
 Examples:
   bob-cli describe iris
   bob-cli classify queries.csv
   bob-cli classify --dataset iris -k 3 --query 5.1,3.5,1.4,0.2";
-
-/// Classifies rows against an encrypted table; the clouds see neither the rows nor the answers
-#[derive(Parser)]
-#[command(name = "bob-cli", version, after_help = terminal::closing_help(EXAMPLES))]
-struct Program {
-    #[command(subcommand)]
-    command: Command,
-    #[command(flatten)]
-    connection: Connection,
-}
 
 #[derive(Subcommand)]
 enum Command {
@@ -46,28 +38,25 @@ enum Command {
 
 /// The command line of `bob-cli`.
 pub fn command() -> clap::Command {
-    Program::command()
+    terminal::command::<Command>("bob-cli", ABOUT, EXAMPLES)
 }
 
 /// Runs `bob-cli`.
 pub fn main() -> ExitCode {
-    let program = Program::parse();
-    terminal::run(async |status| program.run(status).await)
+    terminal::main(command(), run)
 }
 
-impl Program {
-    async fn run(self, status: &Status) -> Result<(), Failure> {
-        let analyst = self.connection.analyst(status)?;
-        match self.command {
-            Command::Classify(classify) => classify.run(&analyst, status).await,
-            Command::List => {
-                let last = LastColumn { heading: "BUDGET", cell: budget };
-                let if_none = "You may query no dataset yet. An owner can run `alice-cli grant`.";
-                datasets::print_list(&analyst.list().await?, &last, if_none, status)
-            }
-            Command::Describe { dataset } => {
-                terminal::print(&description(&analyst.open(dataset.as_deref()).await?))
-            }
+async fn run(command: Command, connection: &Connection, status: &Status) -> Result<(), Failure> {
+    let analyst = connection.analyst(status)?;
+    match command {
+        Command::Classify(classify) => classify.run(&analyst, status).await,
+        Command::List => {
+            let last = LastColumn { heading: "BUDGET", cell: budget };
+            let if_none = "You may query no dataset yet. An owner can run `alice-cli grant`.";
+            datasets::print_list(&analyst.list().await?, &last, if_none, status)
+        }
+        Command::Describe { dataset } => {
+            terminal::print(&description(&analyst.open(dataset.as_deref()).await?))
         }
     }
 }

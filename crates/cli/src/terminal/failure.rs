@@ -45,7 +45,7 @@ impl From<Error> for Failure {
         let status = match error.kind() {
             ErrorKind::Invalid | ErrorKind::NotFound => 2,
             ErrorKind::Denied => 3,
-            ErrorKind::Busy | ErrorKind::Unavailable => 4,
+            ErrorKind::Unavailable => 4,
             _ => 1,
         };
         Self::Error { status, message: error.to_string() }

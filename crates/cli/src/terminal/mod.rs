@@ -10,13 +10,50 @@ pub(crate) mod text;
 use std::io::Write;
 use std::process::ExitCode;
 
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use connection::Connection;
 pub(crate) use failure::Failure;
 pub(crate) use status::Status;
 
 /// What shells report for a program that SIGINT ended.
 const INTERRUPTED: i32 = 130;
 
-/// Runs a client's command, and reports how it ended.
+const EXIT_STATUS: &str = "Exit status: 0 done, 2 bad input or usage, 3 not allowed, 4 a cloud is \
+                           unreachable or busy, 130 interrupted, 1 anything else.";
+
+#[derive(Parser)]
+#[command(version)]
+struct Client<C: Subcommand> {
+    #[command(subcommand)]
+    command: C,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+/// The command line of a client whose commands are `C`.
+pub(crate) fn command<C: Subcommand>(
+    name: &'static str,
+    about: &'static str,
+    examples: &str,
+) -> clap::Command {
+    Client::<C>::command()
+        .name(name)
+        .about(about)
+        .after_help(format!("{examples}\n\n{EXIT_STATUS}"))
+}
+
+/// Parses a client's arguments, and runs its command.
+pub(crate) fn main<C: Subcommand>(
+    program: clap::Command,
+    execute: impl AsyncFnOnce(C, &Connection, &Status) -> Result<(), Failure>,
+) -> ExitCode {
+    let Client { command, connection } =
+        Client::from_arg_matches(&program.get_matches()).unwrap_or_else(|error| error.exit());
+    run(async |status| execute(command, &connection, status).await)
+}
+
+/// Runs a command, and reports how it ended.
 pub(crate) fn run(command: impl AsyncFnOnce(&Status) -> Result<(), Failure>) -> ExitCode {
     let status = Status::new();
     let outcome = tokio::runtime::Runtime::new()
@@ -30,14 +67,6 @@ pub(crate) fn run(command: impl AsyncFnOnce(&Status) -> Result<(), Failure>) -> 
         });
     status.hide_bar();
     outcome.map_or_else(|failure| failure.report(&status), |()| ExitCode::SUCCESS)
-}
-
-/// The end of a client's help.
-pub(crate) fn closing_help(examples: &str) -> String {
-    format!(
-        "{examples}\n\nExit status: 0 done, 2 bad input or usage, 3 not allowed, 4 a cloud is \
-         unreachable or busy, 130 interrupted, 1 anything else."
-    )
 }
 
 /// Writes to standard output at once.
