@@ -29,8 +29,9 @@ clean_up() {
 choose_files() {
     table=${1:-$work/insurance.csv} queries=$work/queries options=("${@:2}")
     if (($# == 0)); then
-        synthetic_table 24 1 >"$table"
-        synthetic_table 3 2 | cut -d, -f1-4 >"$queries"
+        synthetic_table 60 1 >"$table"
+        printf '%s\n' age,credit_score,marital_status,claims \
+            62,790,married,0 40,620,single,1 22,480,single,4 >"$queries"
         # The paper's protocol pays for every bit.
         options=(--bits 4)
     elif [[ ! -f $table ]]; then

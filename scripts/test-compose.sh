@@ -8,7 +8,7 @@ source "$(dirname "$0")/lib/common.sh"
 # shellcheck source=scripts/lib/stand-ins.sh
 source "$root/scripts/lib/stand-ins.sh"
 
-# After a fault, Bob must have his labels or an error within this many seconds.
+# A batch that meets a fault must end, with labels or an error, within this many seconds.
 readonly PATIENCE=90
 
 project=ppknn-test-$$
@@ -25,7 +25,7 @@ clean_up() {
     local status=$? job
     for job in $(jobs -p); do kill "$job" 2>/dev/null || true; done
     {
-        ((status == 0)) || compose --profile replicas logs --tail 20 >&3
+        ((status == 0)) || compose --profile replicas logs --no-color --tail 10 >&3
         compose unpause c2
         compose --profile replicas --profile clients down --volumes --timeout 2
         docker image rm "$PPKNN_IMAGE" "$RUST_IMAGE" "$RUNTIME_IMAGE" "$HAPROXY_IMAGE"
@@ -50,9 +50,9 @@ print(*(each.getsockname()[1] for each in held))'
     } >docker-compose.override.yml
     make_stand_ins "$work/image" "${programs[@]/#/$bin/}"
 
-    synthetic_table 1500 1 >table.csv
-    synthetic_table 5 2 | cut -d, -f1-4 >few.csv
-    synthetic_table 1500 3 | cut -d, -f1-4 >many.csv
+    synthetic_table 30 1 >table.csv
+    synthetic_table 20 2 | cut -d, -f1-4 >few.csv
+    synthetic_table 50000 3 | cut -d, -f1-4 >many.csv
     "$bin/ppknn" plain table.csv few.csv >few.labels
     "$bin/ppknn" plain table.csv many.csv >many.labels
 }
@@ -80,6 +80,17 @@ start_batch() {
         --dataset host >answers 2>complaints &
     bob=$!
     within 60 test -s answers || die "the batch did not start: $(cat complaints)"
+}
+
+# Cuts the batch to about ten seconds of work, however fast these programs are here.
+shorten_batch() {
+    local start queries=1000
+    start=$(date +%s%3N)
+    head -n $((queries + 1)) many.csv | quietly "$bin/bob-cli" classify - --dataset host \
+        --config clients/bob/balanced.toml
+    queries=$((queries * (2 + 10000 / ($(date +%s%3N) - start))))
+    sed -i "$((queries + 1))q" many.csv
+    sed -i "${queries}q" many.labels
 }
 
 check_in_mid_batch() {
@@ -183,6 +194,7 @@ test_replicas_finish_a_batch_after_one_of_each_dies() {
     mapfile -t c1 < <(container c1-replica)
     mapfile -t c2 < <(container c2-replica)
     ((${#c1[@]} == 2 && ${#c2[@]} == 2)) || die "there are not two replicas of each cloud"
+    shorten_batch
     start_batch balanced
     quietly docker kill "${c1[0]}" "${c2[0]}"
     check_in_mid_batch
