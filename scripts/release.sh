@@ -1,11 +1,15 @@
 #!/usr/bin/env bash
-# Makes dist/ppknn-VERSION-TARGET.tar.gz and its checksum. The archive has bin/ and share/, so
+# Makes ppknn-VERSION-TARGET.tar.gz and its checksum, and prints its path. To install it:
 #   tar -xzf ARCHIVE -C /usr/local --strip-components 1
-# installs it. PPKNN_BIN names a folder of programs to pack instead of a release build.
+#
+# Usage: scripts/release.sh [FOLDER]
+#   FOLDER     where to put it (dist)
+#   PPKNN_BIN  a folder of programs to pack instead of a release build
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 source "$(dirname "$0")/lib/common.sh"
 
+destination=${1:-$root/dist}
 find_programs
 version=$("$bin/ppknn" --version)
 name=ppknn-${version##* }-$(uname -m)-$(uname -s | tr '[:upper:]' '[:lower:]')
@@ -14,7 +18,7 @@ trap 'rm -rf "$work"' EXIT
 umask 022
 share=$work/$name/share
 
-mkdir -p "$work/$name/bin" "$share/doc/ppknn" "$root/dist"
+mkdir -p "$work/$name/bin" "$share/doc/ppknn" "$destination"
 for program in "${programs[@]}"; do
     install -s "$bin/$program" "$work/$name/bin"
 done
@@ -28,7 +32,7 @@ ppknn=$work/$name/bin/ppknn
 git -C "$root" ls-files -z ':(glob)*.md' 'LICENSE*' config docs deploy/systemd deploy/kubernetes |
     tar -C "$root" --null -T - -cf - | tar -C "$share/doc/ppknn" -xf -
 
-cd "$root/dist"
+cd "$destination"
 tar -C "$work" --owner 0 --group 0 --numeric-owner -czf "$name.tar.gz" "$name"
 if have sha256sum; then sha256sum "$name.tar.gz"; else shasum -a 256 "$name.tar.gz"; fi \
     >"$name.tar.gz.sha256"

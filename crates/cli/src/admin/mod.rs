@@ -24,8 +24,8 @@ pub(crate) use settings::Clouds;
 const EXAMPLES: &str = "\
 Examples:
   ppknn init demo
-  ppknn enroll demo carol --role analyst
-  ppknn doctor --config demo/carol/config.toml";
+  ppknn enroll demo auditor --role analyst
+  ppknn doctor --config demo/auditor/config.toml";
 
 /// Sets up and checks a ppknn deployment
 #[derive(Parser)]
