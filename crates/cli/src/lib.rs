@@ -4,6 +4,7 @@
 pub mod admin;
 #[doc(hidden)]
 pub mod alice;
+mod bench;
 #[doc(hidden)]
 pub mod bob;
 mod exit;

@@ -19,6 +19,7 @@ use ppknn_wire::{Fault, Role};
 
 pub(crate) use deployment::init;
 use deployment::{DEFAULT_DAYS, Deployment};
+pub(crate) use plain::AsUploaded;
 pub(crate) use settings::Clouds;
 
 const EXAMPLES: &str = "\
@@ -104,6 +105,12 @@ enum Command {
     },
     /// Classify in the clear, on this host: the labels that both protocols must give
     Plain(Box<plain::Plain>),
+    /// Time the real programs on this host, and check every answer against plain k-NN
+    ///
+    /// It starts c1-server and c2-server in a temporary deployment on loopback, uploads the table,
+    /// and runs bob-cli, whose time counts from its start to its exit. These three must lie beside
+    /// ppknn. Baselines for the arithmetic and the link are measured in the same run.
+    Bench(Box<crate::bench::Bench>),
     /// Print shell completions for all five programs
     ///
     /// For bash, add this to ~/.bashrc: source <(ppknn completions bash)
@@ -196,6 +203,7 @@ fn run(command: Command) -> Result<ExitCode, Fault> {
         }
         Command::Doctor { config } => block_on(doctor::run(&config))?,
         Command::Health { config, address } => block_on(party::health(&config, address))?,
+        Command::Bench(bench) => bench.run()?,
         Command::Completions { shell, dir } => manuals::completions(shell, dir.as_deref())?,
         Command::Man { dir } => manuals::man(&dir)?,
         Command::Plain(plain) => return Ok(crate::terminal::run(async |status| plain.run(status))),

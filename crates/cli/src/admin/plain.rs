@@ -55,7 +55,7 @@ impl Plain {
 }
 
 /// The encoding flags of `alice-cli upload`, borrowed so that their defaults cannot differ.
-struct AsUploaded(EncodeOptions);
+pub(crate) struct AsUploaded(pub(crate) EncodeOptions);
 
 const BORROWED: [&str; 9] = [
     "keep_order",
