@@ -51,7 +51,7 @@ fn paillier_runs_on_portable_kernels_with_a_pool() {
     );
     assert_eq!(report["machine"]["kernels"], "portable");
     let point = &report["points"][0];
-    assert!(point["pools"]["pieces_before"].is_array());
+    assert!(point["pools"]["pieces_before"][0].as_u64() > Some(0));
     assert!(point["stages"].as_array().unwrap().iter().any(|stage| stage["name"] == "neighbours"));
 }
 

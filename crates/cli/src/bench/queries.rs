@@ -14,8 +14,8 @@ use super::workload::{Case, Workload};
 use super::{Bench, failed, host, median, say};
 
 const POOL_POLL: Duration = Duration::from_millis(250);
-/// A pool that has not grown for this long is taken to be full.
 const POOL_SETTLED: Duration = Duration::from_secs(2);
+const POOL_STALLED: Duration = Duration::from_secs(60);
 
 pub(super) struct Bob<'a> {
     bench: &'a Bench,
@@ -115,7 +115,11 @@ impl<'a> Bob<'a> {
         say("Waiting for the pools to fill");
         let started = Instant::now();
         let (mut pieces, mut grown) = (self.pool_pieces()?, started);
-        while grown.elapsed() < POOL_SETTLED {
+        // On a busy machine a pool may pause, but only full pools are likely to pause at one size.
+        while grown.elapsed() < POOL_SETTLED || pieces[0] != pieces[1] || pieces[0] == 0 {
+            if grown.elapsed() > POOL_STALLED {
+                return Err(Fault::busy("the pools stopped filling; run this on an idle machine"));
+            }
             sleep(POOL_POLL);
             let now = self.pool_pieces()?;
             if now != pieces {
