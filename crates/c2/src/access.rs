@@ -43,12 +43,14 @@ pub(crate) fn check_version(access: &Access, dataset: &str, version: &str) -> Re
     if known { Ok(()) } else { Err(Fault::old_version(dataset)) }
 }
 
-/// Adds a version, and claims the name if it is free.
+/// Adds a version, and claims the name if it is free. An older version that may still be live
+/// only has its rules tightened, since the upload can yet fail.
 pub(crate) fn add_version(
     access: &mut Access,
     first: Policy,
     version: &str,
     reset: bool,
+    rules: &PolicyChange,
 ) -> Result<(), Fault> {
     let same_owner = access.policy.as_ref().is_some_and(|policy| policy.owner == first.owner);
     if !same_owner && !access.versions.is_empty() {
@@ -57,11 +59,15 @@ pub(crate) fn add_version(
     if access.versions.iter().any(|known| known == version) {
         return Ok(());
     }
-    if reset || !same_owner {
-        access.policy = Some(first);
-    }
     access.versions.push(version.to_owned());
-    Ok(())
+    match &mut access.policy {
+        Some(policy) if same_owner && !reset => {
+            policy.min_k = policy.min_k.max(rules.min_k.unwrap_or(0));
+            policy.votes &= rules.votes.unwrap_or(true);
+            Ok(())
+        }
+        policy => change(policy.insert(first), rules),
+    }
 }
 
 pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), Fault> {
@@ -192,6 +198,18 @@ mod tests {
         let mut access = granted(1);
         let uses = (0..100).take_while(|_| charge(&mut access, &ticket(1, 1), 0).is_ok()).count();
         assert_eq!(uses as u32, 1 + FREE_RETRIES);
+    }
+
+    #[test]
+    fn a_replacement_that_is_not_yet_stored_loosens_no_rule() {
+        let mut access = granted(1);
+        let first = access.policy.clone().unwrap();
+        for (version, min_k, votes) in [("strict", 9, false), ("loose", 1, true)] {
+            let rules =
+                PolicyChange { min_k: Some(min_k), votes: Some(votes), ..Default::default() };
+            add_version(&mut access, first.clone(), version, false, &rules).unwrap();
+            assert_eq!(access.policy, Some(Policy { min_k: 9, ..first.clone() }));
+        }
     }
 
     #[test]

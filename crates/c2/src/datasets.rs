@@ -24,12 +24,13 @@ impl C2 {
         let pb::VersionRef { dataset, version } = table;
         let keys = Keys::fresh(request).await?;
         let change = request.change.clone().unwrap_or_default();
+        // Checks it even if only a part of it applies.
+        access::change(&mut pb::Policy::default(), &change)?;
         let register = access::register(&self.daemon.store, dataset);
         let add = |access: &mut pb::Access| {
             let (dataset, owner) = (dataset.clone(), call.name().to_owned());
             let first = pb::Policy { dataset, owner, ..pb::Policy::default() };
-            access::add_version(access, first, version, request.reset_policy)?;
-            access::change(access.policy.get_or_insert_default(), &change)
+            access::add_version(access, first, version, request.reset_policy, &change)
         };
         register.update(add).await?;
         call.note(describe(&change));

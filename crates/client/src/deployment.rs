@@ -108,6 +108,17 @@ impl Deployment {
         Ok(listings)
     }
 
+    pub(crate) async fn change_policy(
+        &self,
+        dataset: &str,
+        change: &pb::PolicyChange,
+    ) -> Result<pb::Policy, Fault> {
+        let request =
+            &pb::ChangePolicyRequest { dataset: dataset.into(), change: Some(change.clone()) };
+        self.retry(|| self.c2.call(|link| async { c2(link).change_policy(request.clone()).await }))
+            .await
+    }
+
     pub(crate) async fn describe(&self, dataset: &str) -> Result<pb::Description, Fault> {
         names::check("dataset", dataset)?;
         self.retry(|| async {

@@ -49,6 +49,13 @@ impl Party {
                 config.display()
             )));
         }
+        if mirror.credentials.shares_an_authority_with(&self.main().credentials) {
+            return Err(Fault::invalid(format!(
+                "{} trusts the main deployment's CA, so each provider could pose as both clouds; \
+                 make the mirror with a `ppknn init` of its own",
+                config.display()
+            )));
+        }
         self.deployments.truncate(1);
         self.deployments.push(Arc::new(mirror));
         Ok(self)

@@ -15,6 +15,9 @@ const SPARE_CALLS: usize = 64;
 /// C1 speaks for every analyst, from many replicas, with nine streams for a `paillier` query.
 const C1_FACTOR: usize = 16;
 
+/// A name and a role.
+type Holder = (String, &'static str);
+
 /// Who is calling. While it lives, the call counts against its holder's share.
 #[derive(Clone)]
 pub(crate) struct Caller {
@@ -26,7 +29,7 @@ pub(crate) struct Caller {
 #[derive(Clone)]
 pub(crate) struct Gate {
     daemon: Arc<Daemon>,
-    places: Arc<Mutex<HashMap<(String, &'static str), Arc<Semaphore>>>>,
+    places: Arc<Mutex<HashMap<Holder, Arc<Semaphore>>>>,
 }
 
 impl Gate {

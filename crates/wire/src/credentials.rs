@@ -22,6 +22,7 @@ pub const EXPIRY_WARNING_DAYS: i64 = 30;
 /// One party's TLS material. Only TLS 1.3 with certificates on both sides is possible.
 pub struct Credentials {
     own: Certificate,
+    roots: Arc<RootCertStore>,
     revoked: HashSet<Vec<u8>>,
     fingerprint: blake3::Hash,
     client: Arc<ClientConfig>,
@@ -55,9 +56,10 @@ impl Credentials {
         for authority in authorities {
             roots.add(authority).map_err(|why| unfit(&files.ca, why))?;
         }
+        let roots = Arc::new(roots);
         let (client, server) =
-            configure(Arc::new(roots), lists, chain, key).map_err(|why| unfit(&files.key, why))?;
-        Ok(Self { own, revoked, fingerprint: fingerprint.finalize(), client, server })
+            configure(roots.clone(), lists, chain, key).map_err(|why| unfit(&files.key, why))?;
+        Ok(Self { own, roots, revoked, fingerprint: fingerprint.finalize(), client, server })
     }
 
     /// This party's own certificate.
@@ -101,6 +103,11 @@ impl Credentials {
     /// Whether both were read from the same certificates and revocation list.
     pub fn same_as(&self, other: &Self) -> bool {
         self.fingerprint == other.fingerprint
+    }
+
+    /// Whether some CA is trusted by both.
+    pub fn shares_an_authority_with(&self, other: &Self) -> bool {
+        self.roots.roots.iter().any(|root| other.roots.roots.contains(root))
     }
 
     /// For calling a cloud.

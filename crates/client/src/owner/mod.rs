@@ -110,12 +110,8 @@ impl Owner {
 
     async fn change(&self, dataset: &str, change: pb::PolicyChange) -> Result<Policy> {
         names::check("dataset", dataset).map_err(Error::of)?;
-        let request = &pb::ChangePolicyRequest { dataset: dataset.into(), change: Some(change) };
-        let outcomes = join_all(self.0.deployments.iter().map(|each| {
-            each.retry(|| {
-                each.c2.call(|link| async { c2(link).change_policy(request.clone()).await })
-            })
-        }));
+        let deployments = self.0.deployments.iter();
+        let outcomes = join_all(deployments.map(|each| each.change_policy(dataset, &change)));
         settle(&self.0, outcomes.await).map(|policy| Policy::from_wire(&policy)).map_err(Error::of)
     }
 }

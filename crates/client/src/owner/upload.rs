@@ -1,5 +1,5 @@
-//! Uploads and appends. All before the commit leaves no trace if it fails, so it is retried, with
-//! fresh keys and seeds; the commit never is.
+//! Uploads and appends. All before the commit leaves the table as it was if it fails, so it is
+//! retried, with fresh keys and seeds; the commit never is.
 
 use std::sync::Arc;
 
@@ -49,7 +49,9 @@ pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploa
     let shipments = stage(party, |side| begin_upload(&party.deployments[side], plan)).await?;
     let doubt = "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it \
                  with --replace";
-    commit(party, &plan.dataset, shipments, doubt).await
+    let rules = plan.options.policy.on_wire()?;
+    let rules = (plan.options.replace && rules != Default::default()).then_some(&rules);
+    commit(party, &plan.dataset, shipments, rules, doubt).await
 }
 
 pub(super) async fn append(
@@ -70,7 +72,7 @@ pub(super) async fn append(
          shows {} rows if they were, and {before} if not",
         before + rows[0].classes.len() as u64
     );
-    commit(party, dataset, shipments, &doubt).await
+    commit(party, dataset, shipments, None, &doubt).await
 }
 
 /// Sends all but the commit to every deployment.
@@ -215,6 +217,7 @@ async fn commit(
     party: &Party,
     dataset: &str,
     shipments: Vec<Shipment<'_>>,
+    rules: Option<&pb::PolicyChange>,
     doubt: &str,
 ) -> Result<Uploaded, Fault> {
     party.events.send(Event::Progress { stage: "committing", done: 1.0 });
@@ -226,6 +229,16 @@ async fn commit(
                 let old =
                     pb::VersionRef { dataset: dataset.to_owned(), version: committed.replaced };
                 destroy_key(deployment, old, &party.events).await;
+            }
+            // Until now C2 has only tightened the rules, as they also governed the old table.
+            if let Some(rules) = rules {
+                deployment.change_policy(dataset, rules).await.map_err(|fault| Fault {
+                    message: format!(
+                        "the table is stored, but not all its rules are set: {fault}; set them \
+                         with `alice-cli policy {dataset}`"
+                    ),
+                    ..fault
+                })?;
             }
             Ok(Uploaded { added: cargo.rows.classes.len() as u64, rows: committed.rows, replaced })
         });
