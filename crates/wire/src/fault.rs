@@ -100,7 +100,11 @@ impl Fault {
         let cause = root_cause(status).replace(char::is_control, " ");
         match status.code() {
             Code::OutOfRange => {
-                Self::invalid(format!("a message is too large for {peer}: {cause}"))
+                Self::invalid(format!("a message to or from {peer} is too large: {cause}"))
+            }
+            // tonic gives this the code of a broken connection, but no retry will mend it.
+            Code::Internal if cause.starts_with("failed to decode") => {
+                Self::invalid(format!("malformed message to or from {peer}: {cause}"))
             }
             Code::Unimplemented => {
                 Self::internal(format!("{peer} does not know this request; upgrade it"))

@@ -1,0 +1,88 @@
+//! A cloud that misbehaves: a proxy with its certificate, which may change any message.
+
+use std::convert::Infallible;
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use tokio_rustls::TlsAcceptor;
+use tokio_util::task::AbortOnDropHandle;
+use tonic::body::Body;
+use tonic::codegen::http;
+use tonic::server::Grpc;
+use tonic::transport::Server;
+use tonic::{Request, Response, Status, Streaming};
+use tower::service_fn;
+
+use super::peer::Raw;
+use super::relay::serve;
+use super::{Daemon, Deployment, Peer};
+
+/// A message on its way through a double.
+pub(crate) struct Passing<'a> {
+    pub(crate) rpc: &'a str,
+    pub(crate) is_reply: bool,
+    /// How many went the same way before it in this call.
+    pub(crate) index: usize,
+    pub(crate) bytes: Vec<u8>,
+}
+
+type Tamper = Arc<dyn Fn(&mut Passing) + Send + Sync>;
+
+pub(crate) struct Double {
+    pub(crate) address: SocketAddr,
+    _task: AbortOnDropHandle<()>,
+}
+
+impl Double {
+    /// Stands in for `daemon` towards `caller`, in whose name it calls the real one.
+    pub(crate) fn start(
+        deployment: &Deployment,
+        daemon: &Daemon,
+        caller: &str,
+        tamper: impl Fn(&mut Passing) + Send + Sync + 'static,
+    ) -> Self {
+        let tls = deployment.credentials(daemon.cloud.role().name()).server_config();
+        let (real, tamper) = (deployment.peer(caller, daemon), Arc::new(tamper) as Tamper);
+        let service = service_fn(move |call| forward(call, real.clone(), tamper.clone()));
+        let (address, _task) = serve(move |socket| {
+            let (handshake, service) =
+                (TlsAcceptor::from(tls.clone()).accept(socket), service.clone());
+            async move {
+                // tonic serves a pipe, but not a bare TLS stream.
+                let (mut outer, inner) = tokio::io::duplex(1 << 20);
+                let mut socket = handshake.await?;
+                let incoming = stream::iter([io::Result::Ok(inner)]).chain(stream::pending());
+                tokio::select! {
+                    _ = Server::builder().serve_with_incoming(service, incoming) => Ok(()),
+                    end = tokio::io::copy_bidirectional(&mut socket, &mut outer) => end.map(drop),
+                }
+            }
+        });
+        Self { address, _task }
+    }
+}
+
+async fn forward(
+    call: http::Request<Body>,
+    real: Peer,
+    tamper: Tamper,
+) -> Result<http::Response<Body>, Infallible> {
+    let path = call.uri().path().to_owned();
+    let handler = service_fn(move |request: Request<Streaming<Vec<u8>>>| {
+        let filter = |is_reply| {
+            let (path, tamper, mut indices) = (path.clone(), tamper.clone(), 0..);
+            move |bytes| {
+                let (rpc, index) = (path.rsplit('/').next().unwrap(), indices.next().unwrap());
+                let mut message = Passing { rpc, is_reply, index, bytes };
+                tamper(&mut message);
+                message.bytes
+            }
+        };
+        let requests = request.into_inner().filter_map(async |message| message.ok());
+        let replies = real.stream(&path, requests.map(filter(false)).boxed());
+        std::future::ready(Ok::<_, Status>(Response::new(replies.map_ok(filter(true)))))
+    });
+    Ok(Grpc::new(Raw).streaming(handler, call).await)
+}

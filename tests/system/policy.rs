@@ -1,0 +1,82 @@
+//! The owner's rules: grants, the least k, votes and budgets.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Deployment, Table};
+
+#[test]
+fn a_grant_and_its_revocation_hold_at_once() {
+    let (deployment, table) = Deployment::with_table();
+    deployment.ppknn("enroll . newcomer --role analyst").ok();
+    let ask = || deployment.begin_asking("newcomer", 3, "--dataset t").finish();
+    ask().fails(3, "alice-cli grant t newcomer");
+    deployment.alice("grant t newcomer").ok();
+    assert_eq!(ask().ok(), table.answers(3));
+    deployment.upload(&table, "--dataset t --replace").ok();
+    assert_eq!(ask().ok(), table.answers(3));
+    deployment.alice("revoke t newcomer").ok();
+    ask().fails(3, "may not query");
+    deployment.check(&table, "");
+}
+
+#[test]
+fn a_deleted_dataset_passes_no_grant_to_the_next_of_its_name() {
+    let (deployment, table) = Deployment::with_table();
+    deployment.ppknn("enroll . newcomer --role analyst").ok();
+    deployment.alice("grant t newcomer").ok();
+    deployment.alice("delete t").ok();
+    deployment.upload(&table, "--dataset t").ok();
+    deployment.begin_asking("newcomer", 1, "--dataset t").finish().fails(3, "may not query");
+}
+
+#[test]
+fn the_least_k_is_enforced() {
+    let (deployment, table) = (Deployment::start(), Table::synthetic(1, 20));
+    deployment.upload(&table, "--dataset t --min-k 5").ok();
+    deployment.ask(1, "-k 4").fails(3, "below 5");
+    deployment.check(&table, "-k 5");
+    deployment.alice("policy t --min-k 6").ok();
+    deployment.ask(1, "-k 5 --protocol paillier").fails(3, "below 6");
+}
+
+#[test]
+fn votes_are_shown_only_if_the_owner_allows_it() {
+    let (deployment, table) = Deployment::with_table();
+    deployment.ask(1, "--votes").fails(3, "--votes");
+    deployment.alice("policy t --allow-votes").ok();
+    for protocol in ["shares", "paillier"] {
+        let answers = deployment.ask(2, &format!("--votes --format json --protocol {protocol}"));
+        let answers: Value = serde_json::from_str(answers.ok()).unwrap();
+        for (index, (query, _)) in Table::queries(2).rows.iter().enumerate() {
+            assert_eq!(answers[index]["votes"], json!(table.votes(query, 5)));
+        }
+    }
+}
+
+#[test]
+fn a_budget_is_spent_query_by_query_and_outlasts_a_restart_and_a_replace() {
+    let (mut deployment, table) = (Deployment::start(), Table::synthetic(1, 20));
+    deployment.upload(&table, "--dataset t --budget 10").ok();
+    deployment.ask(11, "").fails(3, "budget");
+    deployment.ask(6, "").ok();
+    deployment.ask(1, "--protocol paillier").ok();
+    deployment.c2.kill();
+    deployment.c2.start();
+    deployment.upload(&table, "--dataset t --replace").ok();
+    deployment.ask(4, "").fails(3, "3 left");
+    deployment.ask(3, "").ok();
+    deployment.ask(1, "").fails(3, "0 left");
+    deployment.alice("grant t bob --budget unlimited").ok();
+    deployment.check(&table, "");
+}
+
+#[test]
+fn queries_that_race_cannot_overdraw_a_budget() {
+    let (deployment, _) = Deployment::with_table();
+    deployment.alice("grant t bob --budget 9").ok();
+    let racing: Vec<_> = (0..8).map(|_| deployment.begin_asking("bob", 3, "")).collect();
+    let outcomes = racing.into_iter().map(|process| process.finish());
+    let refused: Vec<_> = outcomes.filter(|outcome| !outcome.status.success()).collect();
+    refused.iter().for_each(|outcome| outcome.fails(3, "budget"));
+    assert_eq!(refused.len(), 5);
+}
