@@ -1,8 +1,8 @@
 //! Any text as a table: encodings, delimited text, ARFF, JSON Lines, numbers and dates.
 #![no_main]
 
+use ppknn_fuzz::{check, text};
 use ppknn_table::{EncodeOptions, Error, Missing, Scale, encode_table};
-use ppknn_table_fuzz::{check, text};
 
 libfuzzer_sys::fuzz_target!(|content: &[u8]| {
     let Some(source) = text(content) else { return };

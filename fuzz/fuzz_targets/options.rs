@@ -1,8 +1,8 @@
 //! Any text as the value of each flag.
 #![no_main]
 
+use ppknn_fuzz::{TABLE, check};
 use ppknn_table::{EncodeOptions, ReadOptions, Scale, Source, encode_table};
-use ppknn_table_fuzz::{TABLE, check};
 
 libfuzzer_sys::fuzz_target!(|value: &str| {
     let (mut read, mut options) = (ReadOptions::default(), EncodeOptions::default());

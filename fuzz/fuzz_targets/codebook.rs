@@ -1,8 +1,8 @@
 //! Any bytes as a stored codebook, which must then be safe to use.
 #![no_main]
 
+use ppknn_fuzz::check;
 use ppknn_table::{Codebook, Source};
-use ppknn_table_fuzz::check;
 
 libfuzzer_sys::fuzz_target!(|content: &[u8]| {
     let Ok(codebook) = Codebook::from_bytes(content) else { return };

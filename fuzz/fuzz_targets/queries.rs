@@ -3,8 +3,8 @@
 
 use std::sync::LazyLock;
 
+use ppknn_fuzz::{TABLE, check, text};
 use ppknn_table::{Codebook, Source, encode_table};
-use ppknn_table_fuzz::{TABLE, check, text};
 
 static CODEBOOK: LazyLock<Codebook> = LazyLock::new(|| {
     encode_table(&Source::Bytes(TABLE.into()), &Default::default(), &Default::default()).unwrap().0

@@ -1,6 +1,12 @@
-//! What must hold for any input that the fuzz targets get accepted.
+//! What the fuzz targets share.
 
+use std::sync::LazyLock;
+
+use ppknn_crypto::paillier::SecretKey;
 use ppknn_table::{Codebook, Source};
+
+/// A short key, for speed.
+pub static KEY: LazyLock<SecretKey> = LazyLock::new(|| SecretKey::generate(512).unwrap());
 
 /// A synthetic table with a column of each kind.
 pub const TABLE: &[u8] = include_bytes!("seeds/table/commas.csv");
