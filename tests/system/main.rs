@@ -1,12 +1,4 @@
-//! Runs the five real programs together on loopback.
-//!
-//! | Variable | Effect |
-//! |---|---|
-//! | `PPKNN_TEST_BINARIES` | a folder of programs to test in place of this build's |
-//! | `PPKNN_TEST_SOAK_SECS` | how long the 32 analysts keep asking |
-//! | `PPKNN_TEST_DATA` | the folder of the public tables |
-//! | `PPKNN_TEST_S3_SERVER` | `moto_server` |
-//! | `PPKNN_REQUIRE_TOOLS` | fail where a tool is missing, instead of skipping |
+//! Runs the five real programs together on loopback. `tests/README.md` lists the settings.
 
 // The harness reads /proc, and reserves ports in a way that only Linux allows.
 #![cfg(target_os = "linux")]
@@ -15,6 +7,7 @@ mod answers;
 mod certificates;
 mod corruption;
 mod crashes;
+mod fixture;
 mod frames;
 mod full_disk;
 mod harness;

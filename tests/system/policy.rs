@@ -40,6 +40,18 @@ fn the_least_k_is_enforced() {
 }
 
 #[test]
+fn a_replace_loosens_the_rules_only_if_it_is_stored() {
+    let (deployment, table) =
+        (Deployment::with_limits(&[("dataset_mib", 1)]), Table::synthetic(1, 20));
+    deployment.upload(&table, "--dataset t --min-k 6").ok();
+    let looser = "--dataset t --replace --min-k 5";
+    deployment.upload(&Table::synthetic(2, 2000), looser).fails(2, "dataset_mib");
+    deployment.ask(1, "-k 5").fails(3, "below 6");
+    deployment.upload(&table, looser).ok();
+    deployment.check(&table, "-k 5");
+}
+
+#[test]
 fn votes_are_shown_only_if_the_owner_allows_it() {
     let (deployment, table) = Deployment::with_table();
     deployment.ask(1, "--votes").fails(3, "--votes");

@@ -9,28 +9,16 @@ use prost::Message;
 use crate::harness::{Deployment, stored};
 use crate::tickets::wanted;
 
-const ADMITTED: [(Cloud, &str, &[&str]); 21] = [
-    (Cloud::C1, "Upload", &["alice"]),
-    (Cloud::C1, "Delete", &["alice"]),
-    (Cloud::C1, "Describe", &["alice", "bob"]),
-    (Cloud::C1, "Classify", &["bob"]),
-    (Cloud::C2, "StoreKey", &["alice"]),
-    (Cloud::C2, "DestroyKey", &["alice", "c1"]),
-    (Cloud::C2, "ChangePolicy", &["alice"]),
-    (Cloud::C2, "List", &["alice", "bob"]),
-    (Cloud::C2, "GetCodebookKey", &["alice", "bob"]),
-    (Cloud::C2, "IssueTicket", &["bob"]),
-    (Cloud::C2, "CheckGrant", &["c1"]),
-    (Cloud::C2, "Shares", &["c1"]),
-    (Cloud::C2, "Paillier", &["c1"]),
-    (Cloud::C2, "Sm", &["c1"]),
-    (Cloud::C2, "Ssed", &["c1"]),
-    (Cloud::C2, "Sbd", &["c1"]),
-    (Cloud::C2, "Smin", &["c1"]),
-    (Cloud::C2, "Smax", &["c1"]),
-    (Cloud::C2, "Sbor", &["c1"]),
-    (Cloud::C2, "Sf", &["c1"]),
-    (Cloud::C2, "Locate", &["c1"]),
+/// Every RPC, by the parties that it admits.
+const ADMITTED: [(Cloud, &[&str], &str); 8] = [
+    (Cloud::C1, &["alice"], "Upload Delete"),
+    (Cloud::C1, &["alice", "bob"], "Describe"),
+    (Cloud::C1, &["bob"], "Classify"),
+    (Cloud::C2, &["alice"], "StoreKey ChangePolicy"),
+    (Cloud::C2, &["alice", "c1"], "DestroyKey"),
+    (Cloud::C2, &["alice", "bob"], "List GetCodebookKey"),
+    (Cloud::C2, &["bob"], "IssueTicket"),
+    (Cloud::C2, &["c1"], "CheckGrant Shares Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate"),
 ];
 
 #[test]
@@ -41,13 +29,16 @@ fn each_rpc_admits_only_its_roles() {
     ];
     let lines = services.into_iter().flat_map(str::lines);
     let rpcs = lines.filter_map(|line| line.trim().strip_prefix("rpc ")?.split('(').next());
-    assert_eq!(rpcs.collect::<BTreeSet<_>>(), ADMITTED.map(|row| row.1).into());
+    let rows = ADMITTED.iter().flat_map(|&(cloud, admitted, names)| {
+        names.split(' ').map(move |rpc| (cloud, rpc, admitted))
+    });
+    assert_eq!(rpcs.collect::<BTreeSet<_>>(), rows.clone().map(|row| row.1).collect());
 
     let deployment = Deployment::start();
     for daemon in [&deployment.c1, &deployment.c2] {
         for party in ["alice", "bob", "c1", "c2"] {
             let peer = deployment.peer(party, daemon);
-            for (_, rpc, admitted) in ADMITTED.iter().filter(|row| row.0 == daemon.cloud) {
+            for (_, rpc, admitted) in rows.clone().filter(|row| row.0 == daemon.cloud) {
                 // Those who are admitted get as far as the check of the empty request.
                 let outcome = peer.call::<()>(rpc, &());
                 let is_refused = outcome.as_ref().is_err_and(|fault| {

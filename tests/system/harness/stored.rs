@@ -77,11 +77,11 @@ impl Deployment {
         let versions =
             BTreeSet::from_iter(names).into_iter().map(|name| self.manifest(name).current);
         let needed: Vec<_> = versions.flatten().flat_map(|version| version.parts).collect();
-        let is_left = |path: &String| {
+        let is_left = |path: &&String| {
             let is_data = path.starts_with("tables/") || path.starts_with("keys/");
             path.contains('#') || is_data && !needed.iter().any(|part| path.contains(&part.id))
         };
-        all.iter().cloned().filter(is_left).collect()
+        all.iter().filter(is_left).cloned().collect()
     }
 
     #[track_caller]
