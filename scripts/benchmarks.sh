@@ -74,8 +74,8 @@ run_group() {
     IFS=: read -r name first second <<<"$1"
     case $name in
     shares)
-        record shares-car car -k 10 --batch 1,500
-        record shares-letter letter --batch 1,50
+        record shares-car car -k 10 --batch 1,20,500
+        record shares-letter letter --batch 1,20
         ;;
     cold) record cold-car car -k 10 --runs 10 ;;
     links)

@@ -18,21 +18,19 @@ impl C2 {
         &self,
         call: &Call<Owner>,
         request: &pb::StoreKeyRequest,
-    ) -> Result<pb::Empty, Fault> {
+    ) -> Result<pb::KeyStored, Fault> {
         let table = required(request.table.as_ref(), "dataset")?;
         call.about_version(table)?;
         let pb::VersionRef { dataset, version } = table;
         let keys = Keys::fresh(request).await?;
         let change = request.change.clone().unwrap_or_default();
-        // Checks it even if only a part of it applies.
-        access::change(&mut pb::Policy::default(), &change)?;
         let register = access::register(&self.daemon.store, dataset);
         let add = |access: &mut pb::Access| {
             let (dataset, owner) = (dataset.clone(), call.name().to_owned());
             let first = pb::Policy { dataset, owner, ..pb::Policy::default() };
             access::add_version(access, first, version, request.reset_policy, &change)
         };
-        register.update(add).await?;
+        let change_pending = register.update(add).await?;
         call.note(describe(&change));
         self.vault.store(dataset, version, &keys).await?;
         // If the upload was collected meanwhile, nobody else will destroy this key.
@@ -40,7 +38,7 @@ impl C2 {
         if listed.is_err() {
             self.vault.destroy(dataset, version).await?;
         }
-        listed.map(|()| pb::Empty {})
+        listed.map(|()| pb::KeyStored { change_pending })
     }
 
     /// Succeeds if the key is gone already, so that C1 can repeat it until it knows.

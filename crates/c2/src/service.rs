@@ -47,7 +47,7 @@ macro_rules! service {
 
 service! {
     calls {
-        store_key(StoreKeyRequest) -> Empty for Owner;
+        store_key(StoreKeyRequest) -> KeyStored for Owner;
         destroy_key(VersionRef) -> Empty for OwnerOrC1;
         change_policy(ChangePolicyRequest) -> Policy for Owner;
         list(Empty) -> Policies for User;

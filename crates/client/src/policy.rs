@@ -59,6 +59,14 @@ impl Policy {
 }
 
 impl PolicyChange {
+    /// A new dataset's rules, with nothing left to stay as it was.
+    pub(crate) fn in_full(&self, analysts: &[String]) -> Result<pb::PolicyChange, Fault> {
+        let budget = self.default_budget.or(Some(Budget::Unlimited));
+        let (min_k, votes) = (self.min_k.or(Some(1)), self.votes.or(Some(false)));
+        let grant = analysts.iter().map(|name| grant(name, budget)).collect::<Result<_, _>>()?;
+        Ok(pb::PolicyChange { grant, ..Self { min_k, votes, default_budget: budget }.on_wire()? })
+    }
+
     pub(crate) fn on_wire(&self) -> Result<pb::PolicyChange, Fault> {
         if self.min_k == Some(0) {
             return Err(Fault::invalid("the least k cannot be 0; use --min-k 1 to allow any k"));

@@ -127,7 +127,9 @@ impl Process<'_> {
 
 impl Drop for Process<'_> {
     fn drop(&mut self) {
-        lock(&self.scratch.litter).children.remove(&self.id).map(end);
+        if let Some(child) = lock(&self.scratch.litter).children.remove(&self.id) {
+            end(child);
+        }
     }
 }
 

@@ -24,7 +24,7 @@ use crate::input::Input;
 use crate::layout::Layout;
 use crate::party::Party;
 use crate::retry::Attempts;
-use crate::{Event, Protocol, policy};
+use crate::{Event, Protocol};
 
 /// What an upload or an append did.
 #[derive(Clone, Debug)]
@@ -43,15 +43,15 @@ struct Shipment<'a> {
     deployment: &'a Deployment,
     transfer: Transfer<'a>,
     cargo: Arc<Cargo>,
+    /// Rules that C2 holds back until the commit, as they would also govern an older table.
+    pending_rules: Option<pb::PolicyChange>,
 }
 
 pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploaded, Fault> {
     let shipments = stage(party, |side| begin_upload(&party.deployments[side], plan)).await?;
     let doubt = "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it \
                  with --replace";
-    let rules = plan.options.policy.on_wire()?;
-    let rules = (plan.options.replace && rules != Default::default()).then_some(&rules);
-    commit(party, &plan.dataset, shipments, rules, doubt).await
+    commit(party, &plan.dataset, shipments, doubt).await
 }
 
 pub(super) async fn append(
@@ -72,7 +72,7 @@ pub(super) async fn append(
          shows {} rows if they were, and {before} if not",
         before + rows[0].classes.len() as u64
     );
-    commit(party, dataset, shipments, None, &doubt).await
+    commit(party, dataset, shipments, &doubt).await
 }
 
 /// Sends all but the commit to every deployment.
@@ -100,8 +100,7 @@ async fn begin_upload<'a>(
 ) -> Result<Shipment<'a>, Fault> {
     let UploadPlan { dataset, options, .. } = plan;
     let mut change = options.policy.on_wire()?;
-    let analysts = deployment.config.analysts.iter();
-    let grants = analysts.map(|name| policy::grant(name, None)).collect::<Result<_, _>>()?;
+    let first_rules = options.policy.in_full(&deployment.config.analysts)?;
 
     let begin = Begin { dataset: dataset.clone(), replace: options.replace, ..Default::default() };
     let begun = deployment.warm().and_then(|()| Transfer::begin(&deployment.c1, begin));
@@ -114,16 +113,17 @@ async fn begin_upload<'a>(
     let layout = Layout::draw(plan.table.codebook.clone(), key.public().clone(), plan.classes())?;
     let sealed_codebook = layout.seal(&codebook_key, &version)?;
     if !ready.exists {
-        change.grant = grants;
+        change = first_rules;
     }
     let request = pb::StoreKeyRequest {
         table: Some(version),
         secret_key: key.to_bytes().to_vec(),
         codebook_key: codebook_key.expose().to_vec(),
         reset_policy: !ready.exists,
-        change: Some(change),
+        change: Some(change.clone()),
     };
-    deployment.c2.call(|link| async { c2(link).store_key(request).await }).await?;
+    let stored = deployment.c2.call(|link| async { c2(link).store_key(request).await }).await?;
+    let pending_rules = (stored.change_pending && change != Default::default()).then_some(change);
 
     let (rows, protocols) = (plan.table.encoded.clone(), options.protocols.clone());
     let (cargo, header) = off_runtime(move || {
@@ -142,7 +142,7 @@ async fn begin_upload<'a>(
     })
     .await?;
     transfer.send(Step::Header(header)).await?;
-    Shipment::start(deployment, transfer, cargo).await
+    Ok(Shipment { pending_rules, ..Shipment::start(deployment, transfer, cargo).await? })
 }
 
 async fn begin_append<'a>(
@@ -182,7 +182,7 @@ impl<'a> Shipment<'a> {
             let encrypted = off_runtime(move || Ok(key.encrypt_secret(&seed))).await?;
             transfer.send(Step::EncryptedSeed(encrypted)).await?;
         }
-        Ok(Self { deployment, transfer, cargo: Arc::new(cargo) })
+        Ok(Self { deployment, transfer, cargo: Arc::new(cargo), pending_rules: None })
     }
 
     async fn send(&mut self, segment: Segment, progress: &Progress) -> Result<(), Fault> {
@@ -217,30 +217,27 @@ async fn commit(
     party: &Party,
     dataset: &str,
     shipments: Vec<Shipment<'_>>,
-    rules: Option<&pb::PolicyChange>,
     doubt: &str,
 ) -> Result<Uploaded, Fault> {
     party.events.send(Event::Progress { stage: "committing", done: 1.0 });
-    let commits =
-        shipments.into_iter().map(|Shipment { deployment, transfer, cargo }| async move {
-            let committed = transfer.commit(doubt).await?;
-            let replaced = !committed.replaced.is_empty();
-            if replaced {
-                let old =
-                    pb::VersionRef { dataset: dataset.to_owned(), version: committed.replaced };
-                destroy_key(deployment, old, &party.events).await;
-            }
-            // Until now C2 has only tightened the rules, as they also governed the old table.
-            if let Some(rules) = rules {
-                deployment.change_policy(dataset, rules).await.map_err(|fault| Fault {
-                    message: format!(
-                        "the table is stored, but not all its rules are set: {fault}; set them \
+    let commits = shipments.into_iter().map(|shipment| async move {
+        let Shipment { deployment, transfer, cargo, pending_rules } = shipment;
+        let committed = transfer.commit(doubt).await?;
+        let replaced = !committed.replaced.is_empty();
+        if replaced {
+            let old = pb::VersionRef { dataset: dataset.to_owned(), version: committed.replaced };
+            destroy_key(deployment, old, &party.events).await;
+        }
+        if let Some(rules) = &pending_rules {
+            deployment.change_policy(dataset, rules).await.map_err(|fault| Fault {
+                message: format!(
+                    "the table is stored, but not all its rules are set: {fault}; set them \
                          with `alice-cli policy {dataset}`"
-                    ),
-                    ..fault
-                })?;
-            }
-            Ok(Uploaded { added: cargo.rows.classes.len() as u64, rows: committed.rows, replaced })
-        });
+                ),
+                ..fault
+            })?;
+        }
+        Ok(Uploaded { added: cargo.rows.classes.len() as u64, rows: committed.rows, replaced })
+    });
     settle(party, join_all(commits).await)
 }

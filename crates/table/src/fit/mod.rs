@@ -152,7 +152,8 @@ fn check_features(drafts: &[Draft], roles: &Roles) -> Result<()> {
     match counts.iter().sum() {
         0 => Err(Error::Table(
             "no column is left to compare rows by: all but the label are ignored, empty, \
-             constant or free text; --categorical keeps a column of text"
+             constant or free text; --categorical keeps a column of text, and --range a \
+             constant number"
                 .into(),
         )),
         1..=limits::COLUMNS => Ok(()),

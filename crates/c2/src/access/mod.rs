@@ -2,7 +2,7 @@
 
 use ppknn_daemon::store::{Register, Store};
 use ppknn_wire::pb::access::Charge;
-use ppknn_wire::pb::{Access, Grant, Policy, PolicyChange};
+use ppknn_wire::pb::{Access, Budget, Grant, Policy, PolicyChange};
 use ppknn_wire::ticket::{Batch, Claims};
 use ppknn_wire::{Fault, Role, names};
 
@@ -43,31 +43,50 @@ pub(crate) fn check_version(access: &Access, dataset: &str, version: &str) -> Re
     if known { Ok(()) } else { Err(Fault::old_version(dataset)) }
 }
 
-/// Adds a version, and claims the name if it is free. An older version that may still be live
-/// only has its rules tightened, since the upload can yet fail.
+/// Adds a version, and claims the name if it is free. While another version may be live its
+/// rules are only tightened, since this upload can yet fail; the result says whether that is so.
 pub(crate) fn add_version(
     access: &mut Access,
-    first: Policy,
+    mut first: Policy,
     version: &str,
     reset: bool,
     rules: &PolicyChange,
-) -> Result<(), Fault> {
+) -> Result<bool, Fault> {
     let same_owner = access.policy.as_ref().is_some_and(|policy| policy.owner == first.owner);
     if !same_owner && !access.versions.is_empty() {
         return Err(Fault::not_the_owner(&first.dataset));
     }
-    if access.versions.iter().any(|known| known == version) {
-        return Ok(());
-    }
+    change(&mut first, rules)?;
+    access.versions.retain(|known| known != version);
+    let is_alone = access.versions.is_empty();
     access.versions.push(version.to_owned());
     match &mut access.policy {
         Some(policy) if same_owner && !reset => {
-            policy.min_k = policy.min_k.max(rules.min_k.unwrap_or(0));
+            policy.min_k = policy.min_k.max(first.min_k);
             policy.votes &= rules.votes.unwrap_or(true);
-            Ok(())
         }
-        policy => change(policy.insert(first), rules),
+        // A rival first upload, or a deleted version whose key is not yet destroyed.
+        Some(policy) if !is_alone => intersect(policy, &first),
+        policy => {
+            *policy = Some(first);
+            return Ok(false);
+        }
     }
+    Ok(true)
+}
+
+/// Leaves only what both policies allow.
+fn intersect(policy: &mut Policy, other: &Policy) {
+    let least = |a: Option<Budget>, b: Option<Budget>| {
+        Some(Budget { queries: a.into_iter().chain(b).filter_map(|each| each.queries).min() })
+    };
+    policy.min_k = policy.min_k.max(other.min_k);
+    policy.votes &= other.votes;
+    policy.default_budget = least(policy.default_budget, other.default_budget);
+    policy.grants.retain_mut(|grant| {
+        let same = other.grants.iter().find(|other| other.analyst == grant.analyst);
+        same.map(|same| grant.budget = least(grant.budget, same.budget)).is_some()
+    });
 }
 
 pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), Fault> {
@@ -150,79 +169,4 @@ fn too_many_grants() -> Fault {
 }
 
 #[cfg(test)]
-mod tests {
-    use ppknn_protocol::Question;
-    use ppknn_wire::pb::{Budget, Protocol};
-
-    use super::*;
-
-    fn granted(budget: u64) -> Access {
-        let mut policy = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
-        let grant = |analyst: &str| Grant { analyst: analyst.into(), budget: None };
-        let rules = PolicyChange {
-            default_budget: Some(Budget { queries: Some(budget) }),
-            grant: vec![grant("second"), grant("bob")],
-            ..PolicyChange::default()
-        };
-        change(&mut policy, &rules).unwrap();
-        Access { policy: Some(policy), versions: vec!["v".into()], charges: Vec::new() }
-    }
-
-    fn ticket(id: u8, queries: usize) -> Claims {
-        let batch = Batch {
-            dataset: "d".into(),
-            version: "v".into(),
-            protocol: Protocol::Shares,
-            question: Question { k: 3, votes: false },
-            queries,
-            commitment: blake3::hash(b""),
-        };
-        Claims { id: vec![id], analyst: "bob".into(), expires: 100, batch }
-    }
-
-    fn left(access: &Access, analyst: &str) -> Option<u64> {
-        view(access, "d", Role::Analyst, analyst).unwrap().grants[0].budget?.queries
-    }
-
-    #[test]
-    fn a_ticket_is_paid_for_once_and_from_one_budget() {
-        let mut access = granted(10);
-        charge(&mut access, &ticket(1, 7), 0).unwrap();
-        charge(&mut access, &ticket(1, 7), 0).unwrap();
-        assert!(charge(&mut access, &ticket(2, 4), 0).unwrap_err().message.contains("3 left"));
-        assert_eq!((left(&access, "bob"), left(&access, "second")), (Some(3), Some(10)));
-    }
-
-    #[test]
-    fn a_ticket_cannot_be_replayed_for_free_without_end() {
-        let mut access = granted(1);
-        let uses = (0..100).take_while(|_| charge(&mut access, &ticket(1, 1), 0).is_ok()).count();
-        assert_eq!(uses as u32, 1 + FREE_RETRIES);
-    }
-
-    #[test]
-    fn a_replacement_that_is_not_yet_stored_loosens_no_rule() {
-        let mut access = granted(1);
-        let first = access.policy.clone().unwrap();
-        for (version, min_k, votes) in [("strict", 9, false), ("loose", 1, true)] {
-            let rules =
-                PolicyChange { min_k: Some(min_k), votes: Some(votes), ..Default::default() };
-            add_version(&mut access, first.clone(), version, false, &rules).unwrap();
-            assert_eq!(access.policy, Some(Policy { min_k: 9, ..first.clone() }));
-        }
-    }
-
-    #[test]
-    fn a_paid_ticket_still_obeys_later_rules() {
-        let changes = [
-            PolicyChange { min_k: Some(4), ..PolicyChange::default() },
-            PolicyChange { revoke: vec!["bob".into()], ..PolicyChange::default() },
-        ];
-        for rules in changes {
-            let mut access = granted(10);
-            charge(&mut access, &ticket(1, 1), 0).unwrap();
-            change(access.policy.as_mut().unwrap(), &rules).unwrap();
-            assert!(charge(&mut access, &ticket(1, 1), 0).is_err());
-        }
-    }
-}
+mod tests;

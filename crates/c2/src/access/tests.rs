@@ -1,0 +1,86 @@
+use ppknn_protocol::Question;
+use ppknn_wire::pb::Protocol;
+
+use super::*;
+
+fn granted(budget: u64) -> Access {
+    let mut policy = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
+    let grant = |analyst: &str| Grant { analyst: analyst.into(), budget: None };
+    let rules = PolicyChange {
+        default_budget: Some(Budget { queries: Some(budget) }),
+        grant: vec![grant("second"), grant("bob")],
+        ..PolicyChange::default()
+    };
+    change(&mut policy, &rules).unwrap();
+    Access { policy: Some(policy), versions: vec!["v".into()], charges: Vec::new() }
+}
+
+fn ticket(id: u8, queries: usize) -> Claims {
+    let batch = Batch {
+        dataset: "d".into(),
+        version: "v".into(),
+        protocol: Protocol::Shares,
+        question: Question { k: 3, votes: false },
+        queries,
+        commitment: blake3::hash(b""),
+    };
+    Claims { id: vec![id], analyst: "bob".into(), expires: 100, batch }
+}
+
+fn left(access: &Access, analyst: &str) -> Option<u64> {
+    view(access, "d", Role::Analyst, analyst).unwrap().grants[0].budget?.queries
+}
+
+#[test]
+fn a_ticket_is_paid_for_once_and_from_one_budget() {
+    let mut access = granted(10);
+    charge(&mut access, &ticket(1, 7), 0).unwrap();
+    charge(&mut access, &ticket(1, 7), 0).unwrap();
+    assert!(charge(&mut access, &ticket(2, 4), 0).unwrap_err().message.contains("3 left"));
+    assert_eq!((left(&access, "bob"), left(&access, "second")), (Some(3), Some(10)));
+}
+
+#[test]
+fn a_ticket_cannot_be_replayed_for_free_without_end() {
+    let mut access = granted(1);
+    let uses = (0..100).take_while(|_| charge(&mut access, &ticket(1, 1), 0).is_ok()).count();
+    assert_eq!(uses as u32, 1 + FREE_RETRIES);
+}
+
+#[test]
+fn a_replacement_that_is_not_yet_stored_loosens_no_rule() {
+    let mut access = granted(1);
+    let before = access.policy.clone().unwrap();
+    let first = Policy { owner: before.owner.clone(), ..Policy::default() };
+    for (version, min_k, votes) in [("strict", 9, false), ("loose", 1, true)] {
+        let rules = PolicyChange { min_k: Some(min_k), votes: Some(votes), ..Default::default() };
+        add_version(&mut access, first.clone(), version, false, &rules).unwrap();
+        assert_eq!(access.policy, Some(Policy { min_k: 9, ..before.clone() }));
+    }
+}
+
+#[test]
+fn a_rival_first_upload_can_only_narrow_the_rules() {
+    let mut access = granted(10);
+    let first = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
+    let grant = ["bob", "third"].map(|name| Grant { analyst: name.into(), budget: None }).into();
+    let rules = PolicyChange { votes: Some(true), grant, ..PolicyChange::default() };
+    assert!(add_version(&mut access, first, "rival", true, &rules).unwrap());
+    assert_eq!(left(&access, "bob"), Some(10));
+    let policy = access.policy.unwrap();
+    assert_eq!((policy.votes, policy.grants.len()), (false, 1));
+}
+
+#[test]
+fn a_paid_ticket_still_obeys_later_rules() {
+    let changes = [
+        PolicyChange { min_k: Some(4), ..PolicyChange::default() },
+        PolicyChange { revoke: vec!["bob".into()], ..PolicyChange::default() },
+    ];
+    for rules in changes {
+        let mut access = granted(10);
+        charge(&mut access, &ticket(1, 1), 0).unwrap();
+        change(access.policy.as_mut().unwrap(), &rules).unwrap();
+        assert!(charge(&mut access, &ticket(1, 1), 0).is_err());
+    }
+}
