@@ -34,3 +34,9 @@ say "Rust"
 cargo fmt --all --check
 cargo check --workspace --locked
 cargo clippy --workspace --locked --all-targets -- -D warnings
+
+say "Fuzz targets"
+# They are outside the workspace; its lock file gives them the same versions.
+cp Cargo.lock fuzz/
+cargo fmt --manifest-path fuzz/Cargo.toml --check
+cargo clippy --manifest-path fuzz/Cargo.toml --target-dir "$(target_folder)" -- -D warnings

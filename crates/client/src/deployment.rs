@@ -15,6 +15,10 @@ use crate::{Policy, Protocol};
 /// How often a dataset may be replaced under one call before the call gives up.
 pub(crate) const MAX_REOPENINGS: usize = 3;
 
+pub(crate) fn keeps_changing(dataset: &str) -> Fault {
+    Fault::busy(format!("dataset \"{dataset}\" is busy being replaced again and again; try later"))
+}
+
 pub(crate) struct Deployment {
     pub(crate) config: ClientConfig,
     pub(crate) credentials: Arc<Credentials>,
@@ -131,13 +135,13 @@ impl Deployment {
 
     /// Fetches and unseals the current version's codebook.
     pub(crate) async fn open(&self, dataset: &str) -> Result<Version, Fault> {
-        for _ in 0..MAX_REOPENINGS {
+        for _ in 0..=MAX_REOPENINGS {
             match self.open_once(dataset).await {
                 Err(Fault { kind: FaultKind::Replaced, .. }) => {}
                 outcome => return outcome,
             }
         }
-        self.open_once(dataset).await
+        Err(keeps_changing(dataset))
     }
 
     async fn open_once(&self, dataset: &str) -> Result<Version, Fault> {

@@ -13,7 +13,7 @@ use super::batch::Side;
 use super::lanes::{self, Lanes};
 use super::options::check_budget;
 use super::{Batch, ClassifyOptions, Dataset};
-use crate::deployment::MAX_REOPENINGS;
+use crate::deployment::{MAX_REOPENINGS, keeps_changing};
 use crate::error::task_failed;
 use crate::event::Progress;
 use crate::input::Input;
@@ -111,8 +111,11 @@ impl Answers {
     }
 
     async fn recover(&mut self, fault: Fault) -> Result<(), Fault> {
-        if fault.kind != FaultKind::Replaced || self.reopenings == MAX_REOPENINGS {
+        if fault.kind != FaultKind::Replaced {
             return Err(fault);
+        }
+        if self.reopenings == MAX_REOPENINGS {
+            return Err(keeps_changing(self.dataset.name()));
         }
         self.reopenings += 1;
         self.run.stop(self.answered);
