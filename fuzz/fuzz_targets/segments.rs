@@ -14,7 +14,7 @@ libfuzzer_sys::fuzz_target!(|input: (Vec<u8>, u8, u8, u32, &[u8])| {
     if let Ok(mut table) =
         shares::Table::from_stored_codes(shape.clone(), &codes(4 * shape.classes()))
     {
-        let is_taken = table.push_stored(rows, bytes).is_ok();
+        let is_taken = table.push_stored(rows, bytes, 0).is_ok();
         assert_eq!(table.rows(), if is_taken { rows } else { 0 });
         assert!(!is_taken || bytes.len() == shares::rows_len(&shape, rows));
     }

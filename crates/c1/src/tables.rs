@@ -42,7 +42,7 @@ impl Header {
         let key = PublicKey::from_bytes(&stored.public_key)
             .map_err(|why| Fault::invalid(format!("malformed message: {why}")))?;
         let well_formed = (1..=MAX_PAYLOAD).contains(&stored.sealed_codebook.len())
-            && [0, 4 * shape.classes()].contains(&stored.shares_codes.len())
+            && [0, shares::codes_len(&shape)].contains(&stored.shares_codes.len())
             && [0, paillier::codes_len(&key, &shape)].contains(&stored.paillier_codes.len());
         let header = Self { stored, shape, key };
         if !well_formed || header.forms().next().is_none() {
@@ -99,7 +99,9 @@ impl Tables {
         let Header { stored, shape, .. } = header;
         let weight = shares::table_memory(shape, manifest::rows(version) as usize);
         let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
-        let load = self.load(version, Protocol::Shares, empty, shares::Table::push_stored);
+        let load = self.load(version, Protocol::Shares, empty, |table, rows, bytes| {
+            table.push_stored(rows, bytes, 0)
+        });
         self.shares.get(&cache_key(version), weight, load).await
     }
 

@@ -113,7 +113,8 @@ impl<A: Audience> Call<A> {
     /// The same for a batch of queries.
     pub fn about_batch(&self, batch: &Batch) -> Result<(), Fault> {
         let Batch { version, protocol, question, queries, .. } = batch;
-        let (protocol, k, votes) = (protocol.name(), question.k, question.votes);
+        let (protocol, k, votes) =
+            (protocol.name(), question.k, question.ask == ppknn_protocol::Ask::Votes);
         self.note(format!(
             "version={version} protocol={protocol} k={k} queries={queries} votes={votes}"
         ));

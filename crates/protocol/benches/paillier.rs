@@ -7,7 +7,7 @@ use ppknn_crypto::paillier::{SecretKey, Secrets};
 use ppknn_protocol::paillier::{
     Encryptor, Exchange, KeyHolder, Pool, Table, classify, respond, reveal,
 };
-use ppknn_protocol::{Error, Question, Rows, Shape};
+use ppknn_protocol::{Ask, Error, Question, Rows, Shape};
 
 /// How many values each attribute of the paper's table has. Every combination is a row.
 const CAR_LEVELS: [u32; 6] = [4, 4, 4, 3, 3, 3];
@@ -60,7 +60,7 @@ fn query_with_k(bencher: Bencher, k: usize) {
     let pool = Pool::for_c1(key.public().clone(), 0);
     let mut c2 = LocalC2 { pool: Pool::for_c2(&key, 0), key: &key, replies: VecDeque::new() };
     bencher.bench_local(|| {
-        let question = Question { k, votes: false };
+        let question = Question { k, ask: Ask::Label };
         let answer = classify(&mut c2, &pool, &table, &query, question, &mut |_| {}).unwrap();
         let half = reveal(&key, &answer.for_c2, 1).unwrap();
         assert_eq!(half[0].wrapping_add(answer.for_bob[0]), 2);

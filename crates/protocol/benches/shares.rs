@@ -6,7 +6,7 @@ use divan::Bencher;
 use ppknn_crypto::Secret;
 use ppknn_protocol::shares::memory::run_both;
 use ppknn_protocol::shares::{Queries, Table, classify};
-use ppknn_protocol::{Question, Shape};
+use ppknn_protocol::{Ask, Question, Shape};
 
 struct Size {
     name: &'static str,
@@ -63,7 +63,7 @@ fn batch(bencher: Bencher, size: &Size) {
     bencher.counter(size.queries).bench(|| {
         run_both(|party, mut link| {
             let (table, queries) = &shares[party as usize];
-            classify(party, &mut link, table, queries, Question { k: 5, votes: false }).unwrap()
+            classify(party, &mut link, table, queries, Question { k: 5, ask: Ask::Label }).unwrap()
         })
     });
 }

@@ -4,9 +4,11 @@
 mod channel;
 mod error;
 pub mod paillier;
+mod question;
 mod shape;
 pub mod shares;
 
 pub use channel::{Channel, WINDOW};
 pub use error::Error;
-pub use shape::{Question, Rows, Shape};
+pub use question::{Ask, Question};
+pub use shape::{Format, Rows, Shape, Task};

@@ -2,12 +2,34 @@
 
 use crate::Error;
 
+/// How a table is stored, which decides the steps of both protocols.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Format {
+    /// The clouds trust a query to be well formed.
+    One = 1,
+    /// Whatever a client sends, the answer is that of a point.
+    Two = 2,
+}
+
+/// What a row's label is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Task {
+    /// The index of a class.
+    Classification,
+    /// A value of [`Shape::VALUE_BITS`]. The table's two codes, `a` and `b`, give every value `v`
+    /// in an answer its check, `a v + b` modulo 2^32.
+    Regression,
+}
+
 /// All that the clouds know of a table, beside its number of rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
     feature_bits: Vec<u8>,
     distance_bits: u32,
     classes: usize,
+    format: Format,
+    task: Task,
+    weighted_bits: u8,
 }
 
 impl Shape {
@@ -21,8 +43,10 @@ impl Shape {
     pub const MAX_FEATURE_BITS: u8 = 31;
     /// The widest squared distance.
     pub const MAX_DISTANCE_BITS: u32 = 62;
+    /// The width of a value for regression.
+    pub const VALUE_BITS: u32 = 25;
 
-    /// Checks the sizes against the limits above.
+    /// A shape of format 1. Checks the sizes against the limits above.
     pub fn new(feature_bits: Vec<u8>, distance_bits: u32, classes: usize) -> Result<Self, Error> {
         if !(1..=Self::MAX_FEATURES).contains(&feature_bits.len()) {
             return Err(Error::Invalid("a table needs 1 to 16384 features"));
@@ -36,7 +60,35 @@ impl Shape {
         if !(1..=Self::MAX_CLASSES).contains(&classes) {
             return Err(Error::Invalid("a table needs 1 to 4096 classes"));
         }
-        Ok(Self { feature_bits, distance_bits, classes })
+        let (format, task) = (Format::One, Task::Classification);
+        Ok(Self { feature_bits, distance_bits, classes, format, task, weighted_bits: 0 })
+    }
+
+    /// The same sizes in format 2, whose distances must cover every point of the features' box.
+    pub fn in_format_2(self, task: Task, weighted_bits: u8) -> Result<Self, Error> {
+        if weighted_bits > Self::MAX_FEATURE_BITS {
+            return Err(Error::Invalid("a weighted feature can have at most 31 bits"));
+        }
+        if task == Task::Regression && self.classes != 2 {
+            return Err(Error::Invalid("a table for regression has two codes"));
+        }
+        Ok(Self { format: Format::Two, task, weighted_bits, ..self })
+    }
+
+    /// How the table is stored.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// What its labels are.
+    pub fn task(&self) -> Task {
+        self.task
+    }
+
+    /// The width of the widest feature times its weight, which `paillier` needs in format 2.
+    /// Otherwise 0.
+    pub fn weighted_bits(&self) -> u8 {
+        self.weighted_bits
     }
 
     /// Feature `j` of any row or query is below `2^feature_bits()[j]`.
@@ -70,20 +122,4 @@ pub struct Rows<'a> {
     pub weights: &'a [u64],
     /// The features, row after row.
     pub values: &'a [u32],
-}
-
-/// What is asked about each query of a batch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Question {
-    /// The number of neighbours.
-    pub k: usize,
-    /// Whether each class's vote count follows the winner's code in the answer.
-    pub votes: bool,
-}
-
-impl Question {
-    /// The number of 32-bit words in one query's answer.
-    pub fn answer_words(&self, shape: &Shape) -> usize {
-        1 + if self.votes { shape.classes() } else { 0 }
-    }
 }

@@ -1,6 +1,6 @@
 //! What Bob, C1 and C2 must read alike in a ticket and an answer.
 
-use ppknn_protocol::Question;
+use ppknn_protocol::{Ask, Question};
 use prost::Message;
 use zeroize::Zeroizing;
 
@@ -72,7 +72,10 @@ impl Batch {
             dataset: table.dataset.clone(),
             version: table.version.clone(),
             protocol: batch.protocol(),
-            question: Question { k: batch.k.try_into().unwrap_or(usize::MAX), votes: batch.votes },
+            question: Question {
+                k: batch.k.try_into().unwrap_or(usize::MAX),
+                ask: if batch.votes { Ask::Votes } else { Ask::Label },
+            },
             queries: batch.queries as usize,
             commitment: blake3::Hash::from_slice(&batch.commitment)
                 .map_err(|_| Fault::invalid("malformed message: a bad commitment"))?,

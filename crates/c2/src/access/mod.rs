@@ -156,7 +156,7 @@ fn check_rules(access: &Access, analyst: &str, batch: &Batch) -> Result<Option<u
             question.k, policy.min_k
         )));
     }
-    if question.votes && !policy.votes {
+    if question.ask == ppknn_protocol::Ask::Votes && !policy.votes {
         return Err(Fault::denied(format!(
             "the owner of dataset \"{dataset}\" does not show vote counts; leave out --votes"
         )));

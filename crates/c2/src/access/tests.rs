@@ -1,4 +1,4 @@
-use ppknn_protocol::Question;
+use ppknn_protocol::{Ask, Question};
 use ppknn_wire::pb::Protocol;
 
 use super::*;
@@ -20,7 +20,7 @@ fn ticket(id: u8, queries: usize) -> Claims {
         dataset: "d".into(),
         version: "v".into(),
         protocol: Protocol::Shares,
-        question: Question { k: 3, votes: false },
+        question: Question { k: 3, ask: Ask::Label },
         queries,
         commitment: blake3::hash(b""),
     };

@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use ppknn_crypto::{Secret, seal};
-use ppknn_protocol::Question;
+use ppknn_protocol::{Ask, Question};
 use ppknn_wire::pb::classify_reply;
 use ppknn_wire::ticket::share_from_bytes;
 use zeroize::Zeroizing;
@@ -97,7 +97,9 @@ pub(super) fn decode(layout: &Layout, question: Question, words: &[u32]) -> Opti
     let mut ranked: Vec<usize> = (0..counts.len()).filter(|&class| counts[class] > 0).collect();
     ranked.sort_by_key(|&class| Reverse(counts[class]));
     let total: u64 = counts.iter().copied().map(u64::from).sum();
-    if question.votes && (total != question.k as u64 || ranked.first() != Some(&winner)) {
+    if question.ask == ppknn_protocol::Ask::Votes
+        && (total != question.k as u64 || ranked.first() != Some(&winner))
+    {
         return None;
     }
     let votes = ranked.into_iter().map(|class| Some((classes.get(class)?.clone(), counts[class])));
@@ -128,7 +130,7 @@ mod tests {
     #[test]
     fn only_the_code_of_a_real_class_is_a_label() {
         let layout = sample();
-        let label = |code| decode(&layout, Question { k: 3, votes: false }, &[code]);
+        let label = |code| decode(&layout, Question { k: 3, ask: Ask::Label }, &[code]);
         assert_eq!(label(layout.class_codes[1]).unwrap().label, "low");
         assert!(label(layout.class_codes[1] ^ 1).is_none());
         assert!(label(layout.class_codes[2]).is_none(), "a dummy has no rows");
@@ -139,7 +141,7 @@ mod tests {
         let layout = sample();
         let votes = |winner: usize, counts: [u32; 4]| {
             let words = [&[layout.class_codes[winner]], &counts[..]].concat();
-            decode(&layout, Question { k: 4, votes: true }, &words).map(|answer| answer.votes)
+            decode(&layout, Question { k: 4, ask: Ask::Votes }, &words).map(|answer| answer.votes)
         };
         assert_eq!(votes(1, [1, 3, 0, 0]).unwrap(), [("low".into(), 3), ("high".into(), 1)]);
         assert!(votes(0, [2, 2, 0, 0]).is_some());

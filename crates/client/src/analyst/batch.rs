@@ -96,7 +96,7 @@ impl Side {
                 protocol: self.protocol.on_wire().into(),
                 k: self.question.k as u64,
                 queries: count,
-                votes: self.question.votes,
+                votes: self.question.ask == ppknn_protocol::Ask::Votes,
                 commitment: ticket::commitment(&salt, &encrypted_queries).as_bytes().to_vec(),
             }),
             query_seed: seed.map_or_else(Vec::new, |seed| seed.expose().to_vec()),

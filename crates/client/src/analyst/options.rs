@@ -1,7 +1,7 @@
 //! What is asked of a dataset. The clouds enforce the same rules, but only batch by batch, when
 //! part of a budget may be spent already.
 
-use ppknn_protocol::Question;
+use ppknn_protocol::{Ask, Question};
 use ppknn_table::ReadOptions;
 use ppknn_wire::Fault;
 
@@ -30,7 +30,7 @@ impl Default for ClassifyOptions {
 
 impl ClassifyOptions {
     pub(super) fn question(&self) -> Question {
-        Question { k: self.k, votes: self.votes }
+        Question { k: self.k, ask: if self.votes { Ask::Votes } else { Ask::Label } }
     }
 
     /// The protocol that was asked for, else the fastest that every deployment has.

@@ -67,7 +67,7 @@ impl Cargo {
         let data = self.layout.with_rows(values, |plain| {
             match (protocol, &self.seed, &self.encryptor) {
                 (Protocol::Shares, Some(seed), _) => {
-                    Ok(shares::encrypt_rows(shape, plain, classes, seed, *number)?)
+                    Ok(shares::encrypt_rows(shape, plain, classes, classes, seed, *number)?)
                 }
                 (Protocol::Paillier, _, Some(encryptor)) => {
                     let codes = classes.iter().map(|&class| class_codes[class as usize]).collect();

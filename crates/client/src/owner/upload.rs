@@ -129,7 +129,8 @@ async fn begin_upload<'a>(
     let (cargo, header) = off_runtime(move || {
         let cargo = cargo(Arc::new(layout), rows, &protocols, || Encryptor::with_factors(&key));
         let Layout { shape, public_key, class_codes, .. } = &*cargo.layout;
-        let shares_codes = cargo.seed.as_ref().map(|seed| shares::encrypt_codes(class_codes, seed));
+        let shares_codes =
+            cargo.seed.as_ref().map(|seed| shares::encrypt_codes(shape, class_codes, &[], seed));
         let paillier_codes = cargo.encryptor.as_ref().map(|each| each.encrypt_codes(class_codes));
         let header = pb::TableHeader {
             shape: Some(shape.into()),

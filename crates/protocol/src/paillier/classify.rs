@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::{KeyHolder, MaskedAnswer, Pool, Session, Table, bits_for, require, sbd, ssed};
 use super::{scmc::majority, srknn::nearest_labels};
-use crate::{Error, Question};
+use crate::{Ask, Error, Question};
 
 /// The parts of a query, in order. The first three are the paper's stage 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,7 @@ pub fn classify(
 ) -> Result<MaskedAnswer, Error> {
     require(*pool.key() == table.key, "the pool belongs to another key")?;
     require((1..=table.rows()).contains(&question.k), "k must be from 1 to the number of rows")?;
+    require(!question.needs_list(&table.shape), "only `shares` can give this answer")?;
     let query = table.key.read_ciphertexts(query, table.shape.features())?;
     let l = table.shape.distance_bits();
 
@@ -73,7 +74,7 @@ pub fn classify(
     let labels = nearest_labels(session, distances, &table.labels, question.k)?;
     // Step 4.
     begin(Stage::Vote);
-    majority(session, &table.classes, &labels, question.votes)
+    majority(session, &table.classes, &labels, question.ask == Ask::Votes)
 }
 
 struct Meter<'a> {

@@ -25,7 +25,7 @@ use self::layout::Layout;
 pub use self::layout::{batch_size, working_memory};
 pub use self::queries::{Queries, encrypt_queries, queries_len};
 use self::session::Session;
-pub use self::table::{Table, encrypt_codes, encrypt_rows, rows_len, table_memory};
+pub use self::table::{Table, codes_len, encrypt_codes, encrypt_rows, rows_len, table_memory};
 use crate::{Channel, Error, Question, Shape};
 
 /// Which cloud this is.
@@ -86,9 +86,7 @@ fn check_request(table: &Table, queries: &Queries, question: Question) -> Result
     if table.rows() > Shape::MAX_ROWS {
         return Err(table::TOO_MANY_ROWS);
     }
-    if !(1..=table.rows()).contains(&question.k) {
-        return Err(Error::Invalid("k must lie between 1 and the number of rows"));
-    }
+    question.check(table.shape(), table.rows())?;
     if !(1..=batch_size(table.shape(), table.rows())).contains(&queries.count()) {
         return Err(Error::Invalid("a batch needs 1 query or more, up to the table's batch size"));
     }
@@ -103,7 +101,7 @@ fn public_terms(party: Party, shape: &Shape, layout: &Layout, question: Question
         layout.rows,
         layout.queries,
         question.k,
-        question.votes.into(),
+        question.ask as usize,
         shape.classes(),
         shape.distance_bits() as usize,
     ];

@@ -1,69 +1,84 @@
 //! The stored form of a table, and each cloud's share of it.
 //!
 //! A row is its features times their squared weights, then its squared norm, each in as many bytes
-//! as a distance needs; then one 4-byte number for each class but the last, 1 for the row's own.
-//! All are little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
+//! as a share of a distance needs. Then come 4-byte numbers. In format 1 there is one for each
+//! class but the last, 1 for the row's own; in format 2, the label and the row's number. All are
+//! little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
 
 use std::fmt;
 
 use ppknn_crypto::ot::vole::Lane;
 use ppknn_crypto::{Buffer, Secret, prg};
 
-use crate::{Error, Rows, Shape};
-
-const ROWS_PURPOSE: &str = "ppknn 1 shares rows";
-const CODES_PURPOSE: &str = "ppknn 1 shares codes";
+use crate::{Error, Format, Rows, Shape, Task};
 
 pub(super) const TOO_MANY_ROWS: Error = Error::Invalid("a table can have at most 67108864 rows");
 
 /// The length of `rows` stored rows.
 pub fn rows_len(shape: &Shape, rows: usize) -> usize {
-    rows.saturating_mul(classes_offset(shape) + 4 * (shape.classes() - 1))
+    let words = if shape.format() == Format::One { shape.classes() - 1 } else { 2 };
+    rows.saturating_mul(labels_offset(shape) + 4 * words)
+}
+
+/// The length of what [`encrypt_codes`] makes.
+pub fn codes_len(shape: &Shape) -> usize {
+    let weights = if shape.format() == Format::One { 0 } else { shape.features() };
+    4 * shape.classes() + weights * number_len(shape)
 }
 
 /// The bytes that either cloud needs to hold a table.
 pub fn table_memory(shape: &Shape, rows: usize) -> usize {
-    rows_len(shape, rows).saturating_add(4 * shape.classes())
+    rows_len(shape, rows).saturating_add(codes_len(shape))
 }
 
-/// Encrypts one segment of rows, given the index of each row's class.
+/// Encrypts one segment of rows, given each row's label and its number in its file.
 ///
 /// A seed must never be used twice with one segment number.
 pub fn encrypt_rows(
     shape: &Shape,
     rows: Rows,
-    classes: &[u32],
+    labels: &[u32],
+    numbers: &[u32],
     seed: &Secret,
     segment: u64,
 ) -> Result<Vec<u8>, Error> {
-    if check_rows(shape, rows)? != classes.len() {
-        return Err(Error::Invalid("each row needs exactly one class"));
+    if check_rows(shape, rows)? != labels.len() || numbers.len() != labels.len() {
+        return Err(Error::Invalid("each row needs exactly one label and one number"));
     }
-    if classes.iter().any(|&class| class as usize >= shape.classes()) {
-        return Err(Error::Invalid("a row's class is not one of the table's"));
+    let limit = match shape.task() {
+        Task::Classification => shape.classes(),
+        Task::Regression => 1 << Shape::VALUE_BITS,
+    };
+    if labels.iter().any(|&label| label as usize >= limit) {
+        return Err(Error::Invalid("a row's label is not one of the table's"));
     }
-    let mut stored = prg::pad(seed, ROWS_PURPOSE, segment, rows_len(shape, classes.len()));
-    let plain = rows.values.chunks(shape.features()).zip(classes);
-    for (row, (values, &class)) in stored.chunks_mut(rows_len(shape, 1)).zip(plain) {
-        let (numbers, one_hot) = row.split_at_mut(classes_offset(shape));
+    let mut stored = rows_pad(shape, labels.len(), seed, segment);
+    let plain = rows.values.chunks(shape.features()).zip(labels).zip(numbers);
+    for (row, ((values, &label), &number)) in stored.chunks_mut(rows_len(shape, 1)).zip(plain) {
+        let (features, words) = row.split_at_mut(labels_offset(shape));
         let weighted = values
             .iter()
             .zip(rows.weights)
             .map(|(&value, &weight)| u64::from(value).wrapping_mul(weight).wrapping_mul(weight));
         let plain = weighted.chain([squared_norm(rows.weights, values)]);
-        numbers.chunks_mut(number_len(shape)).zip(plain).for_each(subtract_pad);
-        one_hot
-            .chunks_mut(4)
-            .zip((0..).map(|index| (index == class).into()))
-            .for_each(subtract_pad);
+        features.chunks_mut(number_len(shape)).zip(plain).for_each(subtract_pad);
+        let word = |index: u32| match shape.format() {
+            Format::One => u64::from(index == label),
+            Format::Two => [label, number][index as usize].into(),
+        };
+        words.chunks_mut(4).zip((0..).map(word)).for_each(subtract_pad);
     }
     Ok(stored.to_vec())
 }
 
-/// Encrypts the classes' codes, in 4 bytes each. A seed must encrypt only one list of codes.
-pub fn encrypt_codes(codes: &[u32], seed: &Secret) -> Vec<u8> {
-    let mut stored = prg::pad(seed, CODES_PURPOSE, 0, 4 * codes.len());
-    stored.chunks_mut(4).zip(codes.iter().map(|&code| code.into())).for_each(subtract_pad);
+/// Encrypts the classes' codes, in 4 bytes each, and then in format 2 the features' squared
+/// weights. A seed must encrypt only one such list.
+pub fn encrypt_codes(shape: &Shape, codes: &[u32], weights: &[u64], seed: &Secret) -> Vec<u8> {
+    let mut stored = codes_pad(shape, seed);
+    let (for_codes, for_weights) = stored.split_at_mut(4 * shape.classes());
+    for_codes.chunks_mut(4).zip(codes.iter().map(|&code| code.into())).for_each(subtract_pad);
+    let squares = weights.iter().map(|weight| weight.wrapping_mul(*weight));
+    for_weights.chunks_mut(number_len(shape)).zip(squares).for_each(subtract_pad);
     stored.to_vec()
 }
 
@@ -71,40 +86,50 @@ pub fn encrypt_codes(codes: &[u32], seed: &Secret) -> Vec<u8> {
 pub struct Table {
     shape: Shape,
     codes: Buffer<u32>,
-    segments: Vec<Buffer<u8>>,
+    pub(super) squared_weights: Buffer<u64>,
+    /// The index of each segment's first row, and its bytes.
+    segments: Vec<(usize, Buffer<u8>)>,
     rows: usize,
 }
 
 impl Table {
     /// Starts C1's share, with no rows, from the output of [`encrypt_codes`].
     pub fn from_stored_codes(shape: Shape, bytes: &[u8]) -> Result<Self, Error> {
-        if bytes.len() != 4 * shape.classes() {
+        if bytes.len() != codes_len(&shape) {
             return Err(Error::Malformed("the class codes have the wrong length"));
         }
         Ok(Self::with_codes(shape, bytes))
     }
 
-    /// Adds one output of [`encrypt_rows`] to C1's share.
-    pub fn push_stored(&mut self, rows: usize, bytes: &[u8]) -> Result<(), Error> {
+    /// Adds one output of [`encrypt_rows`] to C1's share. `earlier` counts the rows of the files
+    /// before this segment's, dropped ones too, so that the rows' numbers go on through appends.
+    pub fn push_stored(&mut self, rows: usize, bytes: &[u8], earlier: u32) -> Result<(), Error> {
         if self.rows.saturating_add(rows) > Shape::MAX_ROWS {
             return Err(TOO_MANY_ROWS);
         }
         if bytes.len() != rows_len(&self.shape, rows) {
             return Err(Error::Malformed("a segment's length does not match its number of rows"));
         }
-        self.push(rows, bytes.into());
+        let mut segment = Buffer::from(bytes);
+        if self.shape.format() == Format::Two {
+            let rows = segment.chunks_mut(rows_len(&self.shape, 1));
+            for number in rows.filter_map(<[u8]>::last_chunk_mut) {
+                *number = u32::from_le_bytes(*number).wrapping_add(earlier).to_le_bytes();
+            }
+        }
+        self.push(rows, segment);
         Ok(())
     }
 
     /// Starts C2's share, with no rows, from the seed of the codes.
     pub fn from_seed(shape: Shape, seed: &Secret) -> Self {
-        let pad = prg::pad(seed, CODES_PURPOSE, 0, 4 * shape.classes());
+        let pad = codes_pad(&shape, seed);
         Self::with_codes(shape, &pad)
     }
 
     /// Adds one segment to C2's share. The caller bounds `rows` by [`table_memory`].
     pub fn push_seeded(&mut self, rows: usize, seed: &Secret, segment: u64) {
-        self.push(rows, prg::pad(seed, ROWS_PURPOSE, segment, rows_len(&self.shape, rows)));
+        self.push(rows, rows_pad(&self.shape, rows, seed, segment));
     }
 
     /// The number of rows.
@@ -124,7 +149,7 @@ impl Table {
     pub(super) fn read_column<T: Lane>(&self, column: usize, output: &mut [T]) {
         let (len, row_len) = (number_len(&self.shape), rows_len(&self.shape, 1));
         let mut output = output.iter_mut();
-        for segment in &self.segments {
+        for (_, segment) in &self.segments {
             for (start, output) in (column * len..segment.len()).step_by(row_len).zip(&mut output) {
                 // Whatever follows a number lands above the distance's width, where it is ignored.
                 *output = T::truncate(match segment[start..].first_chunk() {
@@ -135,20 +160,25 @@ impl Table {
         }
     }
 
-    /// Each row's one-hot class, without the last class.
-    pub(super) fn one_hot_classes(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
-        let rows = self.segments.iter().flat_map(|bytes| bytes.chunks(rows_len(&self.shape, 1)));
-        let numbers = rows.map(|row| row[classes_offset(&self.shape)..].as_chunks().0);
+    /// The 4-byte numbers that end each row.
+    pub(super) fn label_words(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
+        let row_len = rows_len(&self.shape, 1);
+        let rows = self.segments.iter().flat_map(move |(_, bytes)| bytes.chunks(row_len));
+        let numbers = rows.map(|row| row[labels_offset(&self.shape)..].as_chunks().0);
         numbers.map(|numbers| numbers.iter().map(|&bytes| u32::from_le_bytes(bytes)))
     }
 
     fn with_codes(shape: Shape, bytes: &[u8]) -> Self {
-        let codes = Buffer::from_fn(shape.classes(), |i| read_number(&bytes[4 * i..][..4]) as u32);
-        Self { shape, codes, segments: Vec::new(), rows: 0 }
+        let (codes, weights) = bytes.split_at(4 * shape.classes());
+        let len = number_len(&shape);
+        let codes = Buffer::from_fn(shape.classes(), |i| read_number(&codes[4 * i..][..4]) as u32);
+        let squared_weights =
+            Buffer::from_fn(weights.len() / len, |i| read_number(&weights[len * i..][..len]));
+        Self { shape, codes, squared_weights, segments: Vec::new(), rows: 0 }
     }
 
     fn push(&mut self, rows: usize, segment: Buffer<u8>) {
-        self.segments.push(segment);
+        self.segments.push((self.rows, segment));
         self.rows += rows;
     }
 }
@@ -187,10 +217,24 @@ pub(super) fn read_number(bytes: &[u8]) -> u64 {
     bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-fn number_len(shape: &Shape) -> usize {
-    (shape.distance_bits() as usize).div_ceil(8)
+/// The width of the shares of a distance. Format 2 has a spare bit, for the sign of a difference.
+pub(super) fn share_bits(shape: &Shape) -> usize {
+    shape.distance_bits() as usize + usize::from(shape.format() == Format::Two)
 }
 
-fn classes_offset(shape: &Shape) -> usize {
+fn rows_pad(shape: &Shape, rows: usize, seed: &Secret, segment: u64) -> Buffer<u8> {
+    let purpose = format!("ppknn {} shares rows", shape.format() as u8);
+    prg::pad(seed, &purpose, segment, rows_len(shape, rows))
+}
+
+fn codes_pad(shape: &Shape, seed: &Secret) -> Buffer<u8> {
+    prg::pad(seed, &format!("ppknn {} shares codes", shape.format() as u8), 0, codes_len(shape))
+}
+
+fn number_len(shape: &Shape) -> usize {
+    share_bits(shape).div_ceil(8)
+}
+
+fn labels_offset(shape: &Shape) -> usize {
     (shape.features() + 1) * number_len(shape)
 }

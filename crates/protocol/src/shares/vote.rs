@@ -7,7 +7,7 @@ use super::gates::{is_negative, scale, to_numbers};
 use super::layout::{Layout, signed_width};
 use super::packing::{Fields, bit_at, low_bits, pack_flags};
 use super::session::Session;
-use crate::{Error, Question};
+use crate::{Ask, Error, Question};
 
 /// The most OTs for one query in any round after the votes are counted.
 pub(super) fn tournament_ots(classes: usize, k: usize) -> usize {
@@ -27,7 +27,7 @@ pub(super) fn answers(
     session.reserve = (layout.queries * tournament_ots(classes, question.k)).next_multiple_of(64);
     let votes = count_votes(session, layout, table, neighbours, question.k)?;
     let codes = winners(session, &votes, table.codes(), width)?;
-    if !question.votes {
+    if question.ask != Ask::Votes {
         return Ok(codes);
     }
     let votes = widen(session, &votes, width)?;
@@ -48,7 +48,7 @@ fn count_votes(
     let mut sums = Buffer::zeroed(layout.queries * words);
     if classes > 1 {
         let mut one_hot = Buffer::zeroed(rows * words);
-        for (packed, numbers) in one_hot.chunks_mut(words).zip(table.one_hot_classes()) {
+        for (packed, numbers) in one_hot.chunks_mut(words).zip(table.label_words()) {
             fields.fill(packed, numbers);
         }
         let mut flags = Buffer::zeroed(layout.queries * rows);

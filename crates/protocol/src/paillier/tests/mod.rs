@@ -14,7 +14,7 @@ use proptest::test_runner::{Config, RngSeed};
 use rug::Integer;
 
 use super::*;
-use crate::{Question, Rows};
+use crate::{Ask, Question, Rows};
 
 static KEY: LazyLock<SecretKey> = LazyLock::new(|| SecretKey::generate(512).unwrap());
 static C1_POOL: LazyLock<Pool> = LazyLock::new(|| Pool::for_c1(KEY.public().clone(), 0));

@@ -15,7 +15,7 @@ fn check(table: &Plain, query: &[u32], k: usize) -> usize {
     rows[..k].iter().for_each(|row| votes[row.1] += 1);
     let winner = votes.iter().position(|count| Some(count) == votes.iter().max()).unwrap();
 
-    let question = Question { k, votes: true };
+    let question = Question { k, ask: Ask::Votes };
     let (answer, shown) = table.ask(&mut C2::default(), table.encrypt(query), question).unwrap();
     assert_eq!(answer, [vec![code(winner)], votes].concat());
     assert!(shown.is_sorted_by_key(|now| now.done));
@@ -75,7 +75,7 @@ fn the_widest_distances_do_not_wrap() {
 #[test]
 fn without_votes_the_answer_is_the_code_alone() {
     let table = Plain::line(&[(1, 0), (8, 1)], 2);
-    let question = Question { k: 1, votes: false };
+    let question = Question { k: 1, ask: Ask::Label };
     assert_eq!(table.ask(&mut C2::default(), table.encrypt(&[7]), question).unwrap().0, [code(1)]);
 }
 

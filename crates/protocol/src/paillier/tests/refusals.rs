@@ -3,7 +3,7 @@
 use super::*;
 use crate::paillier::request::Request;
 
-const QUESTION: Question = Question { k: 3, votes: false };
+const QUESTION: Question = Question { k: 3, ask: Ask::Label };
 
 fn table() -> Plain {
     Plain::line(&[(1, 0), (8, 1), (9, 1)], 2)
@@ -56,7 +56,7 @@ fn c1_stops_at_a_bad_reply_or_a_closed_link() {
 fn a_bad_k_or_a_short_input_is_refused_before_c2_is_asked() {
     let mut c2 = C2::default();
     for k in [0, 4] {
-        let outcome = table().ask(&mut c2, table().encrypt(&[7]), Question { k, votes: false });
+        let outcome = table().ask(&mut c2, table().encrypt(&[7]), Question { k, ask: Ask::Label });
         assert!(matches!(outcome, Err(Error::Invalid(_))));
     }
     for part in 0..3 {

@@ -72,7 +72,7 @@ fn the_zero_that_c2_finds_is_in_a_fresh_place_every_time() {
 
     // The rows are taken from first to last; in order, or under one permutation, no place repeats.
     let table = Plain { distance_bits: 1, ..Plain::line(&[(0, 0); 32], 1) };
-    table.ask(&mut c2, table.encrypt(&[0]), Question { k: 32, votes: false }).unwrap();
+    table.ask(&mut c2, table.encrypt(&[0]), Question { k: 32, ask: Ask::Label }).unwrap();
     let zero = |request: Opened| request.values.iter().position(|m| m.is_divisible_u(37)).unwrap();
     let places: Vec<_> = opened(&c2, Exchange::Locate).map(zero).collect();
     assert_eq!(places.len(), 31);
@@ -92,7 +92,7 @@ fn every_ciphertext_for_c2_has_randomness_of_its_own() {
     let table = Plain::line(&[(1, 0), (8, 1), (9, 1), (9, 0), (3, 2)], 3);
     let mut c2 = C2 { alter_reply: Some(|reply| Ok(without_noise(reply))), ..C2::default() };
     let inputs = table.encrypt(&[7]).map(without_noise);
-    table.ask(&mut c2, inputs, Question { k: 4, votes: true }).unwrap();
+    table.ask(&mut c2, inputs, Question { k: 4, ask: Ask::Votes }).unwrap();
     let mut seen = HashSet::from([Integer::from(1)]);
     for (kind, request) in &c2.requests {
         for ciphertext in parse(&KEY, request).unwrap().2 {
@@ -106,7 +106,7 @@ fn every_ciphertext_for_c2_has_randomness_of_its_own() {
 fn the_order_lengths_and_headers_of_requests_depend_on_sizes_alone() {
     let outline = |rows: &[(u32, usize)], query| {
         let (table, mut c2) = (Plain::line(rows, 2), C2::default());
-        table.ask(&mut c2, table.encrypt(&[query]), Question { k: 3, votes: true }).unwrap();
+        table.ask(&mut c2, table.encrypt(&[query]), Question { k: 3, ask: Ask::Votes }).unwrap();
         let outline = |(kind, request): (Exchange, Vec<u8>)| {
             let body = parse(&KEY, &request).unwrap().2.len() * KEY.public().ciphertext_len();
             (kind, body, request[..request.len() - body].to_vec())

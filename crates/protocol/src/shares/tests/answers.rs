@@ -35,7 +35,10 @@ fn cases(
                 rows: values,
                 classes: (0..rows).map(|_| rng.random_range(0..classes as u32)).collect(),
                 queries,
-                question: Question { k, votes: rng.random_ratio(3, 4) },
+                question: Question {
+                    k,
+                    ask: if rng.random_ratio(3, 4) { Ask::Votes } else { Ask::Label },
+                },
             })
         },
     )
@@ -61,7 +64,7 @@ proptest! {
 }
 
 fn with_votes(mut case: Case) -> Case {
-    case.question.votes = true;
+    case.question.ask = Ask::Votes;
     case
 }
 

@@ -55,7 +55,7 @@ fn a_closed_link_stops_both_parties() {
 #[test]
 fn clouds_that_disagree_on_k_or_their_roles_stop() {
     let case = Case::small();
-    let other_k = Case { question: Question { k: 2, votes: false }, ..case.clone() };
+    let other_k = Case { question: Question { k: 2, ask: Ask::Label }, ..case.clone() };
     let shared = [case.share_afresh(), other_k.share_afresh()];
     let differ_in_k = run_both(|party, mut link| shared[party as usize].classify(party, &mut link));
     let both_c1 = run_both(|_, mut link| shared[0].classify(Party::C1, &mut link));
@@ -74,7 +74,8 @@ fn a_bad_request_is_refused_before_anything_is_sent() {
     {
         let [mut link, _] = memory::MemoryChannel::pair();
         let queries = Queries::from_seed(shape, count, &seed);
-        let answer = classify(Party::C2, &mut link, table, &queries, Question { k, votes: false });
+        let answer =
+            classify(Party::C2, &mut link, table, &queries, Question { k, ask: Ask::Label });
         assert!(matches!(answer, Err(Error::Invalid(_))));
         assert_eq!(link.bytes(), 0);
     }

@@ -14,7 +14,7 @@ use rand::{RngExt, SeedableRng};
 pub(super) use self::privacy::Mask;
 use super::memory::run_both;
 use super::*;
-use crate::Rows;
+use crate::{Ask, Rows};
 
 /// A plain table, its queries and the question.
 #[derive(Clone, Debug)]
@@ -54,7 +54,7 @@ impl Case {
             rows: draw(rows * shape.features(), most),
             classes: draw(rows, shape.classes() as u32 - 1),
             queries: draw(queries * shape.features(), most),
-            question: Question { k, votes: false },
+            question: Question { k, ask: Ask::Label },
             shape,
         }
     }
@@ -82,7 +82,7 @@ impl Case {
             }
             let most = votes.iter().max().unwrap();
             answers.push(code_of(votes.iter().position(|count| count == most).unwrap()));
-            answers.extend(votes.iter().filter(|_| self.question.votes));
+            answers.extend(votes.iter().filter(|_| self.question.ask == Ask::Votes));
         }
         answers
     }
@@ -92,8 +92,11 @@ impl Case {
         let (shape, features) = (&self.shape, self.shape.features());
         let plain = |values| Rows { weights: &self.weights, values };
         let codes: Vec<_> = (0..shape.classes()).map(code_of).collect();
-        let mut c1 =
-            Table::from_stored_codes(shape.clone(), &encrypt_codes(&codes, first_seed)).unwrap();
+        let mut c1 = Table::from_stored_codes(
+            shape.clone(),
+            &encrypt_codes(shape, &codes, &self.weights, first_seed),
+        )
+        .unwrap();
         let mut c2 = Table::from_seed(shape.clone(), first_seed);
         let segment_rows = self.classes.len().div_ceil(3);
         let segments =
@@ -101,8 +104,9 @@ impl Case {
         for ((values, classes), (seed, number)) in
             segments.zip([(first_seed, 0), (first_seed, 1), (append_seed, 0)])
         {
-            let stored = encrypt_rows(shape, plain(values), classes, seed, number).unwrap();
-            c1.push_stored(classes.len(), &stored).unwrap();
+            let stored =
+                encrypt_rows(shape, plain(values), classes, classes, seed, number).unwrap();
+            c1.push_stored(classes.len(), &stored, 0).unwrap();
             c2.push_seeded(classes.len(), seed, number);
         }
         let count = self.queries.len() / features;

@@ -1,0 +1,61 @@
+//! What an analyst asks, and the 32-bit words of its answer.
+
+use crate::{Error, Format, Shape, Task};
+
+/// What is asked about each query of a batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Question {
+    /// The number of neighbours.
+    pub k: usize,
+    /// What is made of them.
+    pub ask: Ask,
+}
+
+/// The kinds of answer. A *label* is a class's code, or for regression a value and then its check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ask {
+    /// The commonest class's label, or that of the sum of the values.
+    Label,
+    /// The commonest class's label, then each class's votes.
+    Votes,
+    /// The label of the class with the most weight, or of the weighted mean, rounded.
+    Weighted,
+    /// For each neighbour, the nearest first: its squared distance in two words, the low one
+    /// first, then its row's number, then its label.
+    Neighbours,
+}
+
+impl Question {
+    /// The largest k for weights, regression and neighbours.
+    pub const MAX_LISTED: usize = 100;
+
+    /// The number of words in one query's answer.
+    pub fn answer_words(&self, shape: &Shape) -> usize {
+        let label = if shape.task() == Task::Regression { 2 } else { 1 };
+        match self.ask {
+            Ask::Label | Ask::Weighted => label,
+            Ask::Votes => label + shape.classes(),
+            Ask::Neighbours => self.k.saturating_mul(3 + label),
+        }
+    }
+
+    /// Whether the answer is made from a list of the neighbours, which only `shares` has.
+    pub fn needs_list(&self, shape: &Shape) -> bool {
+        shape.task() == Task::Regression || matches!(self.ask, Ask::Weighted | Ask::Neighbours)
+    }
+
+    /// Checks that `shares` can answer it on a table of this size.
+    pub fn check(&self, shape: &Shape, rows: usize) -> Result<(), Error> {
+        Err(Error::Invalid(if !(1..=rows).contains(&self.k) {
+            "k must lie between 1 and the number of rows"
+        } else if self.ask == Ask::Votes && shape.task() == Task::Regression {
+            "a table for regression has no votes"
+        } else if self.needs_list(shape) && shape.format() == Format::One {
+            "weights and neighbours need a table of format 2"
+        } else if self.needs_list(shape) && self.k > Self::MAX_LISTED {
+            "weights, regression and neighbours need a k of at most 100"
+        } else {
+            return Ok(());
+        }))
+    }
+}
