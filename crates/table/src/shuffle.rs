@@ -4,13 +4,14 @@
 //! so that the same file always gives the same answers. Hence no generator from a crate.
 
 /// Fisher and Yates's shuffle, driven by SplitMix64.
-pub(crate) fn rows(values: &mut [u32], classes: &mut [u32]) {
+pub(crate) fn rows(values: &mut [u32], classes: &mut [u32], numbers: &mut [u32]) {
     let width = values.len() / classes.len();
     let mut state = classes.len() as u64;
     for last in (1..classes.len()).rev() {
         let chosen = ((u128::from(next(&mut state)) * (last as u128 + 1)) >> 64) as usize;
         if chosen != last {
             classes.swap(chosen, last);
+            numbers.swap(chosen, last);
             let (before, after) = values.split_at_mut(last * width);
             before[chosen * width..][..width].swap_with_slice(&mut after[..width]);
         }

@@ -120,6 +120,7 @@ pub(crate) struct Widths {
     pub(crate) feature_bits: Vec<u8>,
     pub(crate) weights: Vec<u64>,
     pub(crate) distance_bits: u32,
+    pub(crate) box_distance_bits: Option<u32>,
 }
 
 impl Widths {
@@ -139,12 +140,23 @@ impl Widths {
             farthest = farthest.checked_add(square.checked_mul(features.min(2) as u64)?)?;
         }
         let distance_bits = bit_length(farthest);
+        let box_distance_bits = box_diagonal(&feature_bits, &weights)
+            .map(bit_length)
+            .filter(|&bits| bits <= limits::DISTANCE_BITS);
         (distance_bits <= limits::DISTANCE_BITS).then_some(Self {
             feature_bits,
             weights,
             distance_bits,
+            box_distance_bits,
         })
     }
+}
+
+/// The squared distance between opposite corners of the features' box.
+fn box_diagonal(feature_bits: &[u8], weights: &[u64]) -> Option<u64> {
+    feature_bits.iter().zip(weights).try_fold(0_u64, |sum, (bits, weight)| {
+        sum.checked_add(weight.checked_mul((1 << bits) - 1)?.checked_pow(2)?)
+    })
 }
 
 fn bit_length(value: u64) -> u32 {

@@ -59,6 +59,12 @@ impl Codebook {
         self.widths.distance_bits
     }
 
+    /// The same for any two points whose features fit [`feature_bits`](Self::feature_bits), be
+    /// they rows or not. `None` above 62 bits, which only a codebook of an earlier version reaches.
+    pub fn box_distance_bits(&self) -> Option<u32> {
+        self.widths.box_distance_bits
+    }
+
     /// The classes as the table spells them. Of equal votes, the earlier one wins.
     pub fn classes(&self) -> &[String] {
         self.stored.classes.values()

@@ -23,6 +23,10 @@ pub struct Encoded {
     pub values: Zeroizing<Vec<u32>>,
     /// Each row's index in [`Codebook::classes`].
     pub classes: Zeroizing<Vec<u32>>,
+    /// Each row's number among the data rows of its file, from 1, counting dropped ones.
+    pub numbers: Zeroizing<Vec<u32>>,
+    /// How many data rows of the file were dropped.
+    pub dropped: usize,
     /// What the owner should be told.
     pub notices: Vec<Notice>,
 }
@@ -123,6 +127,7 @@ fn rows(
         .ok_or_else(|| Error::Table(format!("the rows lack the label, column {column}; add it")))?;
     let mut encoder = Encoder::new(codebook, &plan, purpose)?;
     let mut classes = Zeroizing::new(Vec::with_capacity(plan.rows));
+    let mut numbers = Zeroizing::new(Vec::with_capacity(plan.rows));
     let (mut unlabelled, mut incomplete) = (Sightings::default(), Sightings::default());
     let skipped = plan.grid.scan(|row| {
         let cell = Cell { line: row.line, column, text: row.get(label) };
@@ -133,6 +138,7 @@ fn rows(
         } else {
             let class = codebook.stored.classes.find(cell.text);
             classes.push(class.ok_or_else(|| field::beyond_codebook(cell, "is a new class"))?);
+            numbers.push((classes.len() + unlabelled.count + incomplete.count) as u32);
             encoder.push(row)?;
         }
         Ok(())
@@ -144,9 +150,9 @@ fn rows(
     notices.extend(unlabelled.of_rows("dropped a row with no label"));
     notices.extend(incomplete.of_rows("dropped a row with a missing value"));
     if !keep_order {
-        shuffle::rows(&mut values, &mut classes);
+        shuffle::rows(&mut values, &mut classes, &mut numbers);
     }
-    Ok(Encoded { values, classes, notices })
+    Ok(Encoded { values, classes, numbers, dropped: unlabelled.count + incomplete.count, notices })
 }
 
 struct Encoder<'a> {

@@ -41,7 +41,7 @@ pub(super) fn columns(
         let columns: Vec<_> = (names.iter().cloned().zip(codings))
             .map(|(name, coding)| Column { name, coding })
             .collect();
-        if Widths::of(&columns).is_some() {
+        if Widths::of(&columns).is_some_and(|widths| widths.box_distance_bits.is_some()) {
             notices.extend((coarsening > 0).then(|| coarsened(scale, unit)));
             return Ok(columns);
         }

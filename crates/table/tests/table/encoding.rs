@@ -55,6 +55,17 @@ fn widths_are_as_small_as_the_codebook_allows() {
 }
 
 #[test]
+fn the_box_covers_every_combination_of_bits() {
+    // Two rows differ in two of these nine features, and two corners of the box in all.
+    let one_hot = table(generate("c,y", 18, |row| format!("c{},p", row % 9)), "").codebook;
+    assert_eq!((one_hot.distance_bits(), one_hot.box_distance_bits()), (2, Some(4)));
+    // Exact steps would fit two rows into 62 bits, but not two corners.
+    let wide = table("x,z,y\n0,0,p\n540000000,540000000,q\n", "--scale none");
+    assert_eq!(wide.codebook.box_distance_bits(), Some(55));
+    assert_noticed(&wide.rows.notices, &["62 bits"]);
+}
+
+#[test]
 fn an_ordinal_is_scaled_as_a_number() {
     let read = table("size,x,y\nS,0,p\nXL,0,q\nM,10,q\n?,0,p\nM,0,p\n", "--ordinal size=S,M,L,XL");
     assert_eq!(read.distance(read.row(0), read.row(1)), 1023 * 1023);
@@ -76,6 +87,7 @@ fn gaps_are_dropped_or_refused_on_request() {
     let text = "x,z,y\n1,5,a\n900,,b\n3,7,b\n800,6,\n";
     let dropped = table(text, "--missing drop");
     assert_eq!(dropped.rows.values, table("x,z,y\n1,5,a\n3,7,b\n", "").rows.values);
+    assert_eq!((&dropped.rows.numbers[..], dropped.rows.dropped), (&[1, 3][..], 2));
     assert_noticed(&dropped.rows.notices, &["line 3", "missing value"]);
     assert_noticed(&dropped.rows.notices, &["line 5", "no label"]);
     assert_refused(dropped.try_row("1,?"), &["column \"z\"", "missing value"]);
@@ -107,6 +119,7 @@ fn the_shuffle_never_changes() {
     let read = table(text, "--shuffle --scale none --range x=0..9");
     assert_eq!(read.rows.classes[..], [9, 7, 2, 3, 4, 8, 5, 1, 6, 0]);
     assert_eq!(read.rows.values, read.rows.classes);
+    assert_eq!(read.rows.numbers[..], [10, 8, 3, 4, 5, 9, 6, 2, 7, 1]);
 }
 
 const STORED: &[u8] = include_bytes!("../fixtures/codebook-1.bin");
