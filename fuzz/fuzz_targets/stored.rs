@@ -3,14 +3,17 @@
 
 use ppknn_crypto::paillier::{PublicKey, SecretKey};
 use ppknn_daemon::store::envelope;
+use ppknn_protocol::Format;
 use ppknn_wire::pb;
 use prost::Message;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(payload) = envelope::unwrap("cloud", &bytes.to_vec().into()) {
-        assert_eq!(envelope::wrap("cloud", &payload), bytes);
+        let wrapped = [Format::One, Format::Two].map(|each| envelope::wrap(each, "cloud", &payload));
+        assert!(wrapped.iter().any(|object| object == bytes));
     }
-    assert_eq!(envelope::unwrap("a", &envelope::wrap("a", bytes).into()).unwrap(), bytes);
+    let object = envelope::wrap(Format::Two, "a", bytes);
+    assert_eq!(envelope::unwrap("a", &object.into()).unwrap(), bytes);
 
     // No mutation passes the checksum, so skip it.
     let bytes = bytes.get(8..bytes.len().saturating_sub(32)).unwrap_or_default();

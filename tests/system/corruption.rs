@@ -3,6 +3,7 @@
 use std::fs;
 
 use ppknn_daemon::store::envelope;
+use ppknn_protocol::Format;
 use ppknn_wire::Cloud;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -85,7 +86,8 @@ fn a_damaged_dataset_leaves_the_others_in_service() {
     deployment.upload(&table, "--dataset other").ok();
     for (daemon, record) in [(&deployment.c1, "datasets/other"), (&deployment.c2, "access/other")] {
         let path = stored::latest(daemon, record).unwrap();
-        fs::write(daemon.data().join(&path), envelope::wrap(&path, &[0xff; 9])).unwrap();
+        fs::write(daemon.data().join(&path), envelope::wrap(Format::One, &path, &[0xff; 9]))
+            .unwrap();
         deployment.ask(1, "--dataset other").fails(1, "corrupt");
         deployment.check(&table, "--dataset t");
     }

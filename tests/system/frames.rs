@@ -37,7 +37,7 @@ fn upload(deployment: &Deployment, steps: &[Step]) -> Call {
 }
 
 fn begin() -> Step {
-    Step::Begin(Begin { dataset: "t".into(), replace: true, append_to: String::new() })
+    Step::Begin(Begin { dataset: "t".into(), replace: true, format: 2, ..Begin::default() })
 }
 
 fn frame(data: Vec<u8>, more: bool) -> pb::Frame {

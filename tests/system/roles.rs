@@ -58,11 +58,13 @@ fn requests(
     let dataset = || table.dataset.clone();
     let named = || pb::DatasetRef { dataset: dataset() }.encode_to_vec();
     let upload = |replace, append_to| {
-        let step = Some(Step::Begin(Begin { dataset: dataset(), replace, append_to }));
+        let step =
+            Some(Step::Begin(Begin { dataset: dataset(), replace, append_to, ..Begin::default() }));
         pb::UploadRequest { step }.encode_to_vec()
     };
     let keys = deployment.keys("t");
     let key = pb::StoreKeyRequest {
+        format: 0,
         table: Some(pb::VersionRef { dataset: dataset(), version: "0".repeat(32) }),
         secret_key: keys.secret_key.clone(),
         codebook_key: keys.codebook_key.clone(),

@@ -21,8 +21,8 @@ pub(crate) fn wanted(
         protocol: protocol.into(),
         k: 5,
         queries: 1,
-        votes: false,
         commitment: ticket::commitment(&SALT, query).as_bytes().to_vec(),
+        ..Default::default()
     };
     let query_seed = if protocol == Protocol::Shares { vec![9; 32] } else { Vec::new() };
     pb::TicketRequest { batch: Some(batch), query_seed }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::{Owner, User};
 use ppknn_wire::pb::manifest::Version;
-use ppknn_wire::{Fault, FaultKind, Role, pb};
+use ppknn_wire::transport::MAX_PAYLOAD;
+use ppknn_wire::{Fault, FaultKind, Role, pb, ticket};
 
 use crate::{C1, manifest};
 
@@ -24,12 +25,15 @@ impl C1 {
         let version = manifest::owned(&manifest, dataset, owner)?;
         let header = self.unless_replaced(dataset, version, self.tables.header(version)).await?;
         let rows = manifest::rows(version);
+        // Released clients count on a full batch's votes fitting one message.
+        let most_answers = MAX_PAYLOAD / ticket::answers_len(1 + header.shape.classes(), 1);
         Ok(pb::Description {
             version: version.id.clone(),
             rows,
             sealed_codebook: header.stored.sealed_codebook.clone(),
             forms: header.forms().map(Into::into).collect(),
-            max_batch: self.max_batch(&header.shape, rows as usize) as u32,
+            max_batch: self.max_batch(&header.shape, rows as usize).min(most_answers) as u32,
+            format: pb::format_field(header.shape.format()),
         })
     }
 

@@ -4,11 +4,11 @@
 //! `garbage` for the others. So nothing that is collected can be committed.
 
 use ppknn_daemon::store::{Register, Store};
-use ppknn_protocol::Shape;
+use ppknn_protocol::{Format, Shape};
 use ppknn_wire::Fault;
 use ppknn_wire::pb::manifest::{Part, Upload, Version};
 use ppknn_wire::pb::upload_request::Begin;
-use ppknn_wire::pb::{Manifest, Protocol};
+use ppknn_wire::pb::{self, Manifest, Protocol};
 
 pub(crate) const FOLDER: &str = "datasets";
 /// With these two, the list of parts and segments that C2 needs fits in one frame.
@@ -17,7 +17,18 @@ const MAX_SEGMENTS: usize = 1 << 16;
 const MAX_PENDING: usize = 256;
 
 pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Manifest> {
-    Register::new(store, format!("{FOLDER}/{dataset}"))
+    Register::new(store, format!("{FOLDER}/{dataset}"), |manifest| {
+        manifest.current.as_ref().map_or(Format::One, format)
+    })
+}
+
+fn format(version: &Version) -> Format {
+    pb::common_format(version.format)
+}
+
+/// The rows of a part's file, which all have a number.
+pub(crate) fn file_rows(part: &Part) -> u64 {
+    part.rows + u64::from(part.dropped_rows)
 }
 
 pub(crate) fn rows(version: &Version) -> u64 {
@@ -63,14 +74,17 @@ pub(crate) fn begin(
 pub(crate) fn commit(
     manifest: &mut Manifest,
     begin: &Begin,
-    part: Part,
+    (part, format): (Part, Format),
     max_bytes: u64,
 ) -> Result<Option<String>, Fault> {
     take_pending(manifest, &part.id).ok_or_else(too_slow)?;
     check_target(manifest, begin)?;
     let replaced = if begin.append_to.is_empty() { retire(manifest) } else { None };
-    let version =
-        manifest.current.get_or_insert_with(|| Version { id: part.id.clone(), parts: Vec::new() });
+    let version = manifest.current.get_or_insert_with(|| Version {
+        id: part.id.clone(),
+        parts: Vec::new(),
+        format: pb::format_field(format),
+    });
     version.parts.push(part);
     check_size(version.parts.iter(), max_bytes)?;
     Ok(replaced)
@@ -89,7 +103,7 @@ pub(crate) fn expire(manifest: &mut Manifest, now: u64) {
 
 /// Turns the current version into garbage, and returns its id.
 pub(crate) fn retire(manifest: &mut Manifest) -> Option<String> {
-    let Version { id, parts } = manifest.current.take()?;
+    let Version { id, parts, .. } = manifest.current.take()?;
     manifest.garbage.extend(parts.into_iter().map(|part| Upload { id: part.id, deadline: 0 }));
     Some(id)
 }
@@ -111,6 +125,8 @@ pub(crate) fn check_size<'a>(
             "a dataset holds at most {} rows in {MAX_SEGMENTS} segments; upload fewer rows",
             Shape::MAX_ROWS
         )
+    } else if total(file_rows) > u64::from(u32::MAX) {
+        format!("a dataset numbers at most {} rows, dropped ones too; upload fewer", u32::MAX)
     } else if total(|_| 1) > MAX_PARTS as u64 {
         format!("a dataset takes at most {} appends; upload it whole with --replace", MAX_PARTS - 1)
     } else {
@@ -131,7 +147,17 @@ fn check_target(manifest: &Manifest, begin: &Begin) -> Result<(), Fault> {
              name with --dataset"
         ))),
         (_, "") => Ok(()),
-        (Some(current), version) if current.id == version => Ok(()),
+        (Some(current), version) if current.id == version => {
+            let (stored, sent) = (format(current), pb::common_format(begin.format));
+            if stored == sent {
+                return Ok(());
+            }
+            Err(Fault::invalid(format!(
+                "dataset \"{dataset}\" is stored in format {}, but this client would append rows \
+                 of format {}; upgrade the client",
+                stored as u8, sent as u8
+            )))
+        }
         _ => Err(Fault::old_version(dataset)),
     }
 }
@@ -148,12 +174,13 @@ mod tests {
     use super::*;
 
     fn request(replace: bool, append_to: &str) -> Begin {
-        Begin { dataset: "d".into(), replace, append_to: append_to.into() }
+        Begin { dataset: "d".into(), replace, append_to: append_to.into(), ..Begin::default() }
     }
 
-    fn start(manifest: &mut Manifest, request: &Begin, id: &str) -> Part {
+    fn start(manifest: &mut Manifest, request: &Begin, id: &str) -> (Part, Format) {
         begin(manifest, "alice", request, Upload { id: id.into(), deadline: 10 }).unwrap();
-        Part { id: id.into(), rows: 3, bytes: 100, ..Part::default() }
+        let part = Part { id: id.into(), rows: 3, bytes: 100, ..Part::default() };
+        (part, pb::common_format(request.format))
     }
 
     #[test]
@@ -177,6 +204,21 @@ mod tests {
             commit(&mut manifest, &append, more, 200).unwrap_err().kind,
             FaultKind::Replaced
         );
+    }
+
+    #[test]
+    fn an_append_must_have_its_table_s_format_and_numbers_for_its_rows() {
+        let (mut manifest, fresh) =
+            (Manifest::default(), Begin { format: 2, ..request(false, "") });
+        let a = start(&mut manifest, &fresh, "a");
+        commit(&mut manifest, &fresh, a, 200).unwrap();
+        let old = begin(&mut manifest, "alice", &request(false, "a"), Upload::default());
+        assert!(old.unwrap_err().message.contains("upgrade the client"));
+
+        let append = Begin { format: 2, ..request(false, "a") };
+        let mut more = start(&mut manifest, &append, "more");
+        more.0.dropped_rows = u32::MAX - 5;
+        assert!(commit(&mut manifest, &append, more, 200).unwrap_err().message.contains("dropped"));
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::{StreamExt, TryStreamExt};
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_daemon::{Cache, Daemon, compute};
-use ppknn_protocol::{Error, Shape, paillier, shares};
+use ppknn_protocol::{Error, Format, Shape, Task, paillier, shares};
 use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::transport::MAX_PAYLOAD;
@@ -41,9 +41,12 @@ impl Header {
         let shape = pb::checked_shape(stored.shape.as_ref())?;
         let key = PublicKey::from_bytes(&stored.public_key)
             .map_err(|why| Fault::invalid(format!("malformed message: {why}")))?;
+        let suits_paillier = shape.task() == Task::Classification
+            && (shape.format() == Format::One || shape.weighted_bits() > 0);
         let well_formed = (1..=MAX_PAYLOAD).contains(&stored.sealed_codebook.len())
             && [0, shares::codes_len(&shape)].contains(&stored.shares_codes.len())
-            && [0, paillier::codes_len(&key, &shape)].contains(&stored.paillier_codes.len());
+            && [0, paillier::codes_len(&key, &shape)].contains(&stored.paillier_codes.len())
+            && (suits_paillier || stored.paillier_codes.is_empty());
         let header = Self { stored, shape, key };
         if !well_formed || header.forms().next().is_none() {
             return Err(Fault::invalid("malformed message: a bad table header"));
@@ -99,9 +102,7 @@ impl Tables {
         let Header { stored, shape, .. } = header;
         let weight = shares::table_memory(shape, manifest::rows(version) as usize);
         let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
-        let load = self.load(version, Protocol::Shares, empty, |table, rows, bytes| {
-            table.push_stored(rows, bytes, 0)
-        });
+        let load = self.load(version, Protocol::Shares, empty, shares::Table::push_stored);
         self.shares.get(&cache_key(version), weight, load).await
     }
 
@@ -113,7 +114,9 @@ impl Tables {
         let Header { stored, shape, key } = header;
         let weight = paillier::table_memory(key, shape, manifest::rows(version) as usize);
         let empty = || paillier::Table::new(key.clone(), shape.clone(), &stored.paillier_codes);
-        let load = self.load(version, Protocol::Paillier, empty, paillier::Table::push);
+        let load = self.load(version, Protocol::Paillier, empty, |table, rows, bytes, _| {
+            table.push(rows, bytes)
+        });
         self.paillier.get(&cache_key(version), weight, load).await
     }
 
@@ -129,27 +132,31 @@ impl Tables {
         self.paillier.forget_idle();
     }
 
+    /// `push` takes a segment's rows and bytes, and the rows of all the files before its own.
     async fn load<T: Send + 'static>(
         &self,
         version: &Version,
         form: Protocol,
         empty: impl FnOnce() -> Result<T, Error>,
-        push: fn(&mut T, usize, &[u8]) -> Result<(), Error>,
+        push: fn(&mut T, usize, &[u8], u32) -> Result<(), Error>,
     ) -> Result<T, Fault> {
         let store = &self.daemon.store;
-        let mut segments = Vec::new();
+        let (mut segments, mut earlier) = (Vec::new(), 0u32);
         for part in &version.parts {
             let numbered = manifest::segments(part, form).iter().enumerate();
-            segments.extend(numbered.map(|(i, &rows)| (segment_path(&part.id, form, i), rows)));
+            segments.extend(
+                numbered.map(|(i, &rows)| (segment_path(&part.id, form, i), rows, earlier)),
+            );
+            earlier = earlier.saturating_add(manifest::file_rows(part) as u32);
         }
         let mut reads = futures_util::stream::iter(segments)
-            .map(|(path, rows)| async move {
-                store.require(&path).await.map(|bytes| (bytes, rows, store.damaged(&path)))
+            .map(|(path, rows, earlier)| async move {
+                store.require(&path).await.map(|bytes| (bytes, rows, earlier, store.damaged(&path)))
             })
             .buffered(SEGMENTS_READ_AHEAD);
         let mut table = empty().map_err(|_| store.damaged(&header_path(&version.id)))?;
-        while let Some((bytes, rows, damaged)) = reads.try_next().await? {
-            let grow = move || push(&mut table, rows as usize, &bytes).map(|()| table);
+        while let Some((bytes, rows, earlier, damaged)) = reads.try_next().await? {
+            let grow = move || push(&mut table, rows as usize, &bytes, earlier).map(|()| table);
             table = compute(|| grow().map_err(|_| damaged)).await?;
         }
         Ok(table)

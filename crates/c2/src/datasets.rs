@@ -24,11 +24,12 @@ impl C2 {
         let pb::VersionRef { dataset, version } = table;
         let keys = Keys::fresh(request).await?;
         let change = request.change.clone().unwrap_or_default();
+        let format = pb::common_format(request.format);
         let register = access::register(&self.daemon.store, dataset);
         let add = |access: &mut pb::Access| {
             let (dataset, owner) = (dataset.clone(), call.name().to_owned());
             let first = pb::Policy { dataset, owner, ..pb::Policy::default() };
-            access::add_version(access, first, version, request.reset_policy, &change)
+            access::add_version(access, first, (version, format), request.reset_policy, &change)
         };
         let change_pending = register.update(add).await?;
         call.note(describe(&change));
@@ -38,7 +39,7 @@ impl C2 {
         if listed.is_err() {
             self.vault.destroy(dataset, version).await?;
         }
-        listed.map(|()| pb::KeyStored { change_pending })
+        listed.map(|()| pb::KeyStored { change_pending, format: format as u32 })
     }
 
     /// Succeeds if the key is gone already, so that C1 can repeat it until it knows.
@@ -54,7 +55,7 @@ impl C2 {
             if call.role() == Role::Owner && owner.is_some_and(|owner| owner != call.name()) {
                 return Err(Fault::not_the_owner(dataset));
             }
-            access.versions.retain(|known| known != version);
+            access::remove_version(access, version);
             Ok(())
         };
         access::register(&self.daemon.store, dataset).update(remove).await?;
@@ -140,9 +141,12 @@ impl C2 {
 
 /// For the audit line, once the names have been checked.
 fn describe(change: &pb::PolicyChange) -> String {
-    let budget = |budget: pb::Budget| budget.queries.map_or("unlimited".into(), |n| n.to_string());
+    let limit = |most: Option<u64>| most.map_or("unlimited".into(), |n| n.to_string());
+    let budget = |budget: pb::Budget| limit(budget.queries);
     let mut words = Vec::new();
     words.extend(change.min_k.map(|k| format!("min_k={k}")));
+    words.extend(change.max_k.map(|k| format!("max_k={}", limit(Some(k).filter(|&k| k > 0)))));
+    words.extend(change.neighbours.map(|shown| format!("neighbours={shown}")));
     words.extend(change.votes.map(|votes| format!("votes={votes}")));
     words.extend(change.default_budget.map(|new| format!("default_budget={}", budget(new))));
     for grant in &change.grant {

@@ -62,6 +62,8 @@ impl Layout {
             public_key: self.public_key.to_bytes(),
             feature_order: self.feature_order.to_vec(),
             padding: Vec::new(),
+            table_format: pb::format_field(self.shape.format()),
+            weighted_bits: self.shape.weighted_bits().into(),
         };
         Ok(seal::seal(key, &context(table), &padded(&message)?))
     }

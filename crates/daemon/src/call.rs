@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
+use ppknn_protocol::Ask;
 use ppknn_wire::ticket::Batch;
 use ppknn_wire::{Fault, FaultKind, Role, names, pb};
 use tonic::{Request, Response, Status};
@@ -113,10 +114,14 @@ impl<A: Audience> Call<A> {
     /// The same for a batch of queries.
     pub fn about_batch(&self, batch: &Batch) -> Result<(), Fault> {
         let Batch { version, protocol, question, queries, .. } = batch;
-        let (protocol, k, votes) =
-            (protocol.name(), question.k, question.ask == ppknn_protocol::Ask::Votes);
+        let (protocol, k, votes) = (protocol.name(), question.k, question.ask == Ask::Votes);
+        let more = match question.ask {
+            Ask::Label | Ask::Votes => "",
+            Ask::Weighted => " weights=distance",
+            Ask::Neighbours => " neighbours=true",
+        };
         self.note(format!(
-            "version={version} protocol={protocol} k={k} queries={queries} votes={votes}"
+            "version={version} protocol={protocol} k={k} queries={queries} votes={votes}{more}"
         ));
         self.about(&batch.dataset)
     }

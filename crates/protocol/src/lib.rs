@@ -11,4 +11,4 @@ pub mod shares;
 pub use channel::{Channel, WINDOW};
 pub use error::Error;
 pub use question::{Ask, Question};
-pub use shape::{Format, Rows, Shape, Task};
+pub use shape::{Format, Metric, Rows, Shape, Task};

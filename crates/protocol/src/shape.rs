@@ -21,6 +21,15 @@ pub enum Task {
     Regression,
 }
 
+/// What a squared distance between encoded rows stands for, which decides a neighbour's weight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Metric {
+    /// The square of the distance.
+    Euclidean,
+    /// A multiple of the cosine distance, since every row has the same length.
+    Cosine,
+}
+
 /// All that the clouds know of a table, beside its number of rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -29,6 +38,7 @@ pub struct Shape {
     classes: usize,
     format: Format,
     task: Task,
+    metric: Metric,
     weighted_bits: u8,
 }
 
@@ -60,8 +70,8 @@ impl Shape {
         if !(1..=Self::MAX_CLASSES).contains(&classes) {
             return Err(Error::Invalid("a table needs 1 to 4096 classes"));
         }
-        let (format, task) = (Format::One, Task::Classification);
-        Ok(Self { feature_bits, distance_bits, classes, format, task, weighted_bits: 0 })
+        let (format, task, metric) = (Format::One, Task::Classification, Metric::Euclidean);
+        Ok(Self { feature_bits, distance_bits, classes, format, task, metric, weighted_bits: 0 })
     }
 
     /// The same sizes in format 2, whose distances must cover every point of the features' box.
@@ -73,6 +83,19 @@ impl Shape {
             return Err(Error::Invalid("a table for regression has two codes"));
         }
         Ok(Self { format: Format::Two, task, weighted_bits, ..self })
+    }
+
+    /// The same under another metric. Only format 2 has any but the Euclidean.
+    pub fn with_metric(self, metric: Metric) -> Result<Self, Error> {
+        if metric != Metric::Euclidean && self.format == Format::One {
+            return Err(Error::Invalid("the cosine metric needs a table of format 2"));
+        }
+        Ok(Self { metric, ..self })
+    }
+
+    /// What its distances stand for.
+    pub fn metric(&self) -> Metric {
+        self.metric
     }
 
     /// How the table is stored.

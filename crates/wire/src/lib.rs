@@ -8,6 +8,7 @@ mod fault;
 mod identity;
 pub mod names;
 pub mod pb;
+pub mod rules;
 pub mod ticket;
 pub mod transport;
 

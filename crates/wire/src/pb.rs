@@ -1,5 +1,6 @@
 //! The messages and services of `proto/`, and their conversions.
 
+use ppknn_protocol::{Format, Metric, Task};
 use zeroize::Zeroize;
 
 use crate::Fault;
@@ -32,14 +33,47 @@ impl From<&ppknn_protocol::Shape> for Shape {
             feature_bits: shape.feature_bits().to_vec(),
             distance_bits: shape.distance_bits(),
             classes: shape.classes() as u32,
+            format: format_field(shape.format()),
+            regression: shape.task() == Task::Regression,
+            cosine: shape.metric() == Metric::Cosine,
+            weighted_bits: shape.weighted_bits().into(),
         }
     }
 }
 
 /// Checks a shape that arrived in a message.
 pub fn checked_shape(shape: Option<&Shape>) -> Result<ppknn_protocol::Shape, Fault> {
-    let Shape { feature_bits, distance_bits, classes } = required(shape, "shape")?;
-    Ok(ppknn_protocol::Shape::new(feature_bits.clone(), *distance_bits, *classes as usize)?)
+    let shape = required(shape, "shape")?;
+    let (bits, classes) = (shape.feature_bits.clone(), shape.classes as usize);
+    let sizes = ppknn_protocol::Shape::new(bits, shape.distance_bits, classes)?;
+    let task = if shape.regression { Task::Regression } else { Task::Classification };
+    let metric = if shape.cosine { Metric::Cosine } else { Metric::Euclidean };
+    let checked = match (checked_format(shape.format)?, task, shape.weighted_bits) {
+        (Format::One, Task::Classification, 0) => sizes,
+        (Format::One, ..) => return Err(Fault::invalid("malformed message: a bad shape")),
+        (Format::Two, _, bits) => sizes.in_format_2(task, bits.try_into().unwrap_or(u8::MAX))?,
+    };
+    Ok(checked.with_metric(metric)?)
+}
+
+/// Writes a format. Format 1 is left unsaid, so that its messages and records keep their bytes.
+pub fn format_field(format: Format) -> u32 {
+    if format == Format::One { 0 } else { format as u32 }
+}
+
+/// Reads the format of a table.
+pub fn checked_format(field: u32) -> Result<Format, Fault> {
+    if field <= Format::Two as u32 {
+        return Ok(common_format(field));
+    }
+    Err(Fault::invalid(format!(
+        "the table has format {field}, from a later release; upgrade ppknn"
+    )))
+}
+
+/// The latest format that both this program and a peer know, given the peer's latest.
+pub fn common_format(field: u32) -> Format {
+    if field < Format::Two as u32 { Format::One } else { Format::Two }
 }
 
 macro_rules! secret_message {
@@ -65,3 +99,28 @@ secret_message!(StoreKeyRequest: secret_key, codebook_key);
 secret_message!(StoredKeys: keys);
 secret_message!(stored_keys::Keys: secret_key, codebook_key, ticket_key);
 secret_message!(TicketRequest: query_seed);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_shape_keeps_its_format_task_and_widths_on_the_wire() {
+        let first = ppknn_protocol::Shape::new(vec![3, 1], 9, 2).unwrap();
+        let second = |task, bits| first.clone().in_format_2(task, bits).unwrap();
+        let cosine = second(Task::Classification, 4).with_metric(Metric::Cosine).unwrap();
+        for shape in [cosine, second(Task::Regression, 0), first.clone()] {
+            assert_eq!(checked_shape(Some(&(&shape).into())).unwrap(), shape);
+        }
+        let sizes = Shape::from(&first);
+        for wrong in [
+            Shape { format: 3, ..sizes.clone() },
+            Shape { cosine: true, ..sizes.clone() },
+            Shape { regression: true, ..sizes.clone() },
+            Shape { weighted_bits: 4, ..sizes.clone() },
+            Shape { format: 2, weighted_bits: 260, ..sizes.clone() },
+        ] {
+            assert!(checked_shape(Some(&wrong)).is_err(), "{wrong:?}");
+        }
+    }
+}

@@ -34,7 +34,7 @@ pub struct Batch {
     pub version: String,
     /// Never `Unspecified`.
     pub protocol: pb::Protocol,
-    /// k, and whether the votes are wanted.
+    /// k, and the kind of answer.
     pub question: Question,
     /// At least one.
     pub queries: usize,
@@ -74,13 +74,30 @@ impl Batch {
             protocol: batch.protocol(),
             question: Question {
                 k: batch.k.try_into().unwrap_or(usize::MAX),
-                ask: if batch.votes { Ask::Votes } else { Ask::Label },
+                ask: checked_ask(batch)?,
             },
             queries: batch.queries as usize,
             commitment: blake3::Hash::from_slice(&batch.commitment)
                 .map_err(|_| Fault::invalid("malformed message: a bad commitment"))?,
         })
     }
+}
+
+fn checked_ask(batch: &pb::Batch) -> Result<Ask, Fault> {
+    match (batch.votes, batch.weighted, batch.neighbours) {
+        (false, false, false) => Ok(Ask::Label),
+        (true, false, false) => Ok(Ask::Votes),
+        (true, true, false) => Err(crate::rules::weighted_votes()),
+        _ if batch.protocol() == pb::Protocol::Paillier => Err(crate::rules::needs_shares()),
+        (false, true, false) => Ok(Ask::Weighted),
+        (false, false, true) => Ok(Ask::Neighbours),
+        _ => Err(Fault::invalid("malformed message: a batch asks for two kinds of answer")),
+    }
+}
+
+/// The bytes of both clouds' shares of the answers to a batch, which travel in one message.
+pub fn answers_len(words_each: usize, queries: usize) -> usize {
+    words_each.saturating_mul(queries).saturating_mul(2 * size_of::<u32>())
 }
 
 /// The refusal of a ticket that C2 did not issue.

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use ppknn_daemon::store::envelope;
+use ppknn_protocol::Format;
 use ppknn_wire::pb;
 use prost::Message;
 
@@ -32,7 +33,7 @@ pub(crate) fn payload(daemon: &Daemon, path: &str) -> Vec<u8> {
 pub(crate) fn rewrite(daemon: &Daemon, path: &str, change: impl FnOnce(&mut Vec<u8>)) {
     let mut payload = payload(daemon, path);
     change(&mut payload);
-    fs::write(daemon.data().join(path), envelope::wrap(path, &payload)).unwrap();
+    fs::write(daemon.data().join(path), envelope::wrap(Format::One, path, &payload)).unwrap();
 }
 
 /// The path of the latest revision of the record in `folder`.

@@ -14,7 +14,8 @@ use ppknn_daemon::link::{Link, Outbound, Session};
 use ppknn_wire::pb::classify_reply::{Answer, Step};
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::ticket::{self, Batch, Claims};
-use ppknn_wire::{Fault, pb};
+use ppknn_wire::transport::MAX_PAYLOAD;
+use ppknn_wire::{Fault, pb, rules};
 use prost::Message;
 use tokio_util::task::AbortOnDropHandle;
 use tonic::{Response, Status, Streaming};
@@ -87,25 +88,14 @@ impl C1 {
             return Err(ticket::forged());
         }
 
-        let (dataset, k) = (&batch.dataset, batch.question.k);
+        let dataset = &batch.dataset;
         let version = self.current(dataset, &batch.version).await?;
         let header = self.unless_replaced(dataset, &version, self.tables.header(&version)).await?;
         let rows = manifest::rows(&version) as usize;
-        if !header.has(batch.protocol) || k > rows {
-            // C2 has not seen the ticket yet, and the errors below describe the table.
+        if let Err(fault) = check_batch(&batch, &header, rows) {
+            // C2 has not seen the ticket yet, and the fault describes the table.
             self.c2.check_grant(dataset, &analyst).await?;
-        }
-        if !header.has(batch.protocol) {
-            return Err(Fault::invalid(format!(
-                "dataset \"{dataset}\" is not stored for the {} protocol; ask its owner to upload \
-                 it with --protocol both --replace",
-                batch.protocol.name()
-            )));
-        }
-        if k > rows {
-            return Err(Fault::invalid(format!(
-                "k is {k}, but dataset \"{dataset}\" has only {rows} rows; lower -k"
-            )));
+            return Err(fault);
         }
         let session = Session::new(&self.daemon);
         let tracker = Tracker::new(&session);
@@ -145,6 +135,16 @@ impl Job {
         link.close().await?;
         Ok(sealed)
     }
+}
+
+fn check_batch(batch: &Batch, header: &Header, rows: usize) -> Result<(), Fault> {
+    let (shape, forms) = (&header.shape, &header.forms().collect::<Vec<_>>());
+    let table = rules::Stored { dataset: &batch.dataset, shape, rows: rows as u64, forms };
+    table.check(batch.question, batch.protocol)?;
+    if ticket::answers_len(batch.question.answer_words(shape), batch.queries) > MAX_PAYLOAD {
+        return Err(Fault::invalid("the answers would not fit one message; send smaller batches"));
+    }
+    Ok(())
 }
 
 fn reply(step: Step) -> pb::ClassifyReply {

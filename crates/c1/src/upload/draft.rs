@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use ppknn_daemon::store::Store;
-use ppknn_protocol::{Shape, paillier, shares};
+use ppknn_protocol::{Format, Shape, paillier, shares};
 use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Part;
-use ppknn_wire::pb::upload_request::Segment;
+use ppknn_wire::pb::upload_request::{Begin, Segment};
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
@@ -26,21 +26,29 @@ impl<'a> Draft<'a> {
     pub(super) async fn new(
         store: &'a Store,
         id: &str,
+        begin: &Begin,
         header: pb::TableHeader,
     ) -> Result<Self, Fault> {
         let header = Header::check(header)?;
+        if header.shape.format() > pb::common_format(begin.format) {
+            return Err(malformed("a header of a later format than was announced"));
+        }
         store.put(&tables::header_path(id), &header.stored.encode_to_vec()).await?;
-        Ok(Self::append(store, id, Arc::new(header), Vec::new()))
+        Ok(Self::append(store, id, begin, Arc::new(header), Vec::new()))
     }
 
     /// Starts a part that follows `earlier`.
     pub(super) fn append(
         store: &'a Store,
         id: &str,
+        begin: &Begin,
         header: Arc<Header>,
         earlier: Vec<Part>,
     ) -> Self {
-        Self { store, header, earlier, part: Part { id: id.to_owned(), ..Part::default() } }
+        let is_numbered = header.shape.format() == Format::Two;
+        let dropped_rows = if is_numbered { begin.dropped_rows } else { 0 };
+        let part = Part { id: id.to_owned(), dropped_rows, ..Part::default() };
+        Self { store, header, earlier, part }
     }
 
     pub(super) fn set_seed(&mut self, seed: Vec<u8>) -> Result<(), Fault> {
@@ -75,7 +83,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Checks that every form has the same rows.
-    pub(super) fn finish(mut self) -> Result<Part, Fault> {
+    pub(super) fn finish(mut self) -> Result<(Part, Format), Fault> {
         let count = |form| manifest::segments(&self.part, form).iter().map(|&n| u64::from(n)).sum();
         let counts: Vec<u64> = self.header.forms().map(count).collect();
         self.part.rows = counts.iter().copied().max().unwrap_or(0);
@@ -83,7 +91,7 @@ impl<'a> Draft<'a> {
         if lacks_seed || counts.iter().any(|&rows| rows == 0 || rows != self.part.rows) {
             return Err(malformed("a commit before the whole table"));
         }
-        Ok(self.part)
+        Ok((self.part, self.header.shape.format()))
     }
 }
 

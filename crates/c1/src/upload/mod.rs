@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ppknn_daemon::audience::Owner;
 use ppknn_daemon::{Call, random_id};
+use ppknn_protocol::Format;
 use ppknn_wire::pb::manifest::{Part, Upload, Version};
 use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
 use ppknn_wire::pb::upload_request::{Begin, Step};
@@ -46,7 +47,8 @@ impl C1 {
         let base = current.filter(|_| !begin.append_to.is_empty());
         let version = base.as_ref().map_or(&id, |base| &base.id).clone();
         call.note(format!("version={version} append={}", base.is_some()));
-        let _ = outbox.try_send(Ok(reply(upload_reply::Step::Ready(Ready { version, exists }))));
+        let ready = Ready { version, exists, format: pb::common_format(begin.format) as u32 };
+        let _ = outbox.try_send(Ok(reply(upload_reply::Step::Ready(ready))));
 
         let received = timeout(time, self.receive(&begin, &id, base, &mut steps)).await;
         let committed = match received.unwrap_or_else(|_| Err(manifest::too_slow())) {
@@ -75,16 +77,16 @@ impl C1 {
         id: &str,
         base: Option<Version>,
         steps: &mut Steps,
-    ) -> Result<Part, Fault> {
+    ) -> Result<(Part, Format), Fault> {
         let store = &self.daemon.store;
         let mut draft = match base {
             Some(base) => {
                 let header = self.tables.header(&base);
                 let header = self.unless_replaced(&begin.dataset, &base, header).await?;
-                Draft::append(store, id, header, base.parts)
+                Draft::append(store, id, begin, header, base.parts)
             }
             None => match self.next_step(steps).await? {
-                Step::Header(header) => Draft::new(store, id, header).await?,
+                Step::Header(header) => Draft::new(store, id, begin, header).await?,
                 _ => return Err(out_of_order()),
             },
         };
@@ -102,11 +104,12 @@ impl C1 {
         &self,
         call: &Call<Owner>,
         begin: &Begin,
-        part: Part,
+        (part, format): (Part, Format),
     ) -> Result<Committed, Fault> {
-        call.note(format!("rows={} bytes={}", part.rows, part.bytes));
+        call.note(format!("rows={} bytes={} format={}", part.rows, part.bytes, format as u8));
         let commit = |manifest: &mut pb::Manifest| {
-            let replaced = manifest::commit(manifest, begin, part.clone(), self.max_bytes())?;
+            let replaced =
+                manifest::commit(manifest, begin, (part.clone(), format), self.max_bytes())?;
             let rows = manifest.current.as_ref().map_or(0, manifest::rows);
             Ok(Committed { rows, replaced: replaced.unwrap_or_default() })
         };

@@ -1,10 +1,11 @@
 //! A dataset's access record: who owns it, who may ask what, and how often.
 
 use ppknn_daemon::store::{Register, Store};
+use ppknn_protocol::Format;
 use ppknn_wire::pb::access::Charge;
 use ppknn_wire::pb::{Access, Budget, Grant, Policy, PolicyChange};
 use ppknn_wire::ticket::{Batch, Claims};
-use ppknn_wire::{Fault, Role, names};
+use ppknn_wire::{Fault, Role, names, rules};
 
 pub(crate) const FOLDER: &str = "access";
 const MAX_GRANTS: usize = 10_000;
@@ -13,7 +14,15 @@ const FREE_RETRIES: u32 = 6;
 const CLOCK_SLACK_SECS: u64 = 60;
 
 pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Access> {
-    Register::new(store, format!("{FOLDER}/{dataset}"))
+    Register::new(store, format!("{FOLDER}/{dataset}"), format)
+}
+
+/// A C2 of format 1 would neither enforce nor keep the later rules, and would misread the table.
+fn format(access: &Access) -> Format {
+    let has_later_rule = |policy: &Policy| policy.max_k > 0 || policy.neighbours;
+    let is_later =
+        access.policy.as_ref().is_some_and(has_later_rule) || !access.format_2_versions.is_empty();
+    if is_later { Format::Two } else { Format::One }
 }
 
 /// The policy as one user may see it. A dataset exists while C2 holds a key for it.
@@ -48,7 +57,7 @@ pub(crate) fn check_version(access: &Access, dataset: &str, version: &str) -> Re
 pub(crate) fn add_version(
     access: &mut Access,
     mut first: Policy,
-    version: &str,
+    (version, format): (&str, Format),
     reset: bool,
     rules: &PolicyChange,
 ) -> Result<bool, Fault> {
@@ -57,13 +66,17 @@ pub(crate) fn add_version(
         return Err(Fault::not_the_owner(&first.dataset));
     }
     change(&mut first, rules)?;
-    access.versions.retain(|known| known != version);
+    remove_version(access, version);
     let is_alone = access.versions.is_empty();
     access.versions.push(version.to_owned());
+    access.format_2_versions.extend((format == Format::Two).then(|| version.to_owned()));
     match &mut access.policy {
         Some(policy) if same_owner && !reset => {
-            policy.min_k = policy.min_k.max(first.min_k);
+            // Rules that contradict those that stay are refused now, not after the commit.
+            change(&mut policy.clone(), rules)?;
+            narrow_k(policy, &first);
             policy.votes &= rules.votes.unwrap_or(true);
+            policy.neighbours &= rules.neighbours.unwrap_or(true);
         }
         // A rival first upload, or a deleted version whose key is not yet destroyed.
         Some(policy) if !is_alone => intersect(policy, &first),
@@ -75,13 +88,24 @@ pub(crate) fn add_version(
     Ok(true)
 }
 
+pub(crate) fn remove_version(access: &mut Access, version: &str) {
+    access.versions.retain(|known| known != version);
+    access.format_2_versions.retain(|known| known != version);
+}
+
+fn narrow_k(policy: &mut Policy, other: &Policy) {
+    policy.min_k = policy.min_k.max(other.min_k);
+    policy.max_k = [policy.max_k, other.max_k].into_iter().filter(|&k| k > 0).min().unwrap_or(0);
+}
+
 /// Leaves only what both policies allow.
 fn intersect(policy: &mut Policy, other: &Policy) {
     let least = |a: Option<Budget>, b: Option<Budget>| {
         Some(Budget { queries: a.into_iter().chain(b).filter_map(|each| each.queries).min() })
     };
-    policy.min_k = policy.min_k.max(other.min_k);
+    narrow_k(policy, other);
     policy.votes &= other.votes;
+    policy.neighbours &= other.neighbours;
     policy.default_budget = least(policy.default_budget, other.default_budget);
     policy.grants.retain_mut(|grant| {
         let same = other.grants.iter().find(|other| other.analyst == grant.analyst);
@@ -91,7 +115,12 @@ fn intersect(policy: &mut Policy, other: &Policy) {
 
 pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), Fault> {
     policy.min_k = change.min_k.unwrap_or(policy.min_k).max(1);
+    policy.max_k = change.max_k.unwrap_or(policy.max_k);
+    if change.min_k.or(change.max_k).is_some() && (1..policy.min_k).contains(&policy.max_k) {
+        return Err(rules::no_k_left(policy.min_k, policy.max_k));
+    }
     policy.votes = change.votes.unwrap_or(policy.votes);
+    policy.neighbours = change.neighbours.unwrap_or(policy.neighbours);
     policy.default_budget = change.default_budget.or(policy.default_budget);
     if change.grant.len().max(change.revoke.len()) > MAX_GRANTS {
         return Err(too_many_grants());
@@ -150,17 +179,7 @@ fn check_rules(access: &Access, analyst: &str, batch: &Batch) -> Result<Option<u
     let Batch { dataset, version, question, .. } = batch;
     let policy = view(access, dataset, Role::Analyst, analyst)?;
     check_version(access, dataset, version)?;
-    if (question.k as u64) < policy.min_k {
-        return Err(Fault::denied(format!(
-            "k is {}, but the owner of dataset \"{dataset}\" allows no k below {}; raise -k",
-            question.k, policy.min_k
-        )));
-    }
-    if question.ask == ppknn_protocol::Ask::Votes && !policy.votes {
-        return Err(Fault::denied(format!(
-            "the owner of dataset \"{dataset}\" does not show vote counts; leave out --votes"
-        )));
-    }
+    rules::check_policy(&policy, dataset, *question)?;
     Ok(policy.grants.first().and_then(|grant| grant.budget?.queries))
 }
 

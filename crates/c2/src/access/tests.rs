@@ -12,7 +12,7 @@ fn granted(budget: u64) -> Access {
         ..PolicyChange::default()
     };
     change(&mut policy, &rules).unwrap();
-    Access { policy: Some(policy), versions: vec!["v".into()], charges: Vec::new() }
+    Access { policy: Some(policy), versions: vec!["v".into()], ..Access::default() }
 }
 
 fn ticket(id: u8, queries: usize) -> Claims {
@@ -54,7 +54,7 @@ fn a_replacement_that_is_not_yet_stored_loosens_no_rule() {
     let first = Policy { owner: before.owner.clone(), ..Policy::default() };
     for (version, min_k, votes) in [("strict", 9, false), ("loose", 1, true)] {
         let rules = PolicyChange { min_k: Some(min_k), votes: Some(votes), ..Default::default() };
-        add_version(&mut access, first.clone(), version, false, &rules).unwrap();
+        add_version(&mut access, first.clone(), (version, Format::One), false, &rules).unwrap();
         assert_eq!(access.policy, Some(Policy { min_k: 9, ..before.clone() }));
     }
 }
@@ -65,7 +65,7 @@ fn a_rival_first_upload_can_only_narrow_the_rules() {
     let first = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
     let grant = ["bob", "third"].map(|name| Grant { analyst: name.into(), budget: None }).into();
     let rules = PolicyChange { votes: Some(true), grant, ..PolicyChange::default() };
-    assert!(add_version(&mut access, first, "rival", true, &rules).unwrap());
+    assert!(add_version(&mut access, first, ("rival", Format::One), true, &rules).unwrap());
     assert_eq!(left(&access, "bob"), Some(10));
     let policy = access.policy.unwrap();
     assert_eq!((policy.votes, policy.grants.len()), (false, 1));
@@ -75,6 +75,7 @@ fn a_rival_first_upload_can_only_narrow_the_rules() {
 fn a_paid_ticket_still_obeys_later_rules() {
     let changes = [
         PolicyChange { min_k: Some(4), ..PolicyChange::default() },
+        PolicyChange { max_k: Some(2), ..PolicyChange::default() },
         PolicyChange { revoke: vec!["bob".into()], ..PolicyChange::default() },
     ];
     for rules in changes {
@@ -82,5 +83,47 @@ fn a_paid_ticket_still_obeys_later_rules() {
         charge(&mut access, &ticket(1, 1), 0).unwrap();
         change(access.policy.as_mut().unwrap(), &rules).unwrap();
         assert!(charge(&mut access, &ticket(1, 1), 0).is_err());
+    }
+}
+
+#[test]
+fn a_pending_upload_only_narrows_the_greatest_k_and_the_neighbours() {
+    for reset in [false, true] {
+        let mut access = granted(1);
+        let rules = |max_k, neighbours| PolicyChange {
+            max_k: Some(max_k),
+            neighbours: Some(neighbours),
+            ..PolicyChange::default()
+        };
+        change(access.policy.as_mut().unwrap(), &rules(0, true)).unwrap();
+        for (version, max_k, neighbours) in [("strict", 9, false), ("loose", 0, true)] {
+            let first = Policy { owner: "alice".into(), ..Policy::default() };
+            add_version(
+                &mut access,
+                first,
+                (version, Format::One),
+                reset,
+                &rules(max_k, neighbours),
+            )
+            .unwrap();
+            let policy = access.policy.as_ref().unwrap();
+            assert_eq!((policy.max_k, policy.neighbours), (9, false));
+        }
+    }
+}
+
+#[test]
+fn only_a_later_rule_or_version_shuts_out_an_earlier_c2() {
+    let mut access = granted(1);
+    assert_eq!(format(&access), Format::One);
+    let first = Policy { owner: "alice".into(), ..Policy::default() };
+    add_version(&mut access, first, ("new", Format::Two), false, &PolicyChange::default()).unwrap();
+    assert_eq!(format(&access), Format::Two);
+    remove_version(&mut access, "new");
+    for (max_k, neighbours, expected) in
+        [(0, false, Format::One), (7, false, Format::Two), (0, true, Format::Two)]
+    {
+        access.policy = Some(Policy { max_k, neighbours, ..Policy::default() });
+        assert_eq!(format(&access), expected);
     }
 }

@@ -97,8 +97,7 @@ pub(super) fn decode(layout: &Layout, question: Question, words: &[u32]) -> Opti
     let mut ranked: Vec<usize> = (0..counts.len()).filter(|&class| counts[class] > 0).collect();
     ranked.sort_by_key(|&class| Reverse(counts[class]));
     let total: u64 = counts.iter().copied().map(u64::from).sum();
-    if question.ask == ppknn_protocol::Ask::Votes
-        && (total != question.k as u64 || ranked.first() != Some(&winner))
+    if question.ask == Ask::Votes && (total != question.k as u64 || ranked.first() != Some(&winner))
     {
         return None;
     }

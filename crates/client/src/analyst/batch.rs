@@ -98,6 +98,7 @@ impl Side {
                 queries: count,
                 votes: self.question.ask == ppknn_protocol::Ask::Votes,
                 commitment: ticket::commitment(&salt, &encrypted_queries).as_bytes().to_vec(),
+                ..Default::default()
             }),
             query_seed: seed.map_or_else(Vec::new, |seed| seed.expose().to_vec()),
         };

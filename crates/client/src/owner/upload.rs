@@ -121,6 +121,7 @@ async fn begin_upload<'a>(
         codebook_key: codebook_key.expose().to_vec(),
         reset_policy: !ready.exists,
         change: Some(change.clone()),
+        format: 0,
     };
     let stored = deployment.c2.call(|link| async { c2(link).store_key(request).await }).await?;
     let pending_rules = (stored.change_pending && change != Default::default()).then_some(change);
@@ -152,7 +153,7 @@ async fn begin_append<'a>(
     rows: &Arc<Encoded>,
 ) -> Result<Shipment<'a>, Fault> {
     let pb::VersionRef { dataset, version: append_to } = version.id.clone();
-    let begin = Begin { dataset, replace: false, append_to };
+    let begin = Begin { dataset, replace: false, append_to, ..Default::default() };
     let (transfer, _) = Transfer::begin(&deployment.c1, begin).await?;
     let (layout, rows, protocols) =
         (version.layout.clone(), rows.clone(), version.protocols.clone());

@@ -1,9 +1,9 @@
 //! The frame around every stored object: a mark, the format version, the payload and a checksum.
 
 use bytes::Bytes;
+use ppknn_protocol::Format;
 
 const MARK: &[u8; 6] = b"ppknn\0";
-const FORMAT: u16 = 1;
 const HEADER_LEN: usize = MARK.len() + size_of::<u16>();
 
 /// Why an object cannot be read.
@@ -15,9 +15,9 @@ pub enum Unreadable {
     Format(u16),
 }
 
-/// Wraps the payload of the object at `path`.
-pub fn wrap(path: &str, payload: &[u8]) -> Vec<u8> {
-    wrap_as(FORMAT, path, payload)
+/// Wraps the payload of the object at `path`. A daemon that does not know `format` will refuse it.
+pub fn wrap(format: Format, path: &str, payload: &[u8]) -> Vec<u8> {
+    wrap_as(format as u16, path, payload)
 }
 
 /// Checks the object at `path`, and returns its payload.
@@ -28,7 +28,7 @@ pub fn unwrap(path: &str, object: &Bytes) -> Result<Bytes, Unreadable> {
         return Err(Unreadable::Damaged);
     }
     match u16::from_le_bytes([body[MARK.len()], body[MARK.len() + 1]]) {
-        FORMAT => Ok(object.slice(HEADER_LEN..body.len())),
+        1 | 2 => Ok(object.slice(HEADER_LEN..body.len())),
         other => Err(Unreadable::Format(other)),
     }
 }
@@ -52,7 +52,7 @@ mod tests {
 
     #[test]
     fn any_flipped_or_cut_byte_is_damage() {
-        let object = Bytes::from(wrap("a/b", b"payload"));
+        let object = Bytes::from(wrap(Format::One, "a/b", b"payload"));
         assert_eq!(unwrap("a/b", &object).unwrap(), &b"payload"[..]);
         assert_eq!(unwrap("a/c", &object), Err(Unreadable::Damaged));
         for i in 0..object.len() {
@@ -65,6 +65,7 @@ mod tests {
 
     #[test]
     fn a_later_format_is_not_damage() {
-        assert_eq!(unwrap("a", &wrap_as(2, "a", b"").into()), Err(Unreadable::Format(2)));
+        assert_eq!(unwrap("a", &wrap(Format::Two, "a", b"known").into()).unwrap(), &b"known"[..]);
+        assert_eq!(unwrap("a", &wrap_as(3, "a", b"").into()), Err(Unreadable::Format(3)));
     }
 }

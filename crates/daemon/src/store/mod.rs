@@ -12,6 +12,7 @@ use bytes::Bytes;
 use futures_util::TryStreamExt;
 use object_store::path::Path;
 use object_store::{Error, ObjectStore, ObjectStoreExt, PutMode};
+use ppknn_protocol::Format;
 use ppknn_wire::config::Storage;
 use ppknn_wire::{Cloud, Fault};
 use zeroize::Zeroizing;
@@ -93,12 +94,12 @@ impl Store {
 
     /// Writes an object durably, unless one is there. Returns whether it wrote.
     pub async fn create(&self, path: &str, payload: &[u8]) -> Result<bool, Fault> {
-        self.write(path, payload, PutMode::Create).await
+        self.write(Format::One, path, payload, PutMode::Create).await
     }
 
     /// Writes an object durably, over any that is there.
     pub async fn put(&self, path: &str, payload: &[u8]) -> Result<(), Fault> {
-        self.write(path, payload, PutMode::Overwrite).await.map(drop)
+        self.write(Format::One, path, payload, PutMode::Overwrite).await.map(drop)
     }
 
     /// Removes an object, if it is there.
@@ -144,8 +145,14 @@ impl Store {
         }
     }
 
-    async fn write(&self, path: &str, payload: &[u8], mode: PutMode) -> Result<bool, Fault> {
-        let object = Bytes::from_owner(Zeroizing::new(envelope::wrap(path, payload)));
+    async fn write(
+        &self,
+        format: Format,
+        path: &str,
+        payload: &[u8],
+        mode: PutMode,
+    ) -> Result<bool, Fault> {
+        let object = Bytes::from_owner(Zeroizing::new(envelope::wrap(format, path, payload)));
         self.attempt(async {
             match self.objects.put_opts(&path.into(), object.into(), mode.into()).await {
                 Err(Error::AlreadyExists { .. }) => Ok(false),

@@ -1,9 +1,10 @@
 //! A record that replicas change atomically, with nothing but create-if-absent.
 
-use std::marker::PhantomData;
 use std::time::Duration;
 
+use object_store::PutMode;
 use ppknn_crypto::random;
+use ppknn_protocol::Format;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
 
@@ -18,7 +19,7 @@ const ATTEMPTS: u64 = 40;
 pub struct Register<'a, T> {
     store: &'a Store,
     folder: String,
-    state: PhantomData<fn() -> T>,
+    format: fn(&T) -> Format,
 }
 
 #[derive(Default)]
@@ -30,8 +31,11 @@ struct Latest {
 
 impl<'a, T: Message + Default> Register<'a, T> {
     /// The record in `folder`, which has the default state until it is first changed.
-    pub fn new(store: &'a Store, folder: String) -> Self {
-        Self { store, folder, state: PhantomData }
+    ///
+    /// `format` says which daemons may read a state. One that rewrites a record drops the fields
+    /// that it does not know.
+    pub fn new(store: &'a Store, folder: String, format: fn(&T) -> Format) -> Self {
+        Self { store, folder, format }
     }
 
     /// Reads the state. A damaged revision is an error: an older one could undo a revocation.
@@ -50,8 +54,8 @@ impl<'a, T: Message + Default> Register<'a, T> {
             let latest = self.latest().await?;
             let mut state = self.decode(&latest)?;
             let outcome = change(&mut state)?;
-            let state = state.encode_to_vec();
-            if state == latest.revision.state || self.succeed(latest, state).await? {
+            let (format, state) = ((self.format)(&state), state.encode_to_vec());
+            if state == latest.revision.state || self.succeed(latest, format, state).await? {
                 return Ok(outcome);
             }
             let pause = u64::from_le_bytes(random::bytes()) % (10 * attempt);
@@ -61,12 +65,18 @@ impl<'a, T: Message + Default> Register<'a, T> {
     }
 
     /// Tries to write the revision after `previous`, and returns whether it became part of history.
-    async fn succeed(&self, previous: Latest, state: Vec<u8>) -> Result<bool, Fault> {
+    async fn succeed(
+        &self,
+        previous: Latest,
+        format: Format,
+        state: Vec<u8>,
+    ) -> Result<bool, Fault> {
         let mark = u64::from_le_bytes(random::bytes());
         let marks = [mark].into_iter().chain(previous.revision.marks).take(KEPT_MARKS).collect();
         let number = previous.number.saturating_add(1);
         let revision = pb::Revision { marks, state }.encode_to_vec();
-        let written = self.store.create(&self.path(number), &revision).await;
+        let written =
+            self.store.write(format, &self.path(number), &revision, PutMode::Create).await;
 
         // The store's word settles nothing: a retried write can collide with itself, and a slow
         // one can reuse a number that was removed meanwhile. The mark does.
@@ -130,13 +140,17 @@ mod tests {
         Store::open(Cloud::C1, &Storage::in_folder(folder.path())).await.unwrap()
     }
 
+    fn total(store: &Store) -> Register<'_, u64> {
+        Register::new(store, "total".into(), |_| Format::One)
+    }
+
     async fn count(store: &Store, times: u64) {
         for _ in 0..times {
             let add = |total: &mut u64| {
                 *total += 1;
                 Ok(())
             };
-            Register::new(store, "total".into()).update(add).await.unwrap();
+            total(store).update(add).await.unwrap();
         }
     }
 
@@ -145,7 +159,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (a, b, c) = (replica(&folder).await, replica(&folder).await, replica(&folder).await);
         tokio::join!(count(&a, 15), count(&b, 15), count(&c, 15));
-        assert_eq!(Register::<u64>::new(&a, "total".into()).read().await.unwrap(), 45);
+        assert_eq!(total(&a).read().await.unwrap(), 45);
         assert_eq!(a.list("total").await.unwrap().len(), KEPT_REVISIONS);
     }
 
@@ -153,10 +167,10 @@ mod tests {
     async fn a_slow_writer_cannot_win_a_number_that_was_removed() {
         let folder = tempfile::tempdir().unwrap();
         let store = replica(&folder).await;
-        let register = Register::<u64>::new(&store, "total".into());
+        let register = total(&store);
         let stale = register.latest().await.unwrap();
         count(&store, 12).await;
-        assert!(!register.succeed(stale, 99u64.encode_to_vec()).await.unwrap());
+        assert!(!register.succeed(stale, Format::One, 99u64.encode_to_vec()).await.unwrap());
         assert_eq!(register.read().await.unwrap(), 12);
     }
 

@@ -2,14 +2,14 @@
 
 use std::cell::RefCell;
 
-use super::{KeyHolder, MaskedAnswer, Pool, Session, Table, bits_for, require, sbd, ssed};
+use super::{KeyHolder, MaskedAnswer, Pool, Session, Table, bits_for, cube, require, sbd, ssed};
 use super::{scmc::majority, srknn::nearest_labels};
-use crate::{Ask, Error, Question};
+use crate::{Ask, Error, Format, Question};
 
 /// The parts of a query, in order. The first three are the paper's stage 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
-    /// SSED for every row.
+    /// In format 2 the query's reduction to a point; then SSED for every row.
     Distances,
     /// SBD for every distance.
     Bits,
@@ -54,18 +54,21 @@ pub fn classify(
     require(*pool.key() == table.key, "the pool belongs to another key")?;
     require((1..=table.rows()).contains(&question.k), "k must be from 1 to the number of rows")?;
     require(!question.needs_list(&table.shape), "only `shares` can give this answer")?;
-    let query = table.key.read_ciphertexts(query, table.shape.features())?;
-    let l = table.shape.distance_bits();
+    let mut query = table.key.read_ciphertexts(query, table.shape.features())?;
+    let l = cube::distance_bits(&table.shape);
 
     let total = values_sent(table, question.k);
     let meter = RefCell::new(Meter { stage: Stage::Distances, sent: 0, total, progress });
     let advance = |values| meter.borrow_mut().advance(values);
     let begin = |stage| meter.borrow_mut().begin(stage);
-    let session = &mut Session::new(link, pool);
+    let session = &mut Session::new(link, pool, total + question.answer_words(&table.shape));
     session.advance = Some(&advance);
 
-    // Step 2(b).
     begin(Stage::Distances);
+    if table.shape.format() == Format::Two {
+        query = cube::reduce(session, &query, table.shape.weighted_bits().into())?;
+    }
+    // Step 2(b).
     let distances = ssed(session, &table.features, &query, l)?;
     begin(Stage::Bits);
     let distances = sbd(session, &distances, l)?;
@@ -96,13 +99,13 @@ impl Meter<'_> {
     }
 }
 
-/// The masked values that a query sends to C2. They all cost about the same.
+/// The masked values that a query sends to C2 before its answer. Most cost about the same.
 fn values_sent(table: &Table, k: usize) -> usize {
     let (n, m, w) = (table.rows(), table.shape.features(), table.shape.classes());
-    let (l, vote_bits) = (table.shape.distance_bits() as usize, bits_for(k) as usize);
+    let (l, vote_bits) = (cube::distance_bits(&table.shape) as usize, bits_for(k) as usize);
     let comparison = |bits, secrets| 3 * bits + 1 + secrets;
     let tournaments = (n - 1) * (comparison(l, 2) + (k - 1) * comparison(l + 1, 2));
     let taking_rows = n * (k - 1) + 2 * n * k.saturating_sub(2);
     let vote = w * (k + vote_bits) + (w - 1) * comparison(vote_bits, 1);
-    n * (m + l) + tournaments + taking_rows + vote
+    cube::values_sent(&table.shape) + n * (m + l) + tournaments + taking_rows + vote
 }

@@ -6,7 +6,9 @@
 //! `docs/paillier.md` gives the departures from the paper.
 
 mod classify;
+mod cube;
 mod encryptor;
+mod hiding;
 mod packing;
 mod parallel;
 mod pool;
@@ -58,7 +60,8 @@ impl From<ppknn_crypto::paillier::Error> for Error {
 
 /// Checks a caller's bound on its plaintexts.
 fn check_bits(bits: u32) -> Result<(), Error> {
-    require((1..=Shape::MAX_DISTANCE_BITS).contains(&bits), "a value needs 1 to 62 bits")
+    const WIDEST_DISTANCE: u32 = 2 * Shape::MAX_FEATURE_BITS as u32 + Shape::MAX_FEATURES.ilog2();
+    require((1..=WIDEST_DISTANCE).contains(&bits), "a value needs 1 to 76 bits")
 }
 
 fn require(condition: bool, otherwise: &'static str) -> Result<(), Error> {

@@ -3,9 +3,10 @@
 //! A request is three parameters, the number of runs, a width and a count for each run, all as
 //! big-endian `u64`, and then the packed ciphertexts. A batch of items goes column by column.
 
-use ppknn_crypto::paillier::{Ciphertext, STATISTICAL_BITS, SecretKey, Secrets};
+use ppknn_crypto::paillier::{Ciphertext, SecretKey, Secrets};
 use rug::Integer;
 
+use super::hiding::Hiding;
 use super::packing::{Layout, capacity};
 use super::{MAX_MESSAGE, Pool, parallel::in_parallel};
 use crate::Error;
@@ -16,35 +17,23 @@ pub(super) const BAD_REQUEST: Error = Error::Malformed("a request does not fit i
 pub(super) type Parameters = [u64; 3];
 
 /// What C1 asks, with the masks that it keeps to itself.
-#[derive(Default)]
 pub(super) struct Request {
     pub(super) parameters: Parameters,
+    pub(super) hiding: Hiding,
     pub(super) values: Vec<Ciphertext>,
     pub(super) masks: Secrets,
     pub(super) widths: Vec<u32>,
 }
 
-/// The width of a masked value whose magnitude is below `2^bits`.
-pub(super) const fn masked_width(bits: u32) -> u32 {
-    bits + 1 + STATISTICAL_BITS
-}
-
-/// Masks for values whose magnitude is below `2^bits`. Each sum stays within [`masked_width`].
-pub(super) fn draw_masks(count: usize, bits: u32) -> Secrets {
-    let margin = Integer::from(1) << bits;
-    let end = (Integer::from(1) << masked_width(bits)) - &margin;
-    Secrets::random_between(count, &margin, &end)
-}
-
 impl Request {
-    pub(super) fn new(parameters: Parameters) -> Self {
-        Self { parameters, ..Self::default() }
+    pub(super) fn new(parameters: Parameters, hiding: Hiding) -> Self {
+        Self { parameters, hiding, values: vec![], masks: Secrets::default(), widths: vec![] }
     }
 
     /// Adds values whose magnitude is below `2^bits`, each under a fresh mask.
     pub(super) fn push(&mut self, values: Vec<Ciphertext>, bits: u32) {
-        let masks = draw_masks(values.len(), bits);
-        self.push_masked(values, masks, masked_width(bits));
+        let masks = self.hiding.draw_masks(values.len(), bits);
+        self.push_masked(values, masks, self.hiding.width(bits));
     }
 
     /// Adds values which, with their masks, lie in `0..2^width`.
@@ -105,7 +94,7 @@ pub(super) fn parse(
         return Err(Error::Malformed("a request is longer than 1 MiB"));
     }
     let most_values =
-        bytes.len() / key.ciphertext_len() * (capacity(key) / masked_width(0)) as usize;
+        bytes.len() / key.ciphertext_len() * (capacity(key) / Hiding::LEAST.width(0)) as usize;
     let mut word = || {
         let (word, rest) = bytes.split_first_chunk().ok_or(BAD_REQUEST)?;
         bytes = rest;
@@ -115,7 +104,7 @@ pub(super) fn parse(
     let mut widths = Vec::new();
     for _ in 0..word()? {
         let (width, count) = (word()?, word()?);
-        if !(u64::from(masked_width(0))..=u64::from(capacity(key))).contains(&width)
+        if !(u64::from(Hiding::LEAST.width(0))..=u64::from(capacity(key))).contains(&width)
             || !(1..=(most_values - widths.len()) as u64).contains(&count)
         {
             return Err(BAD_REQUEST);

@@ -19,7 +19,7 @@ pub fn respond(
     let reply = match kind {
         Exchange::Sm | Exchange::Sbor => sm::multiply(&request),
         Exchange::Ssed => ssed::sum_squares(&request),
-        Exchange::Sbd => sbd::extract_bit(&request),
+        Exchange::Sbd => sbd::extract_bits(&request),
         Exchange::Smin | Exchange::Smax => smin::select(&request),
         Exchange::Sf | Exchange::Locate => zero_test::flag_zeros(&request),
     }?;

@@ -1,9 +1,9 @@
 //! Secure bit decomposition. The paper cites it without giving steps, so the numbers are ours.
 
-use ppknn_crypto::paillier::{Ciphertext, STATISTICAL_BITS, Secrets};
+use ppknn_crypto::paillier::{Ciphertext, Secrets};
 use rug::Integer;
 
-use super::request::{BAD_REQUEST, Opened, Request, masked_width};
+use super::request::{BAD_REQUEST, Opened, Request};
 use super::session::Batch;
 use super::{Exchange, Session, check_bits, parallel::in_parallel};
 use crate::Error;
@@ -11,7 +11,8 @@ use crate::Error;
 /// SBD: the `l` encrypted bits of each `z` in `0..2^l`, most significant first. `l` rounds.
 pub fn sbd(session: &mut Session, z: &[Ciphertext], l: u32) -> Result<Vec<Vec<Ciphertext>>, Error> {
     check_bits(l)?;
-    let (key, width) = (session.key(), masked_width(l));
+    let (key, hiding) = (session.key(), session.hiding);
+    let width = hiding.width(l);
     let mut numbers = vec![Vec::with_capacity(l as usize); z.len()];
     let mut rest = z.to_vec();
     for i in 0..l {
@@ -19,8 +20,8 @@ pub fn sbd(session: &mut Session, z: &[Ciphertext], l: u32) -> Result<Vec<Vec<Ci
             Batch { kind: Exchange::Sbd, items: z.len(), widths: &[width], replies: 1 },
             // Step 1, C1: E(z + r 2^i). The lower bits of z are gone, so nothing carries into bit i.
             |chunk| {
-                let r = Secrets::random(chunk.len(), l - i + STATISTICAL_BITS);
-                let mut request = Request::new([i.into(), 0, 0]);
+                let r = Secrets::random(chunk.len(), l - i + hiding.spare_bits);
+                let mut request = Request::new([i.into(), 0, 0], hiding);
                 request.push_masked(
                     rest[chunk].to_vec(),
                     r.iter().map(|r| r << i).collect(),
@@ -51,8 +52,10 @@ pub fn sbd(session: &mut Session, z: &[Ciphertext], l: u32) -> Result<Vec<Vec<Ci
     Ok(numbers)
 }
 
-/// Step 2, C2: bit `i` of each masked value.
-pub(super) fn extract_bit(request: &Opened) -> Result<Secrets, Error> {
+/// Step 2, C2: bit `i` of each masked value, and as many bits above it as the second parameter says.
+pub(super) fn extract_bits(request: &Opened) -> Result<Secrets, Error> {
     let i = u32::try_from(request.parameters[0]).map_err(|_| BAD_REQUEST)?;
-    Ok(request.values.iter().map(|value| value.get_bit(i)).collect())
+    let more = u8::try_from(request.parameters[1]).map_err(|_| BAD_REQUEST)?;
+    let shifted: Secrets = request.values.iter().map(|value| value >> i).collect();
+    Ok(shifted.iter().map(|value| value.keep_bits_ref(1 + u32::from(more))).collect())
 }

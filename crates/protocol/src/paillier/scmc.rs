@@ -37,7 +37,8 @@ pub(super) fn majority(
     }
 
     // Step 2, C1: gamma_q = E(c_q + r_q) is for C2, and -r_q for Bob.
-    let mut gamma = Request::default();
+    session.spend(words.len())?;
+    let mut gamma = Request::new([0; 3], session.hiding);
     gamma.push(words, CODE_BITS);
     let for_bob = gamma.masks.iter().map(|r| r.to_u32_wrapping().wrapping_neg()).collect();
     Ok(MaskedAnswer { for_bob: Zeroizing::new(for_bob), for_c2: gamma.seal(session.pool) })

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ppknn_crypto::paillier::{Ciphertext, PublicKey};
 use rayon::prelude::*;
 
+use super::hiding::Hiding;
 use super::packing::{capacity, widest};
 use super::parallel::{LANES, ranges};
 use super::{MAX_MESSAGE, Pool, request::Request, require};
@@ -20,7 +21,7 @@ pub enum Exchange {
     Sm,
     /// Sums of squares.
     Ssed,
-    /// One bit of each value.
+    /// One bit of each value, or a few.
     Sbd,
     /// The comparison and selection of SMIN.
     Smin,
@@ -47,6 +48,9 @@ pub trait KeyHolder {
 pub struct Session<'a> {
     link: &'a mut dyn KeyHolder,
     pub(super) pool: &'a Pool,
+    pub(super) hiding: Hiding,
+    /// How many more values C2 may see before the masks would be too narrow.
+    values_left: usize,
     /// Told how many values C2 has answered for, as the replies are used.
     pub(super) advance: Option<&'a dyn Fn(usize)>,
 }
@@ -62,9 +66,17 @@ pub(super) struct Batch<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// Works under the key of `pool`, which comes from [`Pool::for_c1`].
-    pub fn new(link: &'a mut dyn KeyHolder, pool: &'a Pool) -> Self {
-        Self { link, pool, advance: None }
+    /// Works under the key of `pool`, which comes from [`Pool::for_c1`]. Its masks are wide enough
+    /// for C2 to see `values` values, and it refuses to send more.
+    pub fn new(link: &'a mut dyn KeyHolder, pool: &'a Pool, values: usize) -> Self {
+        Self { link, pool, hiding: Hiding::of(values), values_left: values, advance: None }
+    }
+
+    /// Counts values that are about to go to C2.
+    pub(super) fn spend(&mut self, values: usize) -> Result<(), Error> {
+        require(values <= self.values_left, "more values than the masks were sized for")?;
+        self.values_left -= values;
+        Ok(())
     }
 
     pub(super) fn key(&self) -> &'a PublicKey {
@@ -79,6 +91,7 @@ impl<'a> Session<'a> {
         ask: impl Fn(Range<usize>) -> Result<Request, Error> + Sync,
         finish: impl Fn(Range<usize>, &Request, Vec<Ciphertext>) -> Result<Vec<T>, Error> + Sync,
     ) -> Result<Vec<T>, Error> {
+        self.spend(batch.items * batch.widths.len())?;
         let (pool, key) = (self.pool, self.key());
         let chunks = ranges(batch.items, batch.chunk_items(key)?);
         let mut results = Vec::with_capacity(batch.items);

@@ -3,7 +3,7 @@
 use ppknn_crypto::paillier::Ciphertext;
 use rug::Integer;
 
-use super::{Exchange, Session, check_bits, parallel::in_parallel, require, zero_test::find_zeros};
+use super::{Exchange, Session, parallel::in_parallel, require, zero_test::find_zeros};
 use crate::Error;
 
 /// The comparisons of one round, which bound the memory.
@@ -18,7 +18,7 @@ pub fn sf(
     labels: &[Ciphertext],
     bits: u32,
 ) -> Result<Vec<Ciphertext>, Error> {
-    check_bits(bits)?;
+    require((1..=62).contains(&bits), "a class needs 1 to 62 bits")?;
     let (key, w) = (session.key(), classes.len());
     require(w > 0, "there is no class to count")?;
     let mut frequencies = vec![key.constant(&Integer::ZERO); w];

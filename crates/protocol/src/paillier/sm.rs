@@ -3,7 +3,7 @@
 use ppknn_crypto::paillier::{Ciphertext, PublicKey, Secrets};
 use rug::Integer;
 
-use super::request::{BAD_REQUEST, Opened, Request, masked_width};
+use super::request::{BAD_REQUEST, Opened, Request};
 use super::session::Batch;
 use super::{Exchange, Session, check_bits, parallel::in_parallel, require};
 use crate::Error;
@@ -28,12 +28,13 @@ pub(super) fn products(
 ) -> Result<Vec<Ciphertext>, Error> {
     let (key, items) = (session.key(), factors[0].len());
     require(factors.iter().all(|column| column.len() == items), "the batches differ in length")?;
-    let widths = &vec![masked_width(bits); factors.len()];
+    let hiding = session.hiding;
+    let widths = &vec![hiding.width(bits); factors.len()];
     session.exchange(
         Batch { kind, items, widths, replies: 1 },
         // Step 1, C1: a' = E(a + r_a) and b' = E(b + r_b).
         |chunk| {
-            let mut request = Request::new([chunk.len() as u64, 0, 0]);
+            let mut request = Request::new([chunk.len() as u64, 0, 0], hiding);
             factors.iter().for_each(|column| request.push(column[chunk.clone()].to_vec(), bits));
             Ok(request)
         },

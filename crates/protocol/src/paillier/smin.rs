@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rug::Integer;
 use zeroize::Zeroizing;
 
-use super::request::{BAD_REQUEST, Opened, Request, masked_width};
+use super::request::{BAD_REQUEST, Opened, Request};
 use super::session::Batch;
 use super::zero_test::{Field, permutations};
 use super::{Exchange, Session, check_bits, packing::widest, parallel::in_parallel, require, sm};
@@ -77,9 +77,9 @@ pub(super) fn compare(
     // Step 1(b), C1 and C2: T_i = E(x_i XOR y_i), which is the square of the difference.
     let t = sm::products(session, Exchange::Sm, &[&differences[..l].concat()], 1)?;
 
-    let field = Field::above(l as u64 + 2);
-    let mut widths = vec![field.width(); l + 1];
-    widths.extend(carried_bits.iter().map(|&bits| masked_width(bits)));
+    let (field, hiding) = (Field::above(l as u64 + 2), session.hiding);
+    let mut widths = vec![field.width(hiding); l + 1];
+    widths.extend(carried_bits.iter().map(|&bits| hiding.width(bits)));
     session.exchange(
         Batch { kind, items: n, widths: &widths, replies: 1 + carried_bits.len() },
         |chunk| {
@@ -87,7 +87,8 @@ pub(super) fn compare(
             let t: Vec<_> = t.chunks(n).map(|all| &all[chunk.clone()]).collect();
             let tests = zero_where_y_wins(key, kind, &differences, &t, &coins[chunk.clone()])?;
             // Steps 1(d) and 1(e), C1: sends L', and the masked differences Gamma and delta.
-            let mut request = Request::new([chunk.len() as u64, field.prime, tests.len() as u64]);
+            let mut request =
+                Request::new([chunk.len() as u64, field.prime, tests.len() as u64], hiding);
             field.blind(key, &permute_each_pair(&tests), &mut request);
             for (column, &bits) in differences.iter().zip(&carried_bits) {
                 request.push(column.to_vec(), bits);

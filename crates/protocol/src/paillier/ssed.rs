@@ -3,7 +3,7 @@
 use ppknn_crypto::paillier::{Ciphertext, Secrets};
 
 use super::parallel::{in_parallel, ranges};
-use super::request::{Opened, Request, masked_width};
+use super::request::{Opened, Request};
 use super::session::Batch;
 use super::sm::{sum_of_squares, unmask_squares};
 use super::{Exchange, Session, check_bits, require};
@@ -22,18 +22,18 @@ pub fn ssed(
     distance_bits: u32,
 ) -> Result<Vec<Ciphertext>, Error> {
     check_bits(distance_bits)?;
-    let (key, m) = (session.key(), y.len());
+    let (key, hiding, m) = (session.key(), session.hiding, y.len());
     require(m > 0 && rows.len().is_multiple_of(m), "the rows and the query differ in length")?;
     let (items, bits) = (rows.len() / m, distance_bits.div_ceil(2));
     let minus_y = key.negate(y)?;
     let mut distances = Vec::new();
     for columns in ranges(m, MOST_COLUMNS) {
-        let widths = &vec![masked_width(bits); columns.len()];
+        let widths = &vec![hiding.width(bits); columns.len()];
         let sums = session.exchange(
             Batch { kind: Exchange::Ssed, items, widths, replies: 1 },
             // Step 1, C1: E(x_i - y_i), masked as in SM.
             |chunk| {
-                let mut request = Request::new([chunk.len() as u64, 0, 0]);
+                let mut request = Request::new([chunk.len() as u64, 0, 0], hiding);
                 for i in columns.clone() {
                     let x: Vec<_> = chunk.clone().map(|row| rows[row * m + i].clone()).collect();
                     request.push(key.add(&x, &vec![minus_y[i].clone(); x.len()]), bits);

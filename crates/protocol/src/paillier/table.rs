@@ -2,7 +2,7 @@
 
 use ppknn_crypto::paillier::{Ciphertext, PublicKey};
 
-use super::{MAX_MESSAGE, require, sf::MOST_COMPARISONS};
+use super::{MAX_MESSAGE, cube, require, sf::MOST_COMPARISONS};
 use crate::{Error, Shape};
 
 /// A table encrypted attribute by attribute, with its encrypted list of classes.
@@ -66,10 +66,11 @@ pub fn working_memory(key: &PublicKey, shape: &Shape, rows: usize) -> usize {
     // A tournament holds its candidates, and for half as many pairs their differences, a copy of
     // those, their squares and the winners. Arithmetic may leave a number twice the room it needs.
     let tournament = |entries: usize, bits: usize| entries.saturating_mul(6 * (bits + 3));
-    let neighbours = tournament(rows, shape.distance_bits() as usize);
+    let neighbours = tournament(rows, cube::distance_bits(shape) as usize);
     let comparisons = rows.saturating_mul(shape.classes()).min(2 * MOST_COMPARISONS);
     let vote = tournament(shape.classes(), Shape::MAX_ROWS.ilog2() as usize) + 4 * comparisons;
-    neighbours.max(vote).saturating_mul(ciphertext_memory(key)).saturating_add(32 * MAX_MESSAGE)
+    let ciphertexts = neighbours.max(vote).max(4 * cube::values_sent(shape));
+    ciphertexts.saturating_mul(ciphertext_memory(key)).saturating_add(32 * MAX_MESSAGE)
 }
 
 /// A ciphertext with its handle and the allocator's overhead.

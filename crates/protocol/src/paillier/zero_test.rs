@@ -10,7 +10,8 @@ use rand::seq::SliceRandom;
 use rug::Integer;
 use zeroize::Zeroizing;
 
-use super::request::{BAD_REQUEST, Opened, Request, draw_masks, masked_width};
+use super::hiding::Hiding;
+use super::request::{BAD_REQUEST, Opened, Request};
 use super::session::Batch;
 use super::{Exchange, Session, parallel::in_parallel};
 use crate::Error;
@@ -32,16 +33,17 @@ impl Field {
     }
 
     /// The width of a blinded value.
-    pub(super) fn width(self) -> u32 {
-        masked_width(self.bits()) + self.bits()
+    pub(super) fn width(self, hiding: Hiding) -> u32 {
+        hiding.width(self.bits()) + self.bits()
     }
 
     /// C1: adds each `x` to the request as `rx + ps`.
     pub(super) fn blind(self, key: &PublicKey, x: &[Ciphertext], request: &mut Request) {
         let r = Secrets::random_between(x.len(), Integer::ONE, &self.prime.into());
         let rx = in_parallel(x.len(), |part| key.scale(&x[part.clone()], &r[part], self.bits()));
-        let ps = draw_masks(x.len(), self.bits()).iter().map(|s| s * self.prime).collect();
-        request.push_masked(rx, ps, self.width());
+        let s = request.hiding.draw_masks(x.len(), self.bits());
+        let ps = s.iter().map(|s| s * self.prime).collect();
+        request.push_masked(rx, ps, self.width(request.hiding));
     }
 
     /// C2: the field that a request's second parameter names.
@@ -72,14 +74,14 @@ pub(super) fn find_zeros(
     bound: u64,
     group: usize,
 ) -> Result<Vec<Ciphertext>, Error> {
-    let (key, field) = (session.key(), Field::above(bound));
+    let (key, hiding, field) = (session.key(), session.hiding, Field::above(bound));
     let pi = permutations(values.len(), group);
     let permuted_flags = session.exchange(
-        Batch { kind, items: values.len(), widths: &[field.width()], replies: 1 },
+        Batch { kind, items: values.len(), widths: &[field.width(hiding)], replies: 1 },
         // C1: permutes and blinds.
         |chunk| {
             let permuted: Vec<_> = pi[chunk].iter().map(|&i| values[i].clone()).collect();
-            let mut request = Request::new([0, field.prime, 0]);
+            let mut request = Request::new([0, field.prime, 0], hiding);
             field.blind(key, &permuted, &mut request);
             Ok(request)
         },

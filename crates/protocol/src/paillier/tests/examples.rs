@@ -1,7 +1,7 @@
 //! The paper's worked examples.
 
 use super::*;
-use crate::paillier::request::{Opened, Request, masked_width};
+use crate::paillier::request::{Opened, Request};
 
 #[test]
 fn sm_multiplies_59_by_58() {
@@ -11,8 +11,8 @@ fn sm_multiplies_59_by_58() {
 #[test]
 fn sm_passes_through_the_papers_numbers_under_its_masks() {
     let public = KEY.public();
-    let mut request = Request::new([1, 0, 0]);
-    request.push_masked(encrypt(&[59, 58]), [1, 3].into_iter().collect(), masked_width(6));
+    let mut request = Request::new([1, 0, 0], Hiding::LEAST);
+    request.push_masked(encrypt(&[59, 58]), [1, 3].into_iter().collect(), Hiding::LEAST.width(6));
     let bytes = request.seal(&C1_POOL);
     assert_eq!(*Opened::new(&KEY, &bytes).unwrap().values, [60, 61]);
     let reply = respond(Exchange::Sm, &KEY, &C2_POOL, &bytes).unwrap();

@@ -1,6 +1,7 @@
 //! Both clouds in memory, with a record of what passes between them.
 
 mod examples;
+mod hostile;
 mod interop;
 mod properties;
 mod queries;
@@ -13,12 +14,16 @@ use ppknn_crypto::paillier::{Ciphertext, SecretKey};
 use proptest::test_runner::{Config, RngSeed};
 use rug::Integer;
 
+use super::hiding::Hiding;
 use super::*;
-use crate::{Ask, Question, Rows};
+use crate::{Ask, Question, Rows, Task};
 
 static KEY: LazyLock<SecretKey> = LazyLock::new(|| SecretKey::generate(512).unwrap());
 static C1_POOL: LazyLock<Pool> = LazyLock::new(|| Pool::for_c1(KEY.public().clone(), 0));
 static C2_POOL: LazyLock<Pool> = LazyLock::new(|| Pool::for_c2(&KEY, 0));
+
+/// More than any test of a sub-protocol sends.
+const MOST_VALUES: usize = 1 << 20;
 
 fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2014), failure_persistence: None, ..Config::default() }
@@ -51,7 +56,7 @@ impl KeyHolder for C2 {
 
 impl C2 {
     fn session(&mut self) -> Session<'_> {
-        Session::new(self, &C1_POOL)
+        Session::new(self, &C1_POOL, MOST_VALUES)
     }
 }
 
@@ -90,6 +95,8 @@ struct Plain {
     rows: Vec<(Vec<u32>, usize)>,
     classes: usize,
     distance_bits: u32,
+    /// Set in format 2.
+    weighted_bits: Option<u8>,
 }
 
 fn code(class: usize) -> u32 {
@@ -100,11 +107,15 @@ impl Plain {
     /// One feature of weight 1.
     fn line(rows: &[(u32, usize)], classes: usize) -> Self {
         let rows = rows.iter().map(|&(value, class)| (vec![value], class)).collect();
-        Self { weights: vec![1], rows, classes, distance_bits: 8 }
+        Self { weights: vec![1], rows, classes, distance_bits: 8, weighted_bits: None }
     }
 
     fn shape(&self) -> Shape {
-        Shape::new(vec![4; self.weights.len()], self.distance_bits, self.classes).unwrap()
+        let shape = Shape::new(vec![4; self.weights.len()], self.distance_bits, self.classes);
+        match self.weighted_bits {
+            Some(bits) => shape.unwrap().in_format_2(Task::Classification, bits).unwrap(),
+            None => shape.unwrap(),
+        }
     }
 
     /// The list of classes, the rows and the query, as the clients send them.

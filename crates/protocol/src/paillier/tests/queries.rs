@@ -34,16 +34,19 @@ proptest! {
         rows in vec((vec(0..3u32, 2), 0..3usize), 1..16),
         query in vec(0..3u32, 2),
         k in any::<prop::sample::Index>(),
+        weighted_bits in prop::option::of(Just(5u8)),
     ) {
         let k = 1 + k.index(rows.len());
-        check(&Plain { weights: vec![1, 2], rows, classes: 3, distance_bits: 5 }, &query, k);
+        let table = Plain { weights: vec![1, 2], rows, classes: 3, distance_bits: 5, weighted_bits };
+        check(&table, &query, k);
     }
 }
 
 #[test]
 fn a_taken_row_loses_to_a_real_distance_of_all_ones() {
     let rows = (0..5).map(|class| (vec![u32::from(class > 0); 3], class)).collect();
-    let table = Plain { weights: vec![1; 3], rows, classes: 5, distance_bits: 2 };
+    let table =
+        Plain { weights: vec![1; 3], rows, classes: 5, distance_bits: 2, weighted_bits: None };
     for k in 1..=5 {
         check(&table, &[0; 3], k);
     }
@@ -68,8 +71,10 @@ fn one_row_of_one_class_is_a_table() {
 #[test]
 fn the_widest_distances_do_not_wrap() {
     let rows = vec![(vec![15, 1], 0), (vec![15, 0], 1), (vec![15, 2], 2)];
-    let table = Plain { weights: vec![(1 << 31) / 15, 1], rows, classes: 3, distance_bits: 62 };
+    let weights = vec![(1 << 31) / 15, 1];
+    let table = Plain { weights, rows, classes: 3, distance_bits: 62, weighted_bits: None };
     assert_eq!(check(&table, &[0, 0], 1), 1);
+    assert_eq!(check(&Plain { weighted_bits: Some(31), ..table }, &[0, 0], 1), 1);
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn c2_survives_any_change_to_a_header_and_refuses_a_wrong_length() {
 
 #[test]
 fn c2_refuses_to_send_more_than_a_message_holds() {
-    let mut request = Request::default();
+    let mut request = Request::new([0; 3], Hiding::LEAST);
     request.push(vec![KEY.public().constant(Integer::ONE); 8193], 1);
     let error = respond(Exchange::Sbd, &KEY, &C2_POOL, &request.seal(&C1_POOL)).unwrap_err();
     assert!(error.to_string().contains("reply longer"));
@@ -74,12 +74,13 @@ fn sub_protocols_refuse_arguments_that_do_not_go_together() {
     let (two, three) = (encrypt(&[0, 1]), encrypt(&[0, 1, 1]));
     let errors = [
         sm(s, &two, &three, 1).err(),
-        sm(s, &two, &two, 63).err(),
+        sm(s, &two, &two, 77).err(),
         sbor(s, &three, &two).err(),
         ssed(s, &three, &two, 4).err(),
         ssed(s, &three, &[], 4).err(),
         sbd(s, &two, 0).err(),
         sf(s, &[], &two, 1).err(),
+        sf(s, &two, &two, 63).err(),
         smin(s, &[[candidate(1, 2, &[]), candidate(1, 3, &[])]], &[]).err(),
         smax(s, &[[candidate(1, 2, &[1]), candidate(1, 2, &[1])]], &[]).err(),
         smin_n(s, &[], &[]).err(),
@@ -94,4 +95,12 @@ fn clients_refuse_rows_that_do_not_fit_the_shape() {
         assert!(encryptor.encrypt_query(&shape, Rows { weights, values }).is_err());
         assert!(encryptor.encrypt_rows(&shape, Rows { weights, values }, &[0]).is_err());
     }
+}
+
+#[test]
+fn a_session_sends_no_more_values_than_its_masks_were_sized_for() {
+    let (mut c2, bits) = (C2::default(), encrypt(&[0, 1]));
+    let session = &mut Session::new(&mut c2, &C1_POOL, 7);
+    assert!(sbor(session, &bits, &bits).is_ok());
+    assert!(matches!(sbor(session, &bits, &bits), Err(Error::Invalid(_))));
 }

@@ -40,7 +40,7 @@ fn assert_the_view_is_random(c2: &C2, kind: Exchange, inputs: &str) {
             m.iter().for_each(|&m| residues[m] += 1);
         }
         for gamma in columns[tests..].concat() {
-            quarters[(gamma >> 40u32).to_usize().unwrap()] += 1;
+            quarters[(gamma >> Hiding::of(MOST_VALUES).spare_bits).to_usize().unwrap()] += 1;
         }
     }
     assert_distribution(&places, &[0.125, 0.125, 0.125, 0.125, 0.5], inputs);
@@ -114,4 +114,19 @@ fn the_order_lengths_and_headers_of_requests_depend_on_sizes_alone() {
         c2.requests.into_iter().map(outline).collect::<Vec<_>>()
     };
     assert_eq!(outline(&[(0, 0); 5], 0), outline(&[(15, 1), (2, 0), (9, 1), (7, 0), (0, 1)], 14));
+}
+
+#[test]
+fn the_masks_of_a_whole_query_leave_a_distance_under_two_to_the_minus_forty() {
+    for weighted_bits in [None, Some(4)] {
+        let table = Plain { weighted_bits, ..Plain::line(&[(1, 0), (8, 1), (9, 1), (3, 2)], 3) };
+        let mut c2 = C2::default();
+        table.ask(&mut c2, table.encrypt(&[7]), Question { k: 3, ask: Ask::Votes }).unwrap();
+        let seen = c2.requests.iter().map(|(_, bytes)| Opened::new(&KEY, bytes).unwrap());
+        let count: usize = seen.map(|request| request.values.len()).sum();
+        // These are differences of bits, so all of their width but two bits is spare.
+        let bits = opened(&c2, Exchange::Sm).flat_map(|request| request.values.to_vec());
+        let spare = bits.map(|value| value.significant_bits()).max().unwrap() - 2;
+        assert!((count as u128) << 40 < 1 << spare, "{count} values, {spare} bits");
+    }
 }
