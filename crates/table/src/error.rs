@@ -41,7 +41,31 @@ impl Error {
         Self::At { place: Place { line, column: None }, problem: problem.into() }
     }
 
-    /// `column` is a title from [`crate::names::title`].
+    pub(crate) fn unsupported(what: &str) -> Self {
+        Self::Table(format!("the file is {what}; save the table as CSV, xlsx, Parquet or JSON"))
+    }
+
+    pub(crate) fn damaged(what: &str, cause: impl fmt::Display) -> Self {
+        let cause: String =
+            cause.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
+        Self::Table(format!("the {what} cannot be read ({cause}); save it again, or as CSV"))
+    }
+
+    pub(crate) fn too_large_unpacked() -> Self {
+        Self::Table("the file unpacks to more than the limit of 4 GiB; save it as plain CSV".into())
+    }
+
+    /// Two passes over the input did not see the same rows.
+    pub(crate) fn changed() -> Self {
+        Self::Table("the file changed while it was being read; try again".into())
+    }
+
+    /// An option's text is not of this form.
+    pub(crate) fn expected(form: &str, text: &str) -> Self {
+        Self::Usage(format!("expected {form}, not {}", quote(text)))
+    }
+
+    /// `column` is a title from [`crate::grid::title`].
     pub(crate) fn at(line: Line, column: impl ToString, problem: impl Into<String>) -> Self {
         let place = Place { line, column: Some(column.to_string()) };
         Self::At { place, problem: problem.into() }

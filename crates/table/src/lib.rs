@@ -2,33 +2,32 @@
 //!
 //! [`encode_table`] infers a [`Codebook`] from the owner's table. Queries and appended rows are
 //! then read with that codebook, and nothing is inferred again.
+//!
+//! A table travels through `bytes`, `formats`, `grid`, `columns` and `integers` to `answers`, and
+//! each of these imports only those before it. `cell` and `codebook` serve several.
 
+mod answers;
+mod bytes;
 mod cell;
 mod codebook;
-mod encode;
+mod columns;
 mod error;
-mod evaluate;
-mod fit;
-mod knn;
+mod formats;
+mod grid;
+mod integers;
 mod limits;
-mod matching;
-mod names;
-mod notation;
 mod notice;
 mod options;
-mod read;
-mod shuffle;
-mod source;
 
-pub use codebook::{Codebook, ColumnKind, ColumnSummary};
-pub use encode::{Encoded, Queries};
-pub use error::{Error, Place, Result};
-pub use evaluate::{Evaluation, evaluate};
-pub use fit::encode_table;
-pub use knn::nearest_label;
-pub use notice::Notice;
-pub use options::{
-    DateOrder, Decimal, Delimiter, EncodeOptions, Encoding, Missing, Ordinal, Range, ReadOptions,
-    Scale,
+pub use self::answers::{
+    Evaluation, Fit, Weighting, distance_weights, evaluate, nearest_label, nearest_rows, regress,
+    vote,
 };
-pub use source::Source;
+pub use self::bytes::Source;
+pub use self::codebook::{Codebook, ColumnKind, ColumnSummary, Metric, Missing, Task};
+pub use self::columns::{EncodeOptions, MissingValues, Ordinal, Range, Scale};
+pub use self::error::{Error, Place, Result};
+pub use self::integers::{Encoded, Queries, encode_table};
+pub use self::limits::VALUE_BITS;
+pub use self::notice::Notice;
+pub use self::options::{DateOrder, Decimal, Delimiter, Encoding, ReadOptions};

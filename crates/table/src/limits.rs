@@ -14,3 +14,5 @@ pub(crate) const ROW_BYTES: usize = 1 << 24;
 pub(crate) const UNPACKED_BYTES: u64 = 1 << 32;
 /// Sums of squares of such numbers stay finite.
 pub(crate) const MAGNITUDE: f64 = 1e140;
+/// A value of a regression table is an integer of this many bits.
+pub const VALUE_BITS: u32 = 25;

@@ -57,7 +57,11 @@ impl Plain {
 /// The encoding flags of `alice-cli upload`, borrowed so that their defaults cannot differ.
 pub(crate) struct AsUploaded(pub(crate) EncodeOptions);
 
-const BORROWED: [&str; 9] = [
+const BORROWED: [&str; 13] = [
+    "task",
+    "metric",
+    "numeric",
+    "missing_values",
     "keep_order",
     "label",
     "ignore",
@@ -93,6 +97,11 @@ impl FromArgMatches for AsUploaded {
         options.scale = all(matches, "scale").pop().unwrap_or(options.scale);
         options.bits = all(matches, "bits").pop().unwrap_or(options.bits);
         options.missing = all(matches, "missing").pop().unwrap_or(options.missing);
+        options.fixed_bits = matches.contains_id("bits");
+        options.missing_values = all(matches, "missing_values").pop();
+        options.numeric = all(matches, "numeric");
+        options.task = all(matches, "task").pop().unwrap_or(options.task);
+        options.metric = all(matches, "metric").pop().unwrap_or(options.metric);
         Ok(Self(options))
     }
 

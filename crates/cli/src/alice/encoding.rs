@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ppknn_client::{EncodeOptions, Missing, Ordinal, Range, Scale, Table};
+use ppknn_table::{Metric, MissingValues, Task};
 
 use crate::terminal::reading::{self, Reading};
 use crate::terminal::{Failure, Status};
@@ -25,7 +26,17 @@ pub(super) struct TableFile {
 #[derive(Args)]
 #[command(next_help_heading = "Columns (COL is a name, or a number from 1)")]
 struct Encoding {
-    /// The column of classes [default: the last]
+    /// Whether the label is a class or a number
+    #[arg(long, default_value = "classification")]
+    #[arg(value_parser = PossibleValuesParser::new(["classification", "regression"])
+        .try_map(|word| word.parse::<Task>()))]
+    task: Task,
+    /// How near two rows are: by the line or by the angle between them
+    #[arg(long, default_value = "euclidean")]
+    #[arg(value_parser = PossibleValuesParser::new(["euclidean", "cosine"])
+        .try_map(|word| word.parse::<Metric>()))]
+    metric: Metric,
+    /// The column to predict [default: the last]
     #[arg(long, value_name = "COL")]
     label: Option<String>,
     /// Columns to leave out
@@ -34,6 +45,9 @@ struct Encoding {
     /// Columns to take as categories, whatever they look like
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     categorical: Vec<String>,
+    /// Columns to take as numbers, even if they look like ids or codes
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    numeric: Vec<String>,
     /// A column's values from least to greatest; may be repeated
     #[arg(long, value_name = "COL=a,b,c")]
     ordinal: Vec<Ordinal>,
@@ -45,14 +59,18 @@ struct Encoding {
     #[arg(value_parser = PossibleValuesParser::new(["minmax", "standard", "none"])
         .try_map(|word| word.parse::<Scale>()))]
     scale: Scale,
-    /// The precision of a scaled number; fewer bits are faster
-    #[arg(long, value_name = "N", default_value_t = EncodeOptions::default().bits)]
-    bits: u32,
+    /// The precision of a scaled number; fewer bits are faster [default: 10, or 8 under cosine,
+    /// and more where rounding would change neighbours]
+    #[arg(long, value_name = "N")]
+    bits: Option<u32>,
     /// For a missing value: use the column's mean or commonest value, drop the row, or stop
     #[arg(long, default_value = "fill")]
     #[arg(value_parser = PossibleValuesParser::new(["fill", "drop", "error"])
         .try_map(|word| word.parse::<Missing>()))]
     missing: Missing,
+    /// The words and numbers that mean missing, in place of NA, ?, null and the like; "" for none
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    missing_values: Option<MissingValues>,
 }
 
 impl TableFile {
@@ -65,7 +83,12 @@ impl TableFile {
         options.categorical.clone_from(&flags.categorical);
         options.ordinals.clone_from(&flags.ordinal);
         options.ranges.clone_from(&flags.range);
-        (options.scale, options.bits, options.missing) = (flags.scale, flags.bits, flags.missing);
+        options.numeric.clone_from(&flags.numeric);
+        options.missing_values.clone_from(&flags.missing_values);
+        (options.task, options.metric) = (flags.task, flags.metric);
+        (options.scale, options.missing) = (flags.scale, flags.missing);
+        options.bits = flags.bits.unwrap_or(options.bits);
+        options.fixed_bits = flags.bits.is_some();
         options.keep_order = self.keep_order;
 
         let source = reading::source(&self.file, status);

@@ -38,6 +38,32 @@ pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
     decorated(&text.chars().map(fold).collect::<String>(), decimal)
 }
 
+pub(crate) fn any_number(text: &str) -> Option<f64> {
+    number(text, Decimal::Point).or_else(|| number(text, Decimal::Comma))
+}
+
+/// The value of `inf`, `-Infinity` and the like, which are no numbers here.
+pub(super) fn infinity(text: &str) -> Option<f64> {
+    let word = text.trim_start_matches(['+', '-', '\u{2212}']);
+    let is_word = ["inf", "infinity", "∞", "1.#inf"].iter().any(|w| w.eq_ignore_ascii_case(word));
+    let is_negative = word.len() < text.len() && !text.starts_with('+');
+    is_word.then_some(if is_negative { f64::NEG_INFINITY } else { f64::INFINITY })
+}
+
+pub(crate) fn is_infinite(text: &str) -> bool {
+    infinity(text).is_some()
+}
+
+/// Without the noise in a float's last digits.
+pub(crate) fn show_number(value: f64) -> String {
+    let value = format!("{value:.13e}").parse().unwrap_or(value) + 0.0;
+    if value == 0.0 || (1e-6..1e15).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
 /// Most cells, quickly. Both sides of the division are exact, so it rounds as a full parser does.
 fn short(bytes: &[u8], mark: u8) -> Option<f64> {
     let (sign, bytes) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |rest| (-1.0, rest));
@@ -61,7 +87,7 @@ fn short(bytes: &[u8], mark: u8) -> Option<f64> {
 /// The `kg` of `12.5 kg`.
 pub(crate) fn unit(text: &str) -> Option<&str> {
     let (amount, unit) = text.split_at(text.find(|c: char| c.is_alphabetic() || c == '°')?);
-    super::any_number(amount.trim_end()).map(|_| unit)
+    any_number(amount.trim_end()).map(|_| unit)
 }
 
 /// A number with a sign in any usual place, a currency, a percent sign or grouped digits.
@@ -100,7 +126,7 @@ fn ungroup(whole: &str, grouping: char) -> Option<String> {
     is_regular.then(|| groups.concat())
 }
 
-pub(super) fn is_digits(text: &str) -> bool {
+pub(crate) fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use super::{Axis, Codebook, Coding, Reason, Vocabulary};
-use crate::cell;
-use crate::error::quote_some;
-use crate::notation::Quantity;
+use super::book::Codebook;
+use super::column::{Axis, Coding, Guess, Reason};
+use super::vocabulary::Vocabulary;
+use crate::cell::Quantity;
+use crate::error::{counted, quote_some};
 
 /// How one column of the table is read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,7 +24,7 @@ pub struct ColumnSummary {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColumnKind {
-    /// The classes.
+    /// The classes, or the numbers to predict.
     Label,
     /// Numbers.
     Number,
@@ -35,6 +36,8 @@ pub enum ColumnKind {
     Category,
     /// No part of a distance.
     LeftOut,
+    /// Equally long lists of numbers.
+    Vector,
 }
 
 impl fmt::Display for ColumnKind {
@@ -46,6 +49,7 @@ impl fmt::Display for ColumnKind {
             Self::Ordinal => "ordinal",
             Self::Category => "category",
             Self::LeftOut => "left out",
+            Self::Vector => "vector",
         })
     }
 }
@@ -56,13 +60,27 @@ impl Codebook {
         let list = |values: &Vocabulary, noun: &str| {
             format!("{} {noun}: {}", values.len(), quote_some(values.values()))
         };
+        let range = |axis: &Axis| axis.show_range((axis.low, axis.high));
         let summaries = self.stored.columns.iter().enumerate().map(|(index, column)| {
             let (kind, detail) = match &column.coding {
-                Coding::Label => (ColumnKind::Label, list(&self.stored.classes, "classes")),
+                Coding::Label => match &self.stored.target {
+                    Some(axis) => (ColumnKind::Label, format!("numbers, {}", range(axis))),
+                    None => (ColumnKind::Label, list(&self.stored.classes, "classes")),
+                },
                 Coding::LeftOut(reason) => (ColumnKind::LeftOut, reason.to_string()),
-                Coding::Axis(axis) => (axis.kind(), axis.show_range((axis.low, axis.high))),
+                Coding::Axis(axis) => (axis.kind(), range(axis)),
                 Coding::Ordinal { levels, .. } => (ColumnKind::Ordinal, list(levels, "levels")),
                 Coding::OneHot { values, .. } => (ColumnKind::Category, list(values, "values")),
+                Coding::Vector { axis, fills } => {
+                    let length = counted(fills.len(), "number");
+                    (ColumnKind::Vector, format!("{length}, {}", range(axis)))
+                }
+            };
+            let detail = match column.guess {
+                None => detail,
+                Some(Guess::Index) => "an index or ids; --numeric or --categorical keeps it".into(),
+                Some(Guess::Codes) => format!("{detail}; --numeric reads them as amounts"),
+                Some(Guess::BesideVector) => "cosine compares the vectors alone".into(),
             };
             let name =
                 if column.name.is_empty() { (index + 1).to_string() } else { column.name.clone() };
@@ -84,28 +102,7 @@ impl fmt::Display for Reason {
 }
 
 impl Axis {
-    pub(crate) fn show(&self, value: f64) -> String {
-        match self.quantity {
-            Quantity::Date => cell::show_date(value),
-            Quantity::Number => show_number(value),
-        }
-    }
-
-    pub(crate) fn show_range(&self, (low, high): (f64, f64)) -> String {
-        format!("{} to {}", self.show(low), self.show(high))
-    }
-
     fn kind(&self) -> ColumnKind {
         if self.quantity == Quantity::Date { ColumnKind::Date } else { ColumnKind::Number }
-    }
-}
-
-/// Without the noise in a float's last digits.
-pub(crate) fn show_number(value: f64) -> String {
-    let value = format!("{value:.13e}").parse().unwrap_or(value) + 0.0;
-    if value == 0.0 || (1e-6..1e15).contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{value:e}")
     }
 }

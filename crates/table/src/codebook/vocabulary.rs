@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::cell;
+use crate::cell::{self, Gaps};
 
 /// Values in the order of their codes, spelled as in the table.
 #[derive(Clone, Serialize, Deserialize)]
@@ -14,6 +14,16 @@ pub(crate) struct Vocabulary {
     exact: HashMap<String, u32>,
     /// `None` where two values look alike.
     loose: HashMap<String, Option<u32>>,
+    /// The codes of false and of true, if the values are such.
+    truths: Option<[u32; 2]>,
+}
+
+/// What a cell is to a vocabulary.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Found {
+    Code(u32),
+    Gap,
+    Unknown,
 }
 
 impl Vocabulary {
@@ -25,15 +35,17 @@ impl Vocabulary {
         self.values.len()
     }
 
-    /// The code of this value, or else of the only one that looks like it.
-    pub(crate) fn find(&self, text: &str) -> Option<u32> {
-        self.find_exact(text).or_else(|| {
-            if cell::is_missing(text) { None } else { *self.loose.get(&cell::loose_key(text))? }
-        })
-    }
-
-    fn find_exact(&self, text: &str) -> Option<u32> {
-        self.exact.get(&*cell::key(text)).copied()
+    /// The code of this value, or else of the only one that looks like it or means the same.
+    pub(crate) fn find(&self, text: &str, gaps: &Gaps) -> Found {
+        if let Some(&code) = self.exact.get(&*cell::key(text)) {
+            return Found::Code(code);
+        }
+        if gaps.has(text) {
+            return Found::Gap;
+        }
+        let alike = self.loose.get(&cell::loose_key(text)).copied().flatten();
+        let synonym = || Some(self.truths?[usize::from(cell::truth(text)?)]);
+        alike.or_else(synonym).map_or(Found::Unknown, Found::Code)
     }
 
     /// Two values that may be one, spelled in two ways.
@@ -54,7 +66,7 @@ impl From<Vec<String>> for Vocabulary {
                 .and_modify(|slot| *slot = None)
                 .or_insert(Some(code));
         }
-        Self { values, exact, loose }
+        Self { truths: truths(&values), values, exact, loose }
     }
 }
 
@@ -62,4 +74,18 @@ impl From<Vocabulary> for Vec<String> {
     fn from(vocabulary: Vocabulary) -> Self {
         vocabulary.values
     }
+}
+
+/// `no` and `yes` are truths beside `maybe`, but not `0` and `1` beside `2`, nor `F` beside `M`.
+fn truths(values: &[String]) -> Option<[u32; 2]> {
+    let mut found = [None; 2];
+    for (value, code) in values.iter().zip(0..) {
+        match cell::truth(value) {
+            Some(is_true) if found[usize::from(is_true)].is_some() => return None,
+            Some(is_true) => found[usize::from(is_true)] = Some(code),
+            None if value.len() == 1 || cell::any_number(value).is_some() => return None,
+            None => {}
+        }
+    }
+    Some([found[0]?, found[1]?])
 }

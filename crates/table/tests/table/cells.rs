@@ -16,8 +16,7 @@ fn numbers() {
     ] {
         spellings.iter().for_each(|text| assert_eq!(value(text).unwrap(), expected, "{text}"));
     }
-    for text in
-        ["4O", "inf", "0x10", "1_000", "1,23,4", "1.2.3", "12 34", "10²", "--5", "1e", "$", "5-3"]
+    for text in ["4O", "0x10", "1_000", "1,23,4", "1.2.3", "12 34", "10²", "--5", "1e", "$", "5-3"]
     {
         assert_refused(value(text), &["line 2", "column \"x\"", "not a number"]);
     }

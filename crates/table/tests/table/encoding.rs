@@ -100,8 +100,7 @@ fn gaps_are_dropped_or_refused_on_request() {
 #[test]
 fn appended_rows_fit_the_codebook_or_are_refused() {
     let read = table(CLEAN, "");
-    let append =
-        |text: &str| read.codebook.encode_more(&bytes(text), &ReadOptions::default(), true);
+    let append = |text: &str| read.append(text);
     let more = append("risk,city,age,income,joined\nlow,lyon,41,-310.25,2022-06-15\n").unwrap();
     assert_eq!((&more.values[..], &more.classes[..]), (read.row(2), &[1][..]));
     assert_refused(append("41,0,Lyon,2022-06-15,medium"), &["new class", "--replace"]);
@@ -139,7 +138,7 @@ fn a_codebook_of_format_1_still_encodes_alike() {
 fn a_damaged_or_later_codebook_is_refused() {
     assert_refused(Codebook::from_bytes(&STORED[..STORED.len() - 1]), &["damaged"]);
     assert_refused(Codebook::from_bytes(&[STORED, b"x"].concat()), &["damaged"]);
-    assert_refused(Codebook::from_bytes(&[&[2], &STORED[1..]].concat()), &["later version"]);
+    assert_refused(Codebook::from_bytes(&[&[3], &STORED[1..]].concat()), &["later version"]);
     let text = std::str::from_utf8(STORED).unwrap();
     for (good, bad) in [
         ("\"fill\":0", "\"fill\":9"),

@@ -51,14 +51,6 @@ fn free_text_and_ids_never_reach_the_codebook() {
 }
 
 #[test]
-fn a_row_number_gets_a_warning() {
-    let numbered = table(column(20, |row| row.to_string()), "");
-    assert_noticed(&numbered.rows.notices, &["row number", "--ignore \"it\""]);
-    assert!(numbered.rows.notices[0].is_warning());
-    assert_eq!(table(column(20, |row| (row * 7 % 20).to_string()), "").rows.notices, []);
-}
-
-#[test]
 fn a_constant_or_empty_column_has_no_effect() {
     for cell in ["7", "same", "", "2024-01-31"] {
         let text = column(9, |_| cell.into());

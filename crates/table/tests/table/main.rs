@@ -3,11 +3,17 @@
 mod binary_formats;
 mod cells;
 mod encoding;
+mod identifiers;
 mod inference;
+mod missing;
 mod neighbours;
 mod properties;
 mod public_tables;
 mod queries;
 mod refusals;
+mod regression;
+mod rounding;
 mod support;
 mod untidy;
+mod vectors;
+mod weights;

@@ -1,6 +1,6 @@
 //! The tie rules, large numbers, and cross-validation.
 
-use ppknn_table::evaluate;
+use ppknn_table::{Weighting, evaluate};
 
 use crate::support::{assert_noticed, assert_refused, table, try_table};
 
@@ -26,6 +26,23 @@ fn a_split_vote_goes_to_the_class_that_sorts_first() {
 }
 
 #[test]
+fn neighbours_come_nearest_first_in_the_scales_own_unit() {
+    let text = "x,c,y\n0,b,p\n8,a,q\n4,b,p\n8,a,q\n0,b,p\n4,a,p\n";
+    // The deviation of x is 3.27.
+    for (scale, four) in [("none", 4.0), ("minmax", 0.5), ("standard", 4.0 / 3.27)] {
+        let read = table(text, &format!("--scale {scale}"));
+        let nearest = read.nearest("8,a", 4);
+        assert_eq!(nearest.iter().map(|pair| pair.0).collect::<Vec<_>>(), [1, 3, 5, 2]);
+        for (pair, expected) in nearest.iter().zip([0.0, 0.0, four, f64::hypot(four, 2f64.sqrt())])
+        {
+            assert!((read.codebook.distance(pair.1).unwrap() - expected).abs() < 2e-3, "{scale}");
+        }
+    }
+    let words = table("c,y\na,p\nb,q\na,p\n", "");
+    assert_eq!(words.codebook.distance(words.nearest("a", 3)[2].1), Some(2f64.sqrt()));
+}
+
+#[test]
 fn large_numbers_do_not_wrap() {
     for large in ["4294967296", "18446744073709551616", "1e100"] {
         let text = format!("x,z,y\n0,0.001,zero\n{large},0,high\n-{large},1,low\n");
@@ -44,7 +61,8 @@ fn a_large_offset_keeps_small_differences_or_is_refused() {
     let read = table("x,y\n1000000000000001,a\n1000000000000004,b\n", "--scale none");
     assert_eq!(read.distance(read.row(0), read.row(1)), 9);
     let blurred = "x,y\n1000000000000000001,a\n1000000000000000004,b\n";
-    assert_refused(try_table(blurred, ""), &["column \"x\"", "subtract"]);
+    assert_eq!(table(blurred, "").kinds()[0], "category");
+    assert_refused(try_table(blurred, "--numeric x"), &["column \"x\"", "subtract"]);
     assert_refused(try_table("x,y\n1,a\n1e999,b\n", ""), &["line 3", "limit"]);
 }
 
@@ -54,6 +72,8 @@ fn evaluation_leaves_each_row_out() {
     let evaluation = evaluate(&read.codebook, &read.rows, &[3, 1, 7]).unwrap();
     assert_eq!(evaluation.accuracy, [(1, 4.0 / 7.0), (3, 6.0 / 7.0)]);
     assert_eq!((evaluation.tested, evaluation.best_k), (7, 3));
+    assert_eq!(evaluation.weighted_accuracy, [(1, 4.0 / 7.0), (3, 5.0 / 7.0)]);
+    assert_eq!(evaluation.best, (3, Weighting::Uniform));
     assert_eq!(evaluation.confusion, [[3, 0], [1, 3]]);
     assert_refused(evaluate(&read.codebook, &read.rows, &[0, 7]), &["below the 7 rows"]);
 }

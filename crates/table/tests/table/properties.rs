@@ -4,18 +4,8 @@ use ppknn_table::nearest_label;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
-use crate::support::{CLEAN, generate, table, try_table};
-
-fn config() -> ProptestConfig {
-    ProptestConfig {
-        rng_seed: RngSeed::Fixed(5),
-        cases: 128,
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
-}
+use crate::support::{CLEAN, config, generate, table, try_table};
 
 fn magnitude() -> impl Strategy<Value = f64> {
     (-9999..9999, -12..30)

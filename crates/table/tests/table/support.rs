@@ -2,8 +2,9 @@
 
 use ppknn_table::{
     Codebook, EncodeOptions, Encoded, Notice, Queries, ReadOptions, Result, Source, encode_table,
-    nearest_label,
+    nearest_label, nearest_rows,
 };
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
 pub(crate) const CLEAN: &str = "age,income,city,joined,risk
 30,1200.5,Lyon,2024-01-31,low
@@ -37,7 +38,11 @@ pub(crate) fn options(flags: &str) -> Result<(ReadOptions, EncodeOptions)> {
             "--ordinal" => encode.ordinals.push(value().parse()?),
             "--range" => encode.ranges.push(value().parse()?),
             "--scale" => encode.scale = value().parse()?,
-            "--bits" => encode.bits = value().parse().unwrap(),
+            "--bits" => (encode.bits, encode.fixed_bits) = (value().parse().unwrap(), true),
+            "--task" => encode.task = value().parse()?,
+            "--metric" => encode.metric = value().parse()?,
+            "--numeric" => encode.numeric.push(value().into()),
+            "--missing-values" => encode.missing_values = Some(value().parse()?),
             "--missing" => encode.missing = value().parse()?,
             _ => panic!("no flag {flag}"),
         }
@@ -76,6 +81,14 @@ impl Table {
     pub(crate) fn answer(&self, row: &str, k: usize) -> &str {
         let query = self.try_row(row).unwrap().values;
         &self.codebook.classes()[nearest_label(self.codebook.weights(), &self.rows, &query, k)]
+    }
+
+    pub(crate) fn nearest(&self, row: &str, k: usize) -> Vec<(usize, u64)> {
+        nearest_rows(self.codebook.weights(), &self.rows, &self.try_row(row).unwrap().values, k)
+    }
+
+    pub(crate) fn append(&self, content: &str) -> Result<Encoded> {
+        self.codebook.encode_more(&bytes(content), &ReadOptions::default(), true)
     }
 
     pub(crate) fn row(&self, index: usize) -> &[u32] {
@@ -123,4 +136,19 @@ pub(crate) fn assert_noticed(notices: &[Notice], parts: &[&str]) {
 /// A header, and a row for each index.
 pub(crate) fn generate(header: &str, rows: usize, row: impl Fn(usize) -> String) -> String {
     (0..rows).fold(format!("{header}\n"), |text, index| text + &row(index) + "\n")
+}
+
+/// A fixed number from 0 to 1 for each seed, with no pattern among seeds.
+pub(crate) fn noise(seed: usize) -> f64 {
+    ((seed as f64 + 1.0).sin() * 43_758.545_3).rem_euclid(1.0)
+}
+
+/// A seeded run of a property.
+pub(crate) fn config() -> ProptestConfig {
+    ProptestConfig {
+        rng_seed: RngSeed::Fixed(5),
+        cases: 128,
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }

@@ -1,0 +1,52 @@
+//! What each neighbour counts for.
+
+use crate::options::keywords;
+
+/// What each neighbour counts for in a vote or a mean.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Weighting {
+    /// All alike.
+    #[default]
+    Uniform,
+    /// By [`distance_weights`].
+    Distance,
+}
+
+keywords!(Weighting { Uniform: "uniform", Distance: "distance" });
+
+impl Weighting {
+    pub(super) fn of(self, nearest: &[(usize, u64)]) -> Vec<u64> {
+        match self {
+            Self::Uniform => vec![1; nearest.len()],
+            Self::Distance => {
+                distance_weights(&nearest.iter().map(|neighbour| neighbour.1).collect::<Vec<_>>())
+            }
+        }
+    }
+}
+
+/// Integers of at most 2^24 in proportion to 1 / distance, from squared distances.
+///
+/// For up to 100 neighbours, each one's share of their sum is within 2^-14 of its true share.
+/// Neighbours at distance 0 take all the weight. The clouds compute the same function as a
+/// circuit, so it must never change.
+pub fn distance_weights(squared: &[u64]) -> Vec<u64> {
+    let Some(&least) = squared.iter().min().filter(|&&least| least > 0) else {
+        return squared.iter().map(|&distance| u64::from(distance == 0)).collect();
+    };
+    let exponent = |distance: u64| distance.ilog2() / 2;
+    let weight = |&distance: &u64| {
+        // From 1 to 4, with 16 bits of fraction.
+        let mantissa = ((u128::from(distance) << 16) >> (2 * exponent(distance))) as u64;
+        inverse_root(mantissa) >> (6 + exponent(distance) - exponent(least))
+    };
+    squared.iter().map(weight).collect()
+}
+
+/// About 2^38 / sqrt(mantissa), on the line between two of 193 knots.
+fn inverse_root(mantissa: u64) -> u64 {
+    let knot = |segment: u64| ((1 << 46) / segment).isqrt();
+    let (segment, fraction) = (mantissa >> 10, mantissa & 1023);
+    knot(segment) * 1024 - (knot(segment) - knot(segment + 1)) * fraction
+}

@@ -1,0 +1,84 @@
+//! Which cells hold no value.
+
+use super::number::{any_number, infinity};
+use super::spelling::key;
+
+/// The words that mean missing in one dataset or column: the usual ones, or the owner's list.
+#[derive(Clone, Default)]
+pub(crate) struct Gaps {
+    /// Each word, with its value if it is a number, so that `-999` covers `-999.0`.
+    listed: Option<Vec<(String, Option<f64>)>>,
+    /// Values of the column that only look missing.
+    spared: Vec<String>,
+}
+
+impl Gaps {
+    pub(crate) fn new(listed: Option<&[String]>) -> Self {
+        let entry = |word: &String| (key(word).into(), value(word));
+        Self { listed: listed.map(|words| words.iter().map(entry).collect()), spared: Vec::new() }
+    }
+
+    /// The same for a column that is known to hold these values. The owner's list still prevails.
+    pub(crate) fn sparing(&self, values: &[String]) -> Self {
+        let spared = values.iter().filter(|text| !text.is_empty() && *text != "?");
+        Self { spared: spared.filter(|text| is_missing(text)).cloned().collect(), ..self.clone() }
+    }
+
+    /// Missing in a column of any kind.
+    pub(crate) fn has(&self, text: &str) -> bool {
+        match self.listed {
+            None => is_missing(text) && !self.spared.iter().any(|value| value == text),
+            Some(_) => text.is_empty() || is_sheet_error(text) || self.lists(text),
+        }
+    }
+
+    /// Missing among numbers or dates.
+    pub(crate) fn has_quantity(&self, text: &str) -> bool {
+        if self.listed.is_none() { is_missing_quantity(text) } else { self.has(text) }
+    }
+
+    /// On the owner's list, which may hold numbers and dates too.
+    #[inline]
+    pub(crate) fn lists(&self, text: &str) -> bool {
+        self.listed.as_ref().is_some_and(|words| {
+            let (key, value) = (key(text), value(text));
+            words.iter().any(|word| word.0 == key || (value.is_some() && word.1 == value))
+        })
+    }
+
+    pub(crate) fn are_usual(&self) -> bool {
+        self.listed.is_none()
+    }
+}
+
+fn value(text: &str) -> Option<f64> {
+    any_number(text).or_else(|| infinity(text))
+}
+
+/// Usually missing in a column of any kind.
+pub(crate) fn is_missing(text: &str) -> bool {
+    matches!(text, "" | "?" | "NA" | "N/A" | "n/a" | "<NA>" | "\\N")
+        || matches!(text, "NaN" | "nan" | "NaT" | "NULL" | "null")
+        || is_sheet_error(text)
+}
+
+/// Usually missing among numbers or dates. Elsewhere `-` or `None` may well be a category.
+pub(crate) fn is_missing_quantity(text: &str) -> bool {
+    const WORDS: [&str; 7] = ["na", "n/a", "n.a.", "nan", "null", "missing", "unknown"];
+    is_missing(text)
+        || matches!(text, "None" | "-" | "--" | "\u{2013}" | "\u{2014}" | ".")
+        || WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// `#DIV/0!`, `#SPILL!`, `#WERT!`, `Err:502`: by their form, since each language has its own.
+fn is_sheet_error(text: &str) -> bool {
+    const UNMARKED: [&str; 10] =
+        ["N/A", "N/D", "N/B", "NV", "Н/Д", "I/T", "SAKNAS", "PUUTTUU", "YOK", "GETTING_DATA"];
+    let Some(name) = text.strip_prefix('#') else {
+        let code = text.strip_prefix("Err:");
+        return code.is_some_and(|code| code.len() == 3 && code.parse::<u16>().is_ok());
+    };
+    let is_shouted = name.chars().filter(|c| c.is_uppercase()).count() >= 3
+        && !name.contains(char::is_lowercase);
+    (is_shouted && name.ends_with(['!', '?'])) || UNMARKED.contains(&name)
+}

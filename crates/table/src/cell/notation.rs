@@ -1,0 +1,246 @@
+//! Settles what `1,234` and `01/02/2024` mean from the cells that can be read only one way.
+
+use super::date::{date, show_date};
+use super::missing::Gaps;
+use super::number::{any_number, is_infinite, number, show_number};
+use super::vector::vector_items;
+use crate::error::{Line, counted, quote};
+use crate::notice::Sighting;
+use crate::{DateOrder, Decimal, Error, Notice, ReadOptions, Result, limits};
+
+const DECIMALS: [Decimal; 2] = [Decimal::Point, Decimal::Comma];
+const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
+
+/// How one file writes its numbers and dates.
+#[derive(Clone, Copy)]
+pub(crate) struct Notation {
+    pub(crate) decimal: Decimal,
+    order: DateOrder,
+}
+
+/// What a column of the file measures.
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Quantity {
+    Number,
+    Date,
+}
+
+impl Quantity {
+    pub(crate) fn show(self, value: f64) -> String {
+        match self {
+            Self::Number => show_number(value),
+            Self::Date => show_date(value),
+        }
+    }
+}
+
+/// A cell of a known column, which can say where it is.
+#[derive(Clone, Copy)]
+pub(crate) struct Cell<'a> {
+    pub(crate) line: Line,
+    pub(crate) column: &'a str,
+    pub(crate) text: &'a str,
+}
+
+impl Cell<'_> {
+    pub(crate) fn error(&self, problem: &str) -> Error {
+        Error::at(self.line, self.column, format!("{} {problem}", quote(self.text)))
+    }
+
+    /// Fills `numbers` with this vector, which must be as long.
+    pub(crate) fn read_vector(&self, numbers: &mut [f64]) -> Result<()> {
+        let items = vector_items(self.text)
+            .ok_or_else(|| self.error("is not a list of numbers such as [0.1, 0.2]; fix it"))?;
+        let mut count = 0;
+        for item in items {
+            let value =
+                number(item, Decimal::Point).filter(|value| value.abs() <= limits::MAGNITUDE);
+            let value = value.ok_or_else(|| match item {
+                "..." => self.error("was cut short when it was printed; save the whole list"),
+                _ => {
+                    self.error(&format!("holds {}, which is no finite number; fix it", quote(item)))
+                }
+            })?;
+            if let Some(slot) = numbers.get_mut(count) {
+                *slot = value;
+            }
+            count += 1;
+        }
+        if count == numbers.len() {
+            return Ok(());
+        }
+        let (count, length) = (counted(count, "number"), numbers.len());
+        Err(self
+            .error(&format!("has {count}, but the column's vectors have length {length}; fix it")))
+    }
+}
+
+impl Notation {
+    /// `columns` has the title and the clues of each column of numbers or dates.
+    pub(crate) fn settle(
+        columns: &[(&str, &Clues)],
+        options: &ReadOptions,
+        delimiter: Option<u8>,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self> {
+        let numbers = columns.iter().map(|(title, clues)| (*title, &clues.decimal));
+        let decimal =
+            choose(options.decimal, DECIMALS, numbers, "decimal mark", |title, votes| {
+                assume_point(title, votes, delimiter, notices)
+            })?;
+        let dates = columns.iter().map(|(title, clues)| (*title, &clues.order));
+        let order =
+            choose(options.date_order, ORDERS, dates, "order of day and month", |title, votes| {
+                votes.refuse_doubt(title, "--date-order dmy or --date-order mdy")
+            })?;
+        Ok(Self { decimal, order })
+    }
+
+    /// The cell's value, or `None` if it is missing.
+    pub(crate) fn read(
+        self,
+        quantity: Quantity,
+        cell: Cell<'_>,
+        gaps: &Gaps,
+    ) -> Result<Option<f64>> {
+        if gaps.lists(cell.text) {
+            return Ok(None);
+        }
+        let value = match quantity {
+            Quantity::Number => number(cell.text, self.decimal),
+            Quantity::Date => date(cell.text, self.order),
+        };
+        let problem = match (value, quantity) {
+            (Some(value), _) if value.abs() <= limits::MAGNITUDE => return Ok(Some(value)),
+            (Some(_), _) => "is past the limit of 1e140; fix it, or empty the cell",
+            _ if gaps.has_quantity(cell.text) => return Ok(None),
+            _ if is_infinite(cell.text) => {
+                "is infinity, and a distance needs finite numbers; fix it, or upload the table with \
+                 --missing-values inf,-inf to count it as missing"
+            }
+            (_, Quantity::Number) if any_number(cell.text).is_some() => {
+                "has the wrong decimal mark; fix it, or change --decimal"
+            }
+            (_, Quantity::Number) => "is not a number; fix it, or empty the cell",
+            (_, Quantity::Date) => "is not a date; write it as 2024-01-31, or check --date-order",
+        };
+        Err(cell.error(problem))
+    }
+}
+
+/// What one column's cells tell of the notation.
+#[derive(Default)]
+pub(crate) struct Clues {
+    decimal: Votes,
+    order: Votes,
+}
+
+impl Clues {
+    /// Takes note of a cell, and returns a value if it is a number in either notation.
+    pub(crate) fn number(&mut self, line: Line, text: &str) -> Option<f64> {
+        if text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return number(text, Decimal::Point);
+        }
+        self.decimal.cast(line, text, DECIMALS, number)
+    }
+
+    /// The same for a date.
+    pub(crate) fn date(&mut self, line: Line, text: &str) -> Option<f64> {
+        self.order.cast(line, text, ORDERS, date)
+    }
+}
+
+/// The first cell that only each of two readings accepts, and the first on which they differ.
+#[derive(Default)]
+struct Votes {
+    only: [Option<Sighting>; 2],
+    doubtful: Option<Sighting>,
+}
+
+impl Votes {
+    fn cast<T: Copy>(
+        &mut self,
+        line: Line,
+        text: &str,
+        readings: [T; 2],
+        parse: impl Fn(&str, T) -> Option<f64>,
+    ) -> Option<f64> {
+        // A cell that fits a reading with a witness can add nothing.
+        if let Some(known) = self.only.iter().position(Option::is_some)
+            && let Some(value) = parse(text, readings[known])
+        {
+            return Some(value);
+        }
+        let (slot, value) = match readings.map(|reading| parse(text, reading)) {
+            [None, None] => return None,
+            [Some(first), Some(second)] if first == second => return Some(first),
+            [Some(value), Some(_)] => (&mut self.doubtful, value),
+            [Some(value), None] => (&mut self.only[0], value),
+            [None, Some(value)] => (&mut self.only[1], value),
+        };
+        slot.get_or_insert_with(|| Sighting { line, quoted: quote(text) });
+        Some(value)
+    }
+
+    fn refuse_doubt(&self, title: &str, flags: &str) -> Result<()> {
+        self.doubtful.as_ref().map_or(Ok(()), |Sighting { line, quoted }| {
+            Err(Error::at(*line, title, format!("{quoted} can be read in two ways; pass {flags}")))
+        })
+    }
+}
+
+/// The reading that the user gave, else the one that some cell demands, else the first, provided
+/// that `allow_first` accepts it for each column.
+fn choose<'a, T: Copy>(
+    given: Option<T>,
+    readings: [T; 2],
+    mut columns: impl Iterator<Item = (&'a str, &'a Votes)> + Clone,
+    subject: &str,
+    mut allow_first: impl FnMut(&str, &Votes) -> Result<()>,
+) -> Result<T> {
+    if let Some(reading) = given {
+        return Ok(reading);
+    }
+    let witnesses = [0, 1].map(|reading| {
+        (columns.clone())
+            .filter_map(|(title, votes)| Some((title, votes.only[reading].as_ref()?)))
+            .min_by_key(|(_, sighting)| sighting.line)
+    });
+    let [Some(first), Some(second)] = witnesses else {
+        return match witnesses.iter().position(Option::is_some) {
+            Some(demanded) => Ok(readings[demanded]),
+            None => columns
+                .try_for_each(|(title, votes)| allow_first(title, votes))
+                .map(|()| readings[0]),
+        };
+    };
+    let ((other_title, other), (title, odd)) =
+        if first.1.line <= second.1.line { (first, second) } else { (second, first) };
+    let problem = format!(
+        "{} has another {subject} than {} ({}, column {other_title}); write them one way",
+        odd.quoted, other.quoted, other.line
+    );
+    Err(Error::at(odd.line, title, problem))
+}
+
+/// With no other clue, `1.234` is a fraction, except between semicolons: the places that use
+/// those also write thousands with a point.
+fn assume_point(
+    title: &str,
+    votes: &Votes,
+    delimiter: Option<u8>,
+    notices: &mut Vec<Notice>,
+) -> Result<()> {
+    let Some(Sighting { line, quoted }) = &votes.doubtful else { return Ok(()) };
+    if quoted.contains(',') || delimiter == Some(b';') {
+        return votes.refuse_doubt(title, "--decimal point or --decimal comma");
+    }
+    if delimiter.is_some_and(|delimiter| delimiter != b',') {
+        notices.push(Notice::note(format!(
+            "{line}, column {title}: {quoted} is read as a fraction; if its point marks \
+             thousands, pass --decimal comma"
+        )));
+    }
+    Ok(())
+}

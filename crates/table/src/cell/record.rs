@@ -1,0 +1,101 @@
+//! One row of any format, as trimmed text.
+
+use std::fmt::{Display, Write};
+
+use zeroize::Zeroizing;
+
+use super::spelling::trim;
+use super::vector::is_vector;
+use crate::error::Line;
+use crate::{Decimal, Error, Result, limits};
+
+/// Readers fill one record again and again, so a pass over a file allocates nothing.
+#[derive(Clone, Default)]
+pub(crate) struct Record {
+    pub(crate) line: Line,
+    text: Zeroizing<String>,
+    ends: Vec<usize>,
+}
+
+impl Record {
+    pub(crate) fn start(&mut self, line: Line) {
+        self.line = line;
+        self.text.clear();
+        self.ends.clear();
+    }
+
+    pub(crate) fn push(&mut self, cell: &str) -> Result<()> {
+        let cell = trim(cell);
+        if (cell.len() > limits::CELL_BYTES && !is_vector(cell))
+            || self.len() == limits::COLUMNS
+            || self.text.len() > limits::ROW_BYTES
+        {
+            return Err(self.too_large());
+        }
+        self.text.push_str(cell);
+        self.ends.push(self.text.len());
+        Ok(())
+    }
+
+    /// Adds a number from a format that has types, so that `decimal` reads it back unchanged.
+    pub(crate) fn push_number(
+        &mut self,
+        value: impl Display,
+        decimal: Option<Decimal>,
+    ) -> Result<()> {
+        let mut text = Zeroizing::new(String::with_capacity(32));
+        write!(text, "{value}").expect("writing to a string cannot fail");
+        match decimal {
+            Some(Decimal::Comma) => self.push(&text.replace('.', ",")),
+            _ => self.push(&text),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Empty past the last cell.
+    pub(crate) fn get(&self, index: usize) -> &str {
+        let Some(&end) = self.ends.get(index) else { return "" };
+        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end]
+    }
+
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// The number of cells without the empty ones at the end.
+    pub(crate) fn extent(&self) -> usize {
+        if self.text.is_empty() {
+            return 0;
+        }
+        self.ends.partition_point(|&end| end < self.text.len()) + 1
+    }
+
+    /// The number of cells that are not empty.
+    pub(crate) fn filled(&self) -> usize {
+        self.cells().filter(|cell| !cell.is_empty()).count()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.text.len() + self.len()
+    }
+
+    /// A data row may start so too, so this alone never drops one that fits the table.
+    pub(crate) fn is_comment(&self) -> bool {
+        is_comment(self.get(0))
+    }
+
+    #[cold]
+    fn too_large(&self) -> Error {
+        let problem = "past the limits of 16384 columns, 128 KiB a cell and 16 MiB a row; \
+                       shorten it, or check --delimiter";
+        Error::at(self.line, self.len() + 1, problem)
+    }
+}
+
+/// Code fences count, for a table that was copied from a page.
+pub(crate) fn is_comment(text: &str) -> bool {
+    ["#", "%", "//", "```"].iter().any(|mark| text.starts_with(mark))
+}

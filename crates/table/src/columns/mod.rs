@@ -1,0 +1,25 @@
+//! What each column is: inferred for a new table, or matched to a codebook for later rows.
+
+mod draft;
+mod extreme;
+mod grain;
+mod ids;
+mod infer;
+mod label;
+mod matching;
+mod moments;
+mod options;
+mod plan;
+mod positions;
+mod roles;
+mod survey;
+mod tally;
+
+pub(crate) use self::draft::{Draft, Spread};
+pub(crate) use self::extreme::Extreme;
+pub(crate) use self::grain::power_of_ten;
+pub(crate) use self::infer::{Inferred, infer};
+pub(crate) use self::matching::line_up;
+pub use self::options::{EncodeOptions, MissingValues, Ordinal, Range, Scale};
+pub(crate) use self::plan::Plan;
+pub(crate) use self::tally::first_greatest;

@@ -1,0 +1,75 @@
+//! What each format offers: rows of text, and perhaps what it declares of its columns.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use crate::Result;
+use crate::cell::Record;
+
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Record) -> Result<ControlFlow<()>>;
+
+pub(crate) trait Format {
+    /// Shows every record from the top, titles and blank rows included, until told to stop.
+    fn scan(&self, visit: Visit<'_>) -> Result<()>;
+
+    /// The columns, if the format declares them apart from its rows.
+    fn schema(&self) -> Option<&Schema> {
+        None
+    }
+
+    fn delimiter(&self) -> Option<u8> {
+        None
+    }
+
+    /// Whether a row may leave out its last cells where they are empty.
+    fn is_ragged(&self) -> bool {
+        false
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Schema {
+    pub(crate) names: Vec<String>,
+    /// By column; it may stop short of the last.
+    pub(crate) declared: Vec<Declared>,
+}
+
+/// What a file says that a column is. The owner's flags prevail.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) enum Declared {
+    #[default]
+    Nothing,
+    /// Numbers, however they are padded.
+    Amounts,
+    /// Text, even if it is all digits.
+    Text,
+    /// With the values, if they are listed.
+    Categories(Vec<String>),
+    Label,
+    /// Row names, or a note beside the data.
+    Index,
+}
+
+/// The first records that are not blank, `rows` of them beside comments, and how reading went.
+pub(crate) fn sample(format: &dyn Format, rows: usize) -> (Vec<Record>, Result<()>) {
+    const MOST_BYTES: usize = 1 << 22;
+    const MOST_RECORDS: usize = 10_000;
+    let (mut records, mut counted, mut bytes) = (Vec::new(), 0, 0);
+    let outcome = format.scan(&mut |record| {
+        if record.extent() > 0 {
+            counted += usize::from(!record.is_comment());
+            bytes += record.bytes();
+            records.push(record.clone());
+        }
+        let is_enough = counted == rows || bytes > MOST_BYTES || records.len() == MOST_RECORDS;
+        Ok(if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    });
+    (records, outcome)
+}
+
+/// Of equally common widths, the greatest.
+pub(crate) fn commonest(widths: impl Iterator<Item = usize>) -> Option<usize> {
+    let mut counts = BTreeMap::<_, usize>::new();
+    widths.for_each(|width| *counts.entry(width).or_default() += 1);
+    counts.into_iter().max_by_key(|&(_, count)| count).map(|(width, _)| width)
+}

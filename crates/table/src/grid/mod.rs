@@ -1,0 +1,9 @@
+//! Finds the table among a file's rows: its header, its columns' names and its data.
+
+mod header;
+mod names;
+mod table;
+
+pub(crate) use self::header::{Expectation, Known};
+pub(crate) use self::names::{Names, title};
+pub(crate) use self::table::Grid;

@@ -1,0 +1,12 @@
+//! Chooses the steps of a codebook, and turns rows and queries into integers under it.
+
+mod encoder;
+mod field;
+mod fit;
+mod rounding;
+mod rows;
+mod scale;
+mod shuffle;
+
+pub use self::fit::encode_table;
+pub use self::rows::{Encoded, Queries};

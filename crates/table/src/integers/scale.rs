@@ -1,0 +1,155 @@
+//! Chooses the steps, so that all columns share one unit of distance and no distance wraps.
+
+use crate::cell::{Quantity, show_number};
+use crate::codebook::{Axis, Coding, Column, Stored, Widths};
+use crate::columns::{Draft, Inferred, Spread, power_of_ten};
+use crate::{Codebook, EncodeOptions, Error, Metric, Notice, Result, Scale};
+
+/// From this many steps on, a level's rounding to whole steps errs by under half a percent.
+const FINE_LEVEL: f64 = 100.0;
+
+/// A codebook, and a notice if it is coarser than was asked for.
+pub(super) struct Scaled {
+    pub(super) codebook: Codebook,
+    pub(super) coarsened: Option<Notice>,
+}
+
+pub(super) fn codebook(table: &Inferred, options: &EncodeOptions, bits: u32) -> Result<Scaled> {
+    let mut stored = Stored {
+        columns: Vec::new(),
+        classes: Vec::new().into(),
+        missing: options.missing,
+        missing_values: options.missing_words().map(Vec::from),
+        unit: None,
+        target: None,
+        sphere: None,
+    };
+    for draft in &table.drafts {
+        match draft {
+            Draft::Label(classes) => stored.classes = classes.clone(),
+            Draft::Target(axis) => stored.target = Some(axis.clone()),
+            _ => {}
+        }
+    }
+    let is_exact = options.metric == Metric::Euclidean && options.scale == Scale::None;
+    let finest = finest_unit(&table.drafts, options.scale, bits);
+    for coarsening in 0..=300 {
+        let unit = match options.metric {
+            Metric::Cosine => {
+                let sphere = sphere(table.reach, bits.saturating_sub(coarsening as u32));
+                stored.columns = columns(table, Scale::None, 1.0, false);
+                stored.sphere.insert(sphere).density
+            }
+            Metric::Euclidean => {
+                let unit = finest(coarsening);
+                stored.columns = columns(table, options.scale, unit, is_exact && coarsening == 0);
+                *stored.unit.insert(unit)
+            }
+        };
+        let widths = Widths::of(&stored.columns, stored.sphere.as_ref());
+        if widths.is_some_and(|widths| widths.box_distance_bits.is_some()) {
+            let coarsened = (coarsening > 0).then(|| coarsened(is_exact, unit));
+            return Ok(Scaled { codebook: Codebook::new(stored)?, coarsened });
+        }
+    }
+    Err(Error::Table("distances would pass 62 bits at any step; pass --scale minmax".into()))
+}
+
+/// The steps in a distance of 1, by how often they were coarsened.
+fn finest_unit(drafts: &[Draft], scale: Scale, bits: u32) -> impl Fn(i32) -> f64 {
+    let spreads = || drafts.iter().filter_map(Draft::spread);
+    let steps = f64::from((1_u32 << bits) - 1);
+    let places = spreads().map(|spread| spread.places).max().unwrap_or(0);
+    let finest = match scale {
+        // The range that rounding widened most must still fit its bits.
+        Scale::MinMax => {
+            let shares = spreads().map(|spread| spread.span / (spread.high - spread.low));
+            (steps * shares.fold(1.0, f64::min) + 1e-6).floor().max(1.0)
+        }
+        // The column with the fewest deviations in its range gets as many steps as under minmax.
+        Scale::Standard => {
+            let shares = spreads().map(|spread| spread.deviation / (spread.high - spread.low));
+            (steps * shares.fold(0.0, f64::max).min(0.5)).ceil().max(1.0)
+        }
+        Scale::None => power_of_ten(places),
+    };
+    move |coarsening| match scale {
+        Scale::None => power_of_ten(places - coarsening),
+        _ => (finest / f64::from(coarsening).exp2()).floor().max(1.0),
+    }
+}
+
+/// An axis of `bits` bits from `-reach` to `reach`, with 0 on a step.
+fn sphere(reach: f64, bits: u32) -> Axis {
+    let steps = (f64::from(1_u32 << bits) - 2.0).max(1.0);
+    Axis {
+        quantity: Quantity::Number,
+        low: -reach,
+        high: reach,
+        density: steps / (2.0 * reach),
+        headroom: 0,
+        fill: 0.0,
+        is_declared: false,
+        is_exact: false,
+    }
+}
+
+fn columns(table: &Inferred, scale: Scale, unit: f64, is_exact: bool) -> Vec<Column> {
+    let columns = table.names.iter().zip(&table.drafts).zip(&table.guesses);
+    let column = |((name, draft), &guess): ((&String, _), _)| Column {
+        name: name.clone(),
+        coding: coding(draft, scale, unit, is_exact),
+        guess,
+    };
+    columns.map(column).collect()
+}
+
+/// `unit` is the number of steps in a distance of 1 on the common scale.
+fn coding(draft: &Draft, scale: Scale, unit: f64, is_exact: bool) -> Coding {
+    let density = |spread: &Spread| match scale {
+        Scale::MinMax => unit / spread.span,
+        Scale::Standard => unit / spread.deviation,
+        Scale::None => unit,
+    };
+    let axis = |quantity, spread: &Spread, fill, is_declared| {
+        let (Spread { low, high, .. }, density) = (*spread, density(spread));
+        let steps = ((high - low) * density).round();
+        let headroom = if is_declared { 0 } else { (steps / 2.0).ceil() as u32 };
+        Axis { quantity, low, high, density, headroom, fill, is_declared, is_exact }
+    };
+    match *draft {
+        Draft::Label(_) | Draft::Target(_) => Coding::Label,
+        Draft::LeftOut(reason) => Coding::LeftOut(reason),
+        Draft::Quantity { quantity, ref spread, fill, is_declared } => {
+            Coding::Axis(axis(quantity, spread, fill, is_declared))
+        }
+        Draft::Vector { ref spread, ref fills } => Coding::Vector {
+            axis: axis(Quantity::Number, spread, 0.0, false),
+            fills: fills.clone(),
+        },
+        Draft::Ordinal { ref levels, ref spread, fill } => {
+            // No value lies between two levels, so the gap can go into the weight and save bits.
+            let gap = density(spread);
+            let is_weight = gap >= FINE_LEVEL || gap.fract() == 0.0;
+            let (stride, weight) = if is_weight { (1.0, gap.round() as u64) } else { (gap, 1) };
+            Coding::Ordinal { levels: levels.clone(), stride, weight, fill }
+        }
+        Draft::Categories { ref values, fill } => {
+            Coding::OneHot { values: values.clone(), weight: (unit as u64).max(1), fill }
+        }
+    }
+}
+
+fn coarsened(is_exact: bool, unit: f64) -> Notice {
+    Notice::note(match is_exact {
+        true => format!(
+            "exact distances would pass 62 bits, so all numbers are rounded to steps of {}; \
+             --scale minmax keeps narrow columns from vanishing",
+            show_number(unit.recip())
+        ),
+        false => format!(
+            "distances would pass 62 bits, so the scale has {unit} steps to the unit, fewer than \
+             --bits asks for"
+        ),
+    })
+}
