@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 
 use ppknn_crypto::Secret;
 use ppknn_protocol::shares::{self, Party, Queries, Table};
-use ppknn_protocol::{Ask, Channel, Error, Question, Shape};
+use ppknn_protocol::{Ask, Channel, Error, Question, Shape, Task};
 
 /// Which message, which byte of it, and the bits to flip.
 type Flip = (u8, u16, u8);
@@ -39,7 +39,10 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 5], [Vec<Flip>; 2])| {
     let Ok(shape) = Shape::new(vec![feature_bits], distance_bits.into(), classes.into()) else {
         return;
     };
-    let question = Question { k: k.into(), ask: if k % 2 == 0 { Ask::Votes } else { Ask::Label } };
+    let shape =
+        if rows % 2 == 0 { shape } else { shape.in_format_2(Task::Classification, 0).unwrap() };
+    let ask = [Ask::Label, Ask::Votes, Ask::Weighted, Ask::Neighbours][usize::from(k % 4)];
+    let question = Question { k: usize::from(k / 4), ask };
     let half = |party, outgoing, incoming, flips| {
         let seed = Secret::random();
         let mut table = Table::from_seed(shape.clone(), &seed);

@@ -1,12 +1,12 @@
 //! C1's connections to C2.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use ppknn_daemon::{Daemon, lock};
 use ppknn_wire::config::Address;
 use ppknn_wire::pb::c2_client::C2Client;
-use ppknn_wire::{Cloud, Fault, Remote, pb};
+use ppknn_wire::{Cloud, Credentials, Fault, Remote, pb};
 use tonic::transport::Channel;
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -26,7 +26,9 @@ pub(crate) struct KeyCloud {
 /// Serves one query at a time, so that its streams share a replica and no other's window.
 pub(crate) struct Connection {
     channel: Channel,
-    opened: Instant,
+    /// Those that checked C2's certificate.
+    pub(crate) credentials: Weak<Credentials>,
+    pub(crate) opened: Instant,
 }
 
 impl KeyCloud {
@@ -47,8 +49,13 @@ impl KeyCloud {
         {
             return Ok(connection);
         }
-        let channel = self.remote.connect(&self.daemon.credentials()).await?;
-        Ok(Connection { channel, opened: Instant::now() })
+        let credentials = self.daemon.credentials();
+        let channel = self.remote.connect(&credentials).await?;
+        Ok(Connection {
+            channel,
+            credentials: Arc::downgrade(&credentials),
+            opened: Instant::now(),
+        })
     }
 
     /// Takes back a connection whose work went well.
@@ -86,7 +93,7 @@ impl Connection {
         C2Client::new(self.channel.clone())
     }
 
-    async fn is_ready(&self) -> bool {
+    pub(crate) async fn is_ready(&self) -> bool {
         let mut health = HealthClient::new(self.channel.clone());
         let reply =
             tokio::time::timeout(PROBE_PATIENCE, health.check(HealthCheckRequest::default()));

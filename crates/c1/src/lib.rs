@@ -5,6 +5,7 @@ mod classify;
 mod collect;
 mod datasets;
 mod key_cloud;
+mod links;
 mod manifest;
 mod service;
 mod tables;
@@ -20,6 +21,7 @@ use tokio::sync::Semaphore;
 use tonic::service::Routes;
 
 use key_cloud::KeyCloud;
+use links::Links;
 use tables::Tables;
 
 /// Each upload buffers a few segments.
@@ -28,6 +30,7 @@ const UPLOADS_AT_ONCE: usize = 16;
 struct C1 {
     daemon: Arc<Daemon>,
     c2: KeyCloud,
+    links: Links,
     tables: Tables,
     uploads: Semaphore,
 }
@@ -38,12 +41,14 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
     let daemon = Daemon::open(Cloud::C1, config).await?;
     let c1 = Arc::new(C1 {
         c2: KeyCloud::new(&daemon, address),
+        links: Links::new(&daemon),
         tables: Tables::new(&daemon),
         uploads: Semaphore::new(UPLOADS_AT_ONCE),
         daemon: daemon.clone(),
     });
     daemon.watch("c2", c1.clone(), |c1| async move { c1.c2.probe().await });
     daemon.repeat(daemon.config.limits.collect_secs.get(), c1.clone(), async |c1| {
+        c1.links.close_stale();
         c1.tables.forget_idle();
         c1.collect_all().await;
     });

@@ -15,7 +15,11 @@ use ppknn_protocol::shares;
 use ppknn_wire::config::DaemonConfig;
 use ppknn_wire::pb::c2_server::C2Server;
 use ppknn_wire::{Cloud, Fault};
+use tokio::sync::Semaphore;
 use tonic::service::Routes;
+
+/// For each batch that may run. Several replicas of C1 may keep links to one of C2.
+const IDLE_LINKS: usize = 2;
 
 struct C2 {
     daemon: Arc<Daemon>,
@@ -23,6 +27,8 @@ struct C2 {
     /// C2's shares of the tables, regenerated from their seeds.
     tables: Cache<shares::Table>,
     sessions: compute::Sessions,
+    /// Bounds the memory of the links that wait for a batch.
+    idle_links: Semaphore,
 }
 
 /// Serves until SIGTERM or SIGINT.
@@ -32,6 +38,9 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
         vault: keys::Vault::open(&daemon).await?,
         tables: daemon.table_cache(),
         sessions: compute::Sessions::default(),
+        idle_links: Semaphore::new(
+            IDLE_LINKS * daemon.config.limits.running_queries.get() as usize,
+        ),
         daemon: daemon.clone(),
     });
     daemon.repeat(daemon.config.limits.collect_secs.get(), c2.clone(), async |c2| {

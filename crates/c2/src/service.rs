@@ -57,6 +57,7 @@ service! {
     }
     streams {
         shares as SharesStream does Work::Shares;
+        link as LinkStream does Work::Link;
         paillier as PaillierStream does Work::Paillier;
         sm as SmStream does Work::Exchange(Exchange::Sm);
         ssed as SsedStream does Work::Exchange(Exchange::Ssed);

@@ -2,7 +2,6 @@
 
 mod buffer;
 pub mod modular;
-pub mod ot;
 pub mod paillier;
 pub mod prg;
 pub mod random;

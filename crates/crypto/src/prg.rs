@@ -20,16 +20,18 @@ pub fn pad(seed: &Secret, purpose: &str, index: u64, len: usize) -> Buffer<u8> {
 }
 
 /// AES-128 on many blocks at a time, which is what keeps the hardware's pipeline full.
-pub(crate) struct Cipher(Aes128Enc);
+pub struct Cipher(Aes128Enc);
 
 impl Cipher {
-    pub(crate) fn new(key: &Block) -> Self {
+    /// Expands a key.
+    pub fn new(key: &Block) -> Self {
         Self(Aes128Enc::new(bytemuck::cast_ref::<_, [u8; 16]>(key).into()))
     }
 
+    /// Encrypts as many blocks as `output` has.
     // Never inlined, so that the rounds are compiled once, with this crate's settings.
     #[inline(never)]
-    pub(crate) fn encrypt(&self, input: &[Block], output: &mut [Block]) {
+    pub fn encrypt(&self, input: &[Block], output: &mut [Block]) {
         let input = aes::Block::cast_slice_from_core(cast_slice(input));
         let output = aes::Block::cast_slice_from_core_mut(cast_slice_mut(output));
         self.0.encrypt_blocks_b2b(input, output).expect("callers pass equal lengths");
@@ -38,14 +40,15 @@ impl Cipher {
 
 /// The inputs of counter mode, from block `first` on.
 #[inline(always)]
-pub(crate) fn fill_counters(first: u64, counters: &mut [Block]) {
+pub fn fill_counters([first, salt]: Block, counters: &mut [Block]) {
     for (offset, counter) in counters.iter_mut().enumerate() {
-        *counter = [first.wrapping_add(offset as u64), 0];
+        *counter = [first.wrapping_add(offset as u64), salt];
     }
 }
 
+/// The XOR of two blocks.
 #[inline(always)]
-pub(crate) fn xor(a: Block, b: Block) -> Block {
+pub fn xor(a: Block, b: Block) -> Block {
     [a[0] ^ b[0], a[1] ^ b[1]]
 }
 

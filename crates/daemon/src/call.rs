@@ -50,6 +50,7 @@ pub struct Call<A> {
     dataset: OnceLock<String>,
     details: Mutex<Vec<String>>,
     quiet: AtomicBool,
+    silent: AtomicBool,
     result: Option<Result<(), Fault>>,
     audience: PhantomData<A>,
 }
@@ -82,9 +83,20 @@ impl<A: Audience> Call<A> {
             dataset: OnceLock::new(),
             details: Mutex::default(),
             quiet: AtomicBool::new(false),
+            silent: AtomicBool::new(false),
             result: None,
             audience: PhantomData,
         }
+    }
+
+    /// Starts one of the calls that share this one's stream.
+    pub fn next(&self, action: &'static str) -> Self {
+        Self::begin(&self.daemon, action, self.caller.clone())
+    }
+
+    /// Checks again that the caller's certificate has neither expired nor been revoked.
+    pub fn check_standing(&self) -> Result<(), Fault> {
+        self.daemon.credentials().check_standing(&self.caller.certificate)
     }
 
     /// The name in the caller's certificate.
@@ -136,20 +148,33 @@ impl<A: Audience> Call<A> {
         self.quiet.store(true, Relaxed);
     }
 
+    /// For a stream that only carries other calls.
+    pub fn leave_no_audit_line(&self) {
+        self.silent.store(true, Relaxed);
+    }
+
     /// Ends a call that has one reply.
     pub fn respond<T>(self, result: Result<T, Fault>) -> Result<Response<T>, Status> {
         self.finish(result).map(Response::new)
     }
 
     /// Ends the call.
-    pub fn finish<T>(mut self, result: Result<T, Fault>) -> Result<T, Status> {
+    pub fn finish<T>(self, result: Result<T, Fault>) -> Result<T, Status> {
+        Ok(self.conclude(result)?)
+    }
+
+    /// Ends a call whose result goes on to the one that carries it.
+    pub fn conclude<T>(mut self, result: Result<T, Fault>) -> Result<T, Fault> {
         self.result = Some(result.as_ref().map(drop).map_err(Fault::clone));
-        Ok(result?)
+        result
     }
 }
 
 impl<A> Drop for Call<A> {
     fn drop(&mut self) {
+        if self.silent.load(Relaxed) {
+            return;
+        }
         let (outcome, fault) = match &self.result {
             Some(Ok(())) => ("ok", None),
             Some(Err(fault)) => (fault.kind.name(), Some(fault)),

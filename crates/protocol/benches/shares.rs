@@ -1,12 +1,13 @@
-//! One batch of the `shares` protocol on synthetic tables, with both clouds in this process.
+//! Batches of the `shares` protocol on synthetic tables, with both clouds in this process.
 
 use std::fmt;
+use std::sync::Mutex;
 
 use divan::Bencher;
 use ppknn_crypto::Secret;
 use ppknn_protocol::shares::memory::run_both;
-use ppknn_protocol::shares::{Queries, Table, classify};
-use ppknn_protocol::{Ask, Question, Shape};
+use ppknn_protocol::shares::{Queries, Table, classify_on};
+use ppknn_protocol::{Ask, Question, Shape, Task};
 
 struct Size {
     name: &'static str,
@@ -37,33 +38,55 @@ const LETTER: Size = Size {
     name: "letter",
     rows: 20_000,
     features: 16,
-    feature_bits: 5,
-    distance_bits: 14,
+    feature_bits: 11,
+    distance_bits: 26,
     classes: 26,
-    ..CAR
+    queries: 128,
 };
-const SIZES: [Size; 5] = [
+const SIZES: [Size; 6] = [
     Size { queries: 1, ..CAR },
-    CAR,
+    Size { queries: 512, ..CAR },
+    Size { queries: 1, ..LETTER },
     LETTER,
-    Size { name: "reals", features: 30, feature_bits: 11, distance_bits: 27, classes: 2, ..LETTER },
-    Size { name: "million", rows: 1_000_000, classes: 4, queries: 1, ..LETTER },
+    Size {
+        name: "embeddings",
+        rows: 10_000,
+        features: 384,
+        feature_bits: 8,
+        distance_bits: 25,
+        ..LETTER
+    },
+    Size {
+        name: "million",
+        rows: 1_000_000,
+        feature_bits: 5,
+        distance_bits: 14,
+        classes: 4,
+        queries: 1,
+        ..LETTER
+    },
 ];
 
 /// The work does not depend on the values, so both shares are just noise from a seed.
-#[divan::bench(args = &SIZES, sample_count = 5, sample_size = 1)]
+#[divan::bench(args = &SIZES, sample_count = 3, sample_size = 1)]
 fn batch(bencher: Bencher, size: &Size) {
     let feature_bits = vec![size.feature_bits; size.features];
     let shape = Shape::new(feature_bits, size.distance_bits, size.classes).unwrap();
-    let shares = [Secret::random(), Secret::random()].map(|seed| {
+    let shape = shape.in_format_2(Task::Classification, 0).unwrap();
+    let ends = [Secret::random(), Secret::random()].map(|seed| {
         let mut table = Table::from_seed(shape.clone(), &seed);
         table.push_seeded(size.rows, &seed, 0);
-        (table, Queries::from_seed(&shape, size.queries, &seed))
+        (table, Queries::from_seed(&shape, size.queries, &seed), Mutex::new(None))
     });
+    let question = Question { k: 5, ask: Ask::Label };
     bencher.counter(size.queries).bench(|| {
-        run_both(|party, mut link| {
-            let (table, queries) = &shares[party as usize];
-            classify(party, &mut link, table, queries, Question { k: 5, ask: Ask::Label }).unwrap()
+        run_both(|party, mut channel| {
+            let (table, queries, link) = &ends[party as usize];
+            let mut link = link.lock().unwrap();
+            let (answers, used) =
+                classify_on(link.take(), party, &mut channel, table, queries, question).unwrap();
+            *link = Some(used);
+            answers
         })
     });
 }

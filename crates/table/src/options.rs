@@ -89,7 +89,10 @@ impl FromStr for Delimiter {
             b"space" | b"spaces" => b' ',
             &[mark] if !mark.is_ascii_alphanumeric() && !b"\"\r\n".contains(&mark) => mark,
             _ => {
-                return Err(Error::expected("comma, semicolon, tab, pipe, space or one mark", text));
+                return Err(Error::expected(
+                    "comma, semicolon, tab, pipe, space or one mark",
+                    text,
+                ));
             }
         }))
     }

@@ -128,12 +128,9 @@ impl Job {
         pb::Opening { ticket, shape, ..pb::Opening::default() }
     }
 
-    async fn sealed_share(&self, mut link: Link) -> Result<Vec<u8>, Fault> {
+    async fn sealed_share(&self, link: &mut Link) -> Result<Vec<u8>, Fault> {
         let words = self.batch.queries * self.batch.question.answer_words(&self.header.shape);
-        let sealed = link.recv(4 * words + SEAL_LEN).await?;
-        // Reading to the end lets C2's call finish, instead of being cancelled.
-        link.close().await?;
-        Ok(sealed)
+        link.recv(4 * words + SEAL_LEN).await
     }
 }
 

@@ -48,7 +48,8 @@ impl C1 {
         .await?;
         futures_util::future::try_join_all(links.into_values().map(Link::close)).await?;
         anchor.send(masked.for_c2).await?;
-        let sealed = job.sealed_share(anchor).await?;
+        let sealed = job.sealed_share(&mut anchor).await?;
+        anchor.close().await?;
         self.c2.give_back(connection);
         Ok((masked.for_bob, sealed))
     }

@@ -1,12 +1,14 @@
 //! C1's side of a batch under the `shares` protocol.
 
 use ppknn_daemon::link::Blocking;
-use ppknn_protocol::Shape;
 use ppknn_protocol::shares::{self, Party, Queries};
+use ppknn_protocol::{Format, Shape};
 use ppknn_wire::{Fault, pb};
+use prost::Message;
 
 use super::{Job, Shares};
 use crate::C1;
+use crate::links::Kept;
 
 impl C1 {
     /// The most queries in a batch: the protocol's choice, or fewer if memory is short.
@@ -28,7 +30,12 @@ impl C1 {
         job.tracker.advance("loading", 0.0);
         let table = self.tables.shares(version, header);
         let table = self.unless_replaced(&batch.dataset, version, table).await?;
-        let connection = self.c2.borrow().await?;
+        let is_lasting = header.shape.format() == Format::Two;
+        let kept = if is_lasting { self.links.take().await } else { None };
+        let (connection, kept) = match kept {
+            Some(Kept { connection, stream, state }) => (connection, Some((stream, state))),
+            None => (self.c2.borrow().await?, None),
+        };
 
         job.tracker.advance("computing", 0.0);
         let parts = version.parts.iter().map(|part| pb::opening::Part {
@@ -36,16 +43,33 @@ impl C1 {
             segment_rows: part.shares_segments.clone(),
         });
         let opening = pb::Opening { parts: parts.collect(), ..job.opening() };
-        let mut c2 = connection.client();
-        let link = job.open(&opening, |frames| async move { c2.shares(frames).await }).await?;
+        let (stream, state) = match kept {
+            Some((mut stream, state)) => {
+                stream.join(&job.session);
+                stream.send(opening.encode_to_vec()).await?;
+                (stream, Some(state))
+            }
+            None => {
+                let mut c2 = connection.client();
+                let call = |frames| async move {
+                    if is_lasting { c2.link(frames).await } else { c2.shares(frames).await }
+                };
+                (job.open(&opening, call).await?, None)
+            }
+        };
         let question = batch.question;
-        let (link, own) = Blocking::run(link, move |channel| {
+        let (mut stream, (own, state)) = Blocking::run(stream, move |channel| {
             let _turn = turn;
-            shares::classify(Party::C1, channel, &table, &queries, question)
+            shares::classify_on(state, Party::C1, channel, &table, &queries, question)
         })
         .await?;
-        let sealed = job.sealed_share(link).await?;
-        self.c2.give_back(connection);
+        let sealed = job.sealed_share(&mut stream).await?;
+        if is_lasting {
+            self.links.give_back(Kept { connection, stream, state });
+        } else {
+            stream.close().await?;
+            self.c2.give_back(connection);
+        }
         Ok((own, sealed))
     }
 }

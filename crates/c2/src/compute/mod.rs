@@ -1,5 +1,6 @@
 //! The streams on which C2 computes with C1.
 
+mod link;
 mod paillier;
 mod shares;
 
@@ -10,9 +11,7 @@ use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::{Link, Session};
 use ppknn_daemon::{Call, Replies};
 use ppknn_protocol::paillier::Exchange;
-use ppknn_wire::transport::MAX_FRAME;
 use ppknn_wire::{Fault, pb};
-use prost::Message;
 use tokio_util::task::AbortOnDropHandle;
 use tonic::{Status, Streaming};
 
@@ -23,6 +22,7 @@ pub(crate) use paillier::Sessions;
 #[derive(Clone, Copy)]
 pub(crate) enum Work {
     Shares,
+    Link,
     Paillier,
     Exchange(Exchange),
 }
@@ -50,12 +50,16 @@ impl C2 {
     }
 
     async fn work(&self, work: Work, call: &Call<C1>, mut link: Link) -> Result<(), Fault> {
-        let opening = pb::Opening::decode(link.recv(MAX_FRAME).await?.as_slice())
-            .map_err(|_| Fault::invalid("malformed message: a bad opening"))?;
         match work {
-            Work::Shares => self.run_shares(call, opening, link).await,
-            Work::Paillier => self.run_paillier(call, &opening, link).await,
-            Work::Exchange(kind) => self.run_exchange(call, kind, &opening, link).await,
+            Work::Link => self.serve_link(call, link).await,
+            Work::Shares => {
+                let opening = link.opening().await?;
+                self.run_shares(call, opening, link, None).await.map(drop)
+            }
+            Work::Paillier => self.run_paillier(call, &link.opening().await?, link).await,
+            Work::Exchange(kind) => {
+                self.run_exchange(call, kind, &link.opening().await?, link).await
+            }
         }
     }
 }

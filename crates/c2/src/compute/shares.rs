@@ -14,12 +14,14 @@ use crate::C2;
 use crate::keys::{self, Keys};
 
 impl C2 {
+    /// `state` is that of a link which outlives the batch.
     pub(super) async fn run_shares(
         &self,
         call: &Call<C1>,
         mut opening: pb::Opening,
         link: Link,
-    ) -> Result<(), Fault> {
+        state: Option<shares::Link>,
+    ) -> Result<(Link, shares::Link), Fault> {
         let pass = self.verify(call, opening.ticket.take().as_ref(), pb::Protocol::Shares).await?;
         let Batch { dataset, version, question, queries, .. } = pass.claims.batch.clone();
         let shape = pb::checked_shape(opening.shape.as_ref())?;
@@ -39,12 +41,15 @@ impl C2 {
         let keys = pass.keys.clone();
         let load = compute(move || regenerate(&keys, shape, &opening.parts));
         let table = self.tables.get(&name, weight, load).await?;
-        let (mut link, share) = Blocking::run(link, move |channel| {
+        let (mut link, (share, state)) = Blocking::run(link, move |channel| {
             let _turn = turn;
-            shares::classify(Party::C2, channel, &table, &queries, question)
+            shares::classify_on(state, Party::C2, channel, &table, &queries, question)
         })
         .await?;
-        link.send(pass.seal_share(&share)).await
+        // C1's certificate may have been revoked meanwhile.
+        call.check_standing()?;
+        link.send(pass.seal_share(&share)).await?;
+        Ok((link, state))
     }
 }
 

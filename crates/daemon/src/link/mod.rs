@@ -9,11 +9,12 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::stream::BoxStream;
-use futures_util::{Stream, StreamExt};
+use futures_util::stream::{BoxStream, Peekable};
+use futures_util::{FutureExt, Stream, StreamExt};
 use ppknn_protocol::WINDOW;
 use ppknn_wire::transport::MAX_FRAME;
 use ppknn_wire::{Fault, pb};
+use prost::Message;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tonic::Status;
 
@@ -48,14 +49,14 @@ pub struct Link {
     patience: Duration,
     queue: mpsc::UnboundedSender<(pb::Frame, OwnedSemaphorePermit)>,
     room: Arc<Semaphore>,
-    inbound: BoxStream<'static, Result<pb::Frame, Status>>,
+    inbound: Peekable<BoxStream<'static, Result<pb::Frame, Status>>>,
 }
 
 impl Link {
     /// The caller's end. `connect` takes the frames to send, and returns those that arrive.
     pub fn call<S: Inbound>(session: &Session, connect: impl FnOnce(Outbound) -> S) -> Self {
         let (mut link, outbound) = Self::answer(session, futures_util::stream::empty());
-        link.inbound = connect(outbound).fuse().boxed();
+        link.inbound = connect(outbound).boxed().peekable();
         link
     }
 
@@ -67,9 +68,31 @@ impl Link {
             patience: session.stall(),
             queue,
             room: Arc::new(Semaphore::new(QUEUE_BYTES)),
-            inbound: inbound.fuse().boxed(),
+            inbound: inbound.boxed().peekable(),
         };
         (link, Outbound(frames))
+    }
+
+    /// From now on the stream serves another query.
+    pub fn join(&mut self, session: &Session) {
+        self.session = session.clone();
+    }
+
+    /// Whether the peer has neither sent anything nor hung up.
+    pub fn is_quiet(&mut self) -> bool {
+        Pin::new(&mut self.inbound).peek().now_or_never().is_none()
+    }
+
+    /// Waits between two queries. `false` if the peer hangs up or the daemon is stopping.
+    pub async fn await_more(&mut self, patience: Duration) -> bool {
+        let frame = tokio::time::timeout(patience, Pin::new(&mut self.inbound).peek());
+        matches!(self.session.draining().run_until_cancelled(frame).await, Some(Ok(Some(Ok(_)))))
+    }
+
+    /// Receives the first message of a query.
+    pub async fn opening(&mut self) -> Result<pb::Opening, Fault> {
+        pb::Opening::decode(self.recv(MAX_FRAME).await?.as_slice())
+            .map_err(|_| Fault::invalid("malformed message: a bad opening"))
     }
 
     /// Changes how long the peer may be silent.
@@ -122,7 +145,8 @@ impl Link {
         self.next(limit).await?.ok_or_else(|| self.session.hung_up())
     }
 
-    /// Says that nothing more will come, and waits for the peer to say the same.
+    /// Says that nothing more will come, and waits for the peer to say the same. That lets the
+    /// peer's call finish, instead of being cancelled.
     pub async fn close(mut self) -> Result<(), Fault> {
         self.queue = mpsc::unbounded_channel().0;
         self.next(0).await.map(drop)

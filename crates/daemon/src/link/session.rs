@@ -77,6 +77,10 @@ impl Session {
         }
     }
 
+    pub(super) fn draining(&self) -> &CancellationToken {
+        &self.0.daemon.draining
+    }
+
     pub(super) fn stall(&self) -> Duration {
         self.0.daemon.config.limits.stall_secs.get()
     }

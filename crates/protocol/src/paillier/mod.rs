@@ -52,12 +52,6 @@ const MAX_MESSAGE: usize = 1 << 20;
 /// The length of a class code.
 const CODE_BITS: u32 = u32::BITS;
 
-impl From<ppknn_crypto::paillier::Error> for Error {
-    fn from(_: ppknn_crypto::paillier::Error) -> Self {
-        Self::Malformed("a ciphertext is damaged, of the wrong length, or under another key")
-    }
-}
-
 /// Checks a caller's bound on its plaintexts.
 fn check_bits(bits: u32) -> Result<(), Error> {
     const WIDEST_DISTANCE: u32 = 2 * Shape::MAX_FEATURE_BITS as u32 + Shape::MAX_FEATURES.ilog2();

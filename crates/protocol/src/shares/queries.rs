@@ -5,16 +5,15 @@
 //! `b` bits is the sum of the shares' low `b` bits, less `2^b` if the XOR of the flags is 1.
 
 use std::fmt;
+use std::ops::Range;
 
 use ppknn_crypto::{Buffer, Secret, prg};
+use ppknn_mpc::product::digits::FLAG_BIT;
 
 use super::table::{check_rows, read_number, squared_norm, subtract_pad};
 use crate::{Error, Rows, Shape};
 
 const PURPOSE: &str = "ppknn 1 shares queries";
-
-/// The position of the flag in a feature's share.
-pub(super) const FLAG_BIT: usize = 31;
 
 /// The length of `count` encrypted queries.
 pub fn queries_len(shape: &Shape, count: usize) -> usize {
@@ -74,8 +73,13 @@ impl Queries {
         self.count
     }
 
-    pub(super) fn feature(&self, query: usize, feature: usize) -> u64 {
-        read_number(&self.bytes[queries_len(&self.shape, query) + 4 * feature..][..4])
+    /// The features of some queries, one query after the other.
+    pub(super) fn features(&self, queries: Range<usize>) -> Buffer<u32> {
+        let features = self.shape.features();
+        Buffer::from_fn(queries.len() * features, |at| {
+            let query = &self.bytes[queries_len(&self.shape, queries.start + at / features)..];
+            read_number(&query[4 * (at % features)..][..4]) as u32
+        })
     }
 
     pub(super) fn norm(&self, query: usize) -> u64 {

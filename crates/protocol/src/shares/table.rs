@@ -6,9 +6,10 @@
 //! little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
 
 use std::fmt;
+use std::ops::Range;
 
-use ppknn_crypto::ot::vole::Lane;
 use ppknn_crypto::{Buffer, Secret, prg};
+use ppknn_mpc::product::Matrix;
 
 use crate::{Error, Format, Rows, Shape, Task};
 
@@ -86,7 +87,7 @@ pub fn encrypt_codes(shape: &Shape, codes: &[u32], weights: &[u64], seed: &Secre
 pub struct Table {
     shape: Shape,
     codes: Buffer<u32>,
-    pub(super) squared_weights: Buffer<u64>,
+    squared_weights: Buffer<u64>,
     /// The index of each segment's first row, and its bytes.
     segments: Vec<(usize, Buffer<u8>)>,
     rows: usize,
@@ -145,19 +146,24 @@ impl Table {
         &self.codes
     }
 
-    /// Copies out a feature's column, or that of the norms, which follows the last feature.
-    pub(super) fn read_column<T: Lane>(&self, column: usize, output: &mut [T]) {
-        let (len, row_len) = (number_len(&self.shape), rows_len(&self.shape, 1));
-        let mut output = output.iter_mut();
-        for (_, segment) in &self.segments {
-            for (start, output) in (column * len..segment.len()).step_by(row_len).zip(&mut output) {
-                // Whatever follows a number lands above the distance's width, where it is ignored.
-                *output = T::truncate(match segment[start..].first_chunk() {
-                    Some(&bytes) => u64::from_le_bytes(bytes),
-                    None => read_number(&segment[start..start + len]),
-                });
-            }
-        }
+    /// Empty in format 1.
+    pub(super) fn squared_weights(&self) -> &[u64] {
+        &self.squared_weights
+    }
+
+    /// The rows' squared norms, which follow their last feature.
+    pub(super) fn norms(&self) -> Buffer<u64> {
+        let (mut norms, column) = (Buffer::zeroed(self.rows), self.shape.features());
+        self.read(0..self.rows, column..column + 1, &mut norms);
+        norms
+    }
+
+    /// In format 2, the rows' labels for 0 and their numbers for 1.
+    pub(super) fn label_column(&self, word: usize) -> Buffer<u64> {
+        let mut column = Buffer::zeroed(self.rows);
+        let words = self.label_words().filter_map(|mut words| words.nth(word));
+        column.iter_mut().zip(words).for_each(|(number, word)| *number = word.into());
+        column
     }
 
     /// The 4-byte numbers that end each row.
@@ -180,6 +186,36 @@ impl Table {
     fn push(&mut self, rows: usize, segment: Buffer<u8>) {
         self.segments.push((self.rows, segment));
         self.rows += rows;
+    }
+}
+
+impl Matrix for Table {
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn columns(&self) -> usize {
+        self.shape.features()
+    }
+
+    fn read(&self, rows: Range<usize>, columns: Range<usize>, output: &mut [u64]) {
+        let (len, row_len) = (number_len(&self.shape), rows_len(&self.shape, 1));
+        let mut outputs = output.chunks_mut(columns.len()).take(rows.len());
+        let start = self.segments.partition_point(|(first, _)| *first <= rows.start) - 1;
+        for (first, segment) in
+            self.segments[start..].iter().take_while(|(first, _)| *first < rows.end)
+        {
+            let offset = rows.start.saturating_sub(*first) * row_len + columns.start * len;
+            for (row, output) in (offset..segment.len()).step_by(row_len).zip(&mut outputs) {
+                for (column, number) in output.iter_mut().enumerate() {
+                    // Whatever follows a number lands above its width, where it is ignored.
+                    let bytes = &segment[row + column * len..];
+                    *number = bytes
+                        .first_chunk()
+                        .map_or_else(|| read_number(bytes), |&b| u64::from_le_bytes(b));
+                }
+            }
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 
 /// Tables of the narrowest shape that holds them, with values near a few points so that they tie.
-fn cases(
+pub(super) fn cases(
     feature_bits: impl Strategy<Value = u8>,
     most_weight: u64,
     most_rows: usize,
@@ -55,11 +55,13 @@ proptest! {
     #[test]
     fn narrow_tables_full_of_ties(case in cases(1..=3u8, 2, 300)) {
         case.check();
+        case.in_format_2().check();
     }
 
     #[test]
     fn features_and_weights_of_any_width(case in cases(1..=31u8, 40, 70)) {
         case.check();
+        case.in_format_2().check();
     }
 }
 
@@ -136,4 +138,22 @@ fn full_batches_of_the_most_features_and_classes() {
         let queries = batch_size(&shape, 7);
         with_votes(Case::synthetic(shape, 1, 7, queries, 7)).check();
     }
+}
+
+#[test]
+fn format_2_takes_the_most_features_and_classes_and_makes_several_passes_for_a_large_k() {
+    let wide = Shape::new(vec![1; Shape::MAX_FEATURES], 15, 2).unwrap();
+    let many_classes = Shape::new(vec![2], 4, Shape::MAX_CLASSES).unwrap();
+    let links = warm_links();
+    for (shape, rows, k, ask) in [
+        (wide, 7, 7, Ask::Votes),
+        (many_classes.clone(), 300, 200, Ask::Votes),
+        (many_classes, 9, 3, Ask::Weighted),
+    ] {
+        Case::synthetic(shape, 1, rows, 3, k).in_format_2().asking(ask).check_on(&links, None);
+    }
+    let case = Case::synthetic(Shape::new(vec![4], 8, 3).unwrap(), 15, 130, 30, 100);
+    let case = case.in_format_2().asking(Ask::Neighbours);
+    assert!(case.plans(true).iter().all(|plan| plan.at_once < 30));
+    case.check_on(&links, None);
 }

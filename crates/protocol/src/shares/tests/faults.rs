@@ -80,3 +80,45 @@ fn a_bad_request_is_refused_before_anything_is_sent() {
         assert_eq!(link.bytes(), 0);
     }
 }
+
+#[test]
+fn noise_in_any_frame_of_format_2_gives_an_error_or_noise_and_never_a_panic() {
+    let case = Case::small().in_format_2();
+    let is_beam =
+        |plan: &Plan| matches!(&plan.selection, Selection::Beam(search) if search.tree.steps > 0);
+    let plan = &case.plans(true).into_iter().rfind(is_beam).unwrap();
+    let (shared, mut refusals) = (case.share_afresh(), Vec::new());
+    for index in 0..24 {
+        let seen = AtomicUsize::new(0);
+        let [c1, _] = run_both(|party, link| {
+            let tap = |direction, frame: &mut Vec<u8>| {
+                let counts = (party, direction) == (Party::C1, Direction::Received);
+                if counts && seen.fetch_add(1, Ordering::Relaxed) == index {
+                    frame.fill(0xff);
+                }
+                Ok(())
+            };
+            shared
+                .batch(party)
+                .run(party, &mut Tapped { link, tap }, &Fresh, Link::default(), plan)
+                .err()
+        });
+        refusals.extend(c1.map(|error| error.to_string()));
+    }
+    assert!(refusals.iter().all(|refusal| refusal.starts_with("malformed")));
+    assert!(refusals.iter().any(|refusal| refusal.contains("lattice ciphertext")), "{refusals:?}");
+}
+
+#[test]
+fn ends_of_links_with_different_pasts_stop() {
+    let (case, [ahead, behind]) = (Case::small().in_format_2(), [warm_links(), warm_links()]);
+    case.check_on(&ahead, None);
+    let shared = case.share_afresh();
+    let answers = run_both(|party, mut channel| {
+        let link =
+            std::mem::take(&mut *[&ahead, &behind][party as usize][party as usize].lock().unwrap());
+        let Batch { table, queries, question } = shared.batch(party);
+        classify_on(Some(link), party, &mut channel, table, queries, question).err()
+    });
+    assert!(answers.iter().all(Option::is_some));
+}

@@ -2,19 +2,24 @@
 
 mod answers;
 mod budgets;
+mod cheats;
 mod faults;
-mod gates;
+mod plain;
+mod plans;
 mod privacy;
 mod stored;
 
 use ppknn_crypto::Secret;
+use ppknn_mpc::Fresh;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
+use zeroize::Zeroizing;
 
-pub(super) use self::privacy::Mask;
+use super::batch::Batch;
 use super::memory::run_both;
+use super::plan::{Plan, Selection};
 use super::*;
-use crate::{Ask, Rows};
+use crate::{Ask, Channel, Error, Metric, Question, Rows, Shape, Task};
 
 /// A plain table, its queries and the question.
 #[derive(Clone, Debug)]
@@ -63,28 +68,12 @@ impl Case {
         Self::synthetic(Shape::new(vec![3, 3], 7, 3).unwrap(), 7, 10, 2, 3)
     }
 
-    fn plain_answers(&self) -> Vec<u32> {
-        let features = self.shape.features();
-        let mut answers = Vec::new();
-        for query in self.queries.chunks(features) {
-            let distance = |row: &[u32]| -> u64 {
-                (0..features)
-                    .map(|j| (u64::from(row[j].abs_diff(query[j])) * self.weights[j]).pow(2))
-                    .sum()
-            };
-            let mut ranked: Vec<_> = self.rows.chunks(features).map(distance).zip(0..).collect();
-            ranked.sort_unstable();
-            assert_eq!(ranked[ranked.len() - 1].0 >> self.shape.distance_bits(), 0);
-            let mut votes = vec![0; self.shape.classes()];
-            for &(_, row) in &ranked[..self.question.k] {
-                let row: usize = row;
-                votes[self.classes[row] as usize] += 1;
-            }
-            let most = votes.iter().max().unwrap();
-            answers.push(code_of(votes.iter().position(|count| count == most).unwrap()));
-            answers.extend(votes.iter().filter(|_| self.question.ask == Ask::Votes));
-        }
-        answers
+    fn in_format_2(self) -> Self {
+        Self { shape: self.shape.in_format_2(Task::Classification, 0).unwrap(), ..self }
+    }
+
+    fn asking(self, ask: Ask) -> Self {
+        Self { question: Question { ask, ..self.question }, ..self }
     }
 
     /// Stores the rows as up to three segments, the last as an append under a seed of its own.
@@ -104,9 +93,10 @@ impl Case {
         for ((values, classes), (seed, number)) in
             segments.zip([(first_seed, 0), (first_seed, 1), (append_seed, 0)])
         {
+            let numbers: Vec<_> = (1..=classes.len() as u32).collect();
             let stored =
-                encrypt_rows(shape, plain(values), classes, classes, seed, number).unwrap();
-            c1.push_stored(classes.len(), &stored, 0).unwrap();
+                encrypt_rows(shape, plain(values), classes, &numbers, seed, number).unwrap();
+            c1.push_stored(classes.len(), &stored, c1.rows() as u32).unwrap();
             c2.push_seeded(classes.len(), seed, number);
         }
         let count = self.queries.len() / features;
@@ -122,26 +112,72 @@ impl Case {
         self.share(&[(); 3].map(|_| Secret::random()))
     }
 
-    /// Runs the protocol, and checks its answers against plain k-NN.
+    /// Runs the protocol on a new link, and checks its answers against plain k-NN.
     fn check(&self) -> Outcome {
         let shared = self.share_afresh();
-        let [(c1, link), (c2, _)] =
-            run_both(|party, mut link| (shared.classify(party, &mut link).unwrap(), link));
+        self.verify(run_both(|party, mut link| (shared.classify(party, &mut link).unwrap(), link)))
+    }
+
+    /// The same on the clouds' ends of a link, by `plan` or else by the planner's choice.
+    fn check_on(&self, links: &Links, plan: Option<&Plan>) -> Outcome {
+        let shared = self.share_afresh();
+        self.verify(run_both(|party, mut channel| {
+            let mut end = links[party as usize].lock().unwrap();
+            let (link, batch) = (std::mem::take(&mut *end), shared.batch(party));
+            let answers;
+            (answers, *end) = match plan {
+                Some(plan) => batch.run(party, &mut channel, &Fresh, link, plan),
+                None => classify_on(
+                    Some(link),
+                    party,
+                    &mut channel,
+                    batch.table,
+                    batch.queries,
+                    self.question,
+                ),
+            }
+            .unwrap();
+            (answers, channel)
+        }))
+    }
+
+    fn verify(
+        &self,
+        [(c1, link), (c2, _)]: [(Zeroizing<Vec<u32>>, memory::MemoryChannel); 2],
+    ) -> Outcome {
         let answers = c1.iter().zip(c2.iter()).map(|(a, &b)| a.wrapping_add(b)).collect();
         let outcome = Outcome { answers, bytes: link.bytes(), rounds: link.rounds() };
         assert_eq!(outcome.answers, self.plain_answers());
         outcome
     }
+
+    fn plans(&self, is_silent: bool) -> Vec<Plan> {
+        Plan::all(self.share_afresh().batch(Party::C1).sizes(), is_silent)
+    }
+}
+
+/// Both ends of a link that outlives its batches.
+type Links = [std::sync::Mutex<Link>; 2];
+
+fn warm_links() -> Links {
+    let (links, case) = (Links::default(), Case::small().in_format_2());
+    case.check_on(&links, Some(&case.plans(true)[0]));
+    links
 }
 
 impl Shared {
+    fn batch(&self, party: Party) -> Batch<'_> {
+        let (table, queries) = (&self.tables[party as usize], &self.queries[party as usize]);
+        Batch { table, queries, question: self.question }
+    }
+
     fn classify(
         &self,
         party: Party,
         channel: &mut dyn Channel,
     ) -> Result<Zeroizing<Vec<u32>>, Error> {
-        let (table, queries) = (&self.tables[party as usize], &self.queries[party as usize]);
-        classify(party, channel, table, queries, self.question)
+        let Batch { table, queries, question } = self.batch(party);
+        classify(party, channel, table, queries, question)
     }
 }
 

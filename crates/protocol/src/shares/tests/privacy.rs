@@ -1,37 +1,32 @@
 //! What a cloud sees does not depend on the data.
 
-use std::cell::Cell;
-
-use bytemuck::{Pod, fill_zeroes};
+use bytemuck::fill_zeroes;
+use ppknn_mpc::ot::{Ots, Pads, Salting};
+use ppknn_mpc::product::pick::Method;
+use ppknn_mpc::{Purpose, Session, Start, Supply};
 
 use super::*;
-use crate::shares::session::Pads;
 
-/// A mask that a test can take out, to show that it would notice.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::shares) enum Mask {
-    And,
-    Scale,
-    Column,
-}
+/// A supply that takes one kind of mask out. A cloud knows its own lattice key and ciphertexts,
+/// so those are the same in every run, and cannot cover for a mask of the peer's.
+struct Rigged(Option<Purpose>);
 
-thread_local! {
-    static REMOVED: Cell<Option<Mask>> = const { Cell::new(None) };
-}
-
-impl Mask {
-    pub(in crate::shares) fn apply_to(self, pads: Pads) -> Pads {
-        self.apply_to_numbers(pads.zero);
-        self.apply_to_numbers(pads.one);
-        self.apply_to_numbers(pads.choices);
-        self.apply_to_numbers(pads.chosen);
-        pads
+impl Supply for Rigged {
+    fn fill(&self, purpose: Purpose, bytes: &mut [u8]) {
+        match purpose {
+            Purpose::Encryption => rand::Rng::fill_bytes(&mut StdRng::seed_from_u64(1), bytes),
+            _ if Some(purpose) == self.0 => bytes.fill(0),
+            _ => Fresh.fill(purpose, bytes),
+        }
     }
 
-    pub(in crate::shares) fn apply_to_numbers<T: Pod>(self, numbers: &mut [T]) {
-        if REMOVED.get() == Some(self) {
-            fill_zeroes(numbers);
+    fn draw<'a>(&self, purpose: Purpose, ots: &'a mut Ots, count: usize, each: usize) -> Pads<'a> {
+        let pads = Fresh.draw(purpose, ots, count, each);
+        if Some(purpose) == self.0 {
+            [&mut *pads.zero, &mut *pads.one, &mut *pads.chosen].into_iter().for_each(fill_zeroes);
+            pads.choices.fill(0);
         }
+        pads
     }
 }
 
@@ -41,32 +36,43 @@ const SUSPICIOUS_GAP: u8 = 32;
 
 type View = Vec<(Direction, Vec<u8>)>;
 
-fn views(shared: &Shared, removed: Option<Mask>) -> [View; 2] {
-    run_both(|party, link| {
-        let mut view = View::new();
+/// Format 1 has no plan. A salt is public, so the link has none: it would make a tree whose seeds
+/// were taken out look random all the same.
+fn views(shared: &Shared, plan: Option<&Plan>, removed: Option<Purpose>) -> [View; 2] {
+    run_both(|party, mut link| {
+        let (mut view, supply, batch) = (View::new(), &Rigged(removed), shared.batch(party));
         let tap = |direction, frame: &mut Vec<u8>| {
             view.push((direction, frame.clone()));
             Ok(())
         };
-        REMOVED.set(removed);
-        shared.classify(party, &mut Tapped { link, tap }).unwrap();
-        REMOVED.set(None);
+        if let Some(plan) = plan {
+            let start = Start::New(Salting::Unsalted);
+            let mut session =
+                Session::open(party, &mut link, &Fresh, start, |_| [0; 32], 0).unwrap();
+            if plan.is_silent {
+                session.go_silent().unwrap();
+            }
+            let used = Link(Some(session.finish()));
+            batch.run(party, &mut Tapped { link, tap }, supply, used, plan).unwrap();
+        } else {
+            batch.run_format_1(party, &mut Tapped { link, tap }, supply).unwrap();
+        }
         view
     })
 }
 
 fn all_tied_and_untied() -> [Case; 2] {
-    let all_tied = Case::synthetic(Shape::new(vec![3], 6, 2).unwrap(), 0, 8, 1, 3);
+    let all_tied = Case::synthetic(Shape::new(vec![3], 6, 2).unwrap(), 0, 8, 1, 2);
     let untied = Case { rows: (0..8).rev().collect(), classes: vec![1; 8], ..all_tied.clone() };
     [all_tied, untied]
 }
 
 /// For each cloud, how often each bit is set: in what it receives, and in the XOR of that with what
 /// it sent at the same place, which is what would open a value whose shares are sent bare.
-fn bit_counts(shared: &Shared, removed: Option<Mask>) -> [Vec<u8>; 2] {
+fn bit_counts(shared: &Shared, plan: Option<&Plan>, removed: Option<Purpose>) -> [Vec<u8>; 2] {
     let mut counts = [Vec::new(), Vec::new()];
     for _ in 0..RUNS {
-        for (view, counts) in views(shared, removed).iter().zip(&mut counts) {
+        for (view, counts) in views(shared, plan, removed).iter().zip(&mut counts) {
             let [sent, received] = [Direction::Sent, Direction::Received].map(|wanted| {
                 let frames = view.iter().filter(|(direction, _)| *direction == wanted);
                 frames.map(|(_, frame)| &frame[..]).collect::<Vec<_>>().concat()
@@ -86,42 +92,106 @@ fn bit_counts(shared: &Shared, removed: Option<Mask>) -> [Vec<u8>; 2] {
 
 /// Whether each cloud can tell the two tables apart. They are shared under the same seeds, so that
 /// the stored pads cannot cover for a missing mask.
-fn can_tell_apart(removed: Option<Mask>) -> [bool; 2] {
+fn can_tell_apart(way: Way, removed: Option<Purpose>) -> [bool; 2] {
     let seeds = [1, 2, 3].map(|byte| Secret::derive("test", &[byte]));
-    let [tied, untied] = all_tied_and_untied().map(|case| bit_counts(&case.share(&seeds), removed));
+    let [tied, untied] = all_tied_and_untied().map(|case| {
+        let (case, plan) = way.applied_to(case);
+        bit_counts(&case.share(&seeds), plan.as_ref(), removed)
+    });
     assert!(tied[0].len() < 1 << 24);
     [0, 1].map(|cloud| {
         tied[cloud].iter().zip(&untied[cloud]).any(|(a, &b)| a.abs_diff(b) >= SUSPICIOUS_GAP)
     })
 }
 
+/// Between them, these send every kind of message.
+#[derive(Clone, Copy, Debug)]
+enum Way {
+    Format1,
+    DigitsAndRadix,
+    LatticeAndBeam,
+    Silent(Task, Ask),
+}
+
+impl Way {
+    fn applied_to(self, case: Case) -> (Case, Option<Plan>) {
+        let (case, is_silent) = match self {
+            Self::Format1 => return (case, None),
+            Self::DigitsAndRadix | Self::LatticeAndBeam => {
+                (case.in_format_2().asking(Ask::Votes), false)
+            }
+            Self::Silent(task, ask) => (
+                Case {
+                    shape: case.shape.clone().in_format_2(task, 0).unwrap(),
+                    ..case.asking(ask)
+                },
+                true,
+            ),
+        };
+        let is_wanted = |plan: &Plan| match (&plan.selection, self) {
+            (Selection::Radix, Self::DigitsAndRadix) => plan.packing.is_none(),
+            (Selection::Beam(search), Self::LatticeAndBeam) => {
+                search.tree.steps == 1 && plan.packing.is_some()
+            }
+            (Selection::Beam(_), Self::Silent(..)) => plan.packing.is_none(),
+            _ => false,
+        };
+        let mut plan = case.plans(is_silent).into_iter().rfind(is_wanted).unwrap();
+        if let (Selection::Beam(search), Self::LatticeAndBeam) = (&mut plan.selection, self) {
+            search.picks[0] = Method::Trees(2);
+        }
+        (case, Some(plan))
+    }
+}
+
 #[test]
 fn an_all_tied_table_looks_like_one_without_ties() {
-    assert_eq!(can_tell_apart(None), [false, false]);
+    for way in [Way::Format1, Way::DigitsAndRadix, Way::LatticeAndBeam] {
+        assert_eq!(can_tell_apart(way, None), [false, false], "{way:?}");
+    }
+}
+
+#[test]
+fn it_does_so_on_silent_ots_with_weights_means_and_neighbours() {
+    for way in [
+        Way::Silent(Task::Regression, Ask::Weighted),
+        Way::Silent(Task::Classification, Ask::Neighbours),
+    ] {
+        assert_eq!(can_tell_apart(way, None), [false, false], "{way:?}");
+    }
 }
 
 #[test]
 fn the_comparison_notices_each_missing_mask() {
-    for mask in [Mask::And, Mask::Scale, Mask::Column] {
-        assert_eq!(can_tell_apart(Some(mask)), [true, true], "{mask:?}");
+    for (way, mask) in [
+        (Way::Format1, Purpose::And),
+        (Way::Format1, Purpose::Scale),
+        (Way::DigitsAndRadix, Purpose::Digits),
+        (Way::LatticeAndBeam, Purpose::Blinding),
+        (Way::LatticeAndBeam, Purpose::Pick),
+    ] {
+        assert_eq!(can_tell_apart(way, Some(mask)), [true, true], "{mask:?}");
     }
 }
 
 #[test]
 fn lengths_and_order_depend_on_sizes_alone() {
-    let varied = Case::synthetic(Shape::new(vec![6; 3], 14, 5).unwrap(), 63, 3000, 30, 9);
+    let varied = Case::synthetic(Shape::new(vec![6; 3], 14, 5).unwrap(), 63, 1000, 8, 9);
     let constant = Case {
         rows: vec![0; varied.rows.len()],
         classes: vec![4; varied.classes.len()],
         queries: vec![63; varied.queries.len()],
         ..varied.clone()
     };
-    let [varied, constant] = [varied, constant].map(|case| {
-        let outline = |(direction, frame): (Direction, Vec<u8>)| (direction, frame.len());
-        views(&case.share_afresh(), None)
-            .map(|view| view.into_iter().map(outline).collect::<Vec<_>>())
-    });
-    assert_eq!(varied, constant);
+    for way in [Way::Format1, Way::DigitsAndRadix, Way::LatticeAndBeam] {
+        let [varied, constant] = [varied.clone(), constant.clone()].map(|case| {
+            let outline = |(direction, frame): (Direction, Vec<u8>)| (direction, frame.len());
+            let (case, plan) = way.applied_to(case);
+            views(&case.share_afresh(), plan.as_ref(), None)
+                .map(|view| view.into_iter().map(outline).collect::<Vec<_>>())
+        });
+        assert_eq!(varied, constant);
+    }
 }
 
 #[test]

@@ -1,0 +1,61 @@
+//! The links to C2 that wait for their next batch, each with the oblivious transfers that it has.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use ppknn_daemon::link::Link;
+use ppknn_daemon::{Daemon, lock};
+use ppknn_protocol::shares;
+
+use crate::key_cloud::Connection;
+
+const MAX_IDLE: Duration = Duration::from_secs(5 * 60);
+/// Links are renewed, so that load reaches new replicas and an expiry takes hold.
+const MAX_AGE: Duration = Duration::from_secs(10 * 60);
+
+pub(crate) struct Links {
+    daemon: Arc<Daemon>,
+    idle: Mutex<Vec<(Instant, Kept)>>,
+}
+
+/// A link whose every batch went well.
+pub(crate) struct Kept {
+    pub(crate) connection: Connection,
+    pub(crate) stream: Link,
+    pub(crate) state: shares::Link,
+}
+
+impl Links {
+    pub(crate) fn new(daemon: &Arc<Daemon>) -> Self {
+        Self { daemon: daemon.clone(), idle: Mutex::default() }
+    }
+
+    /// A link that worked a moment ago, and a warm one if there is any.
+    pub(crate) async fn take(&self) -> Option<Kept> {
+        self.close_stale();
+        let (_, mut kept) = {
+            let mut idle = lock(&self.idle);
+            let best = (0..idle.len()).max_by_key(|&at| idle[at].1.state.is_warm())?;
+            idle.remove(best)
+        };
+        (kept.connection.is_ready().await && kept.stream.is_quiet()).then_some(kept)
+    }
+
+    /// There are never more links than batches may run at once.
+    pub(crate) fn give_back(&self, kept: Kept) {
+        let mut idle = lock(&self.idle);
+        let most = self.daemon.config.limits.running_queries.get() as usize;
+        if idle.len() < most && !kept.state.is_worn_out() {
+            idle.push((Instant::now(), kept));
+        }
+    }
+
+    /// New credentials close every link, since they may revoke C2's certificate.
+    pub(crate) fn close_stale(&self) {
+        let credentials = Arc::downgrade(&self.daemon.credentials());
+        lock(&self.idle).retain_mut(|(since, Kept { connection, stream, .. })| {
+            let is_young = since.elapsed() < MAX_IDLE && connection.opened.elapsed() < MAX_AGE;
+            is_young && connection.credentials.ptr_eq(&credentials) && stream.is_quiet()
+        });
+    }
+}

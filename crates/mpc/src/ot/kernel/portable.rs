@@ -1,0 +1,149 @@
+//! The kernels in plain Rust.
+
+use ppknn_crypto::prg::{Block, Cipher, fill_counters, xor};
+use zeroize::Zeroizing;
+
+use super::sizes::{Column, Nodes, Places, SECRET_LEN, Secret, WORDS};
+use crate::ot::chunk::CHUNK;
+
+/// Blocks encrypted at a time.
+const TILE: usize = 128;
+
+/// Of 16 leaves' streams: the XOR of all, and for each index bit the XOR of those that have it.
+#[inline(always)]
+pub(in crate::ot) fn fold(
+    leaves: &[[u64; WORDS]; 16],
+    all: &mut [u64; WORDS],
+    by_bit: &mut [Column; 4],
+) {
+    for word in 0..WORDS {
+        let (mut fours, mut bit0, mut bit1) = ([0; 4], 0, 0);
+        for (high, four) in fours.iter_mut().enumerate() {
+            let leaf = |low: usize| leaves[4 * high + low][word];
+            bit0 ^= leaf(1) ^ leaf(3);
+            bit1 ^= leaf(2) ^ leaf(3);
+            *four = leaf(0) ^ leaf(1) ^ (leaf(2) ^ leaf(3));
+        }
+        by_bit[0][word] = bit0;
+        by_bit[1][word] = bit1;
+        by_bit[2][word] = fours[1] ^ fours[3];
+        by_bit[3][word] = fours[2] ^ fours[3];
+        all[word] = fours[0] ^ fours[1] ^ (fours[2] ^ fours[3]);
+    }
+}
+
+#[inline(always)]
+pub(in crate::ot) fn xor_into(sum: &mut [u64], words: &[u64]) {
+    sum.iter_mut().zip(words).for_each(|(sum, word)| *sum ^= word);
+}
+
+pub(super) fn columns_to_rows(columns: &[Column; 128], rows: &mut [Block; CHUNK]) {
+    for (word, rows) in rows.as_chunks_mut::<64>().0.iter_mut().enumerate() {
+        for (index, row) in rows.iter_mut().enumerate() {
+            *row = [columns[index][word], columns[64 + index][word]];
+        }
+        transpose_words(rows);
+    }
+}
+
+pub(super) fn hash(p: &Cipher, inputs: &[Block], offset: Block, tweak: u64, output: &mut [Block]) {
+    let (mut scratch, mut tweaks) = (Zeroizing::new([[[0; 2]; TILE]; 2]), tweak..);
+    for (inputs, output) in inputs.chunks(TILE).zip(output.chunks_mut(TILE)) {
+        let [masked, inner] = scratch.each_mut().map(|tile| &mut tile[..inputs.len()]);
+        masked.iter_mut().zip(inputs).for_each(|(masked, &x)| *masked = xor(x, offset));
+        p.encrypt(masked, inner);
+        for ((masked, &inner), tweak) in masked.iter_mut().zip(&*inner).zip(&mut tweaks) {
+            *masked = xor(inner, [tweak, 0]);
+        }
+        p.encrypt(masked, output);
+        xor_into(output.as_flattened_mut(), inner.as_flattened());
+    }
+}
+
+pub(super) fn split(p: &Cipher, left: &mut [Nodes], right: &mut [Nodes]) -> Nodes {
+    let (left, right) = (left.as_flattened_mut(), right.as_flattened_mut());
+    let (mut scratch, mut sums) = (Zeroizing::new([[0; 2]; TILE]), Nodes::default());
+    for (left, right) in left.chunks_mut(TILE).zip(right.chunks_mut(TILE)) {
+        let mixed = &mut scratch[..left.len()];
+        mixed.iter_mut().zip(&*left).for_each(|(mixed, &[a, b])| *mixed = [a ^ b, a]);
+        p.encrypt(mixed, right);
+        for (index, (left, right)) in left.iter_mut().zip(right).enumerate() {
+            let hashed = xor(*right, mixed[index]);
+            (*left, *right) = (hashed, xor(hashed, *left));
+            sums[index % 4] = xor(sums[index % 4], hashed);
+        }
+    }
+    sums
+}
+
+pub(super) fn expand(keys: &[Block], first: Block, output: &mut [Block]) {
+    let mut counters = vec![[0; 2]; output.len() / keys.len()];
+    fill_counters(first, &mut counters);
+    for (key, output) in keys.iter().zip(output.chunks_mut(counters.len())) {
+        Cipher::new(key).encrypt(&counters, output);
+    }
+}
+
+pub(super) fn correct_at(
+    holes: &[u64; 4],
+    errors: &Nodes,
+    left: &mut [Nodes],
+    right: &mut [Nodes],
+) {
+    for (index, (left, right)) in (0..).zip(left.iter_mut().zip(right)) {
+        // Hidden from the optimiser, which could otherwise branch on a hole.
+        let masks = std::hint::black_box(holes.map(|hole| u64::from(hole == index).wrapping_neg()));
+        for tree in 0..4 {
+            let error = errors[tree].map(|word| word & masks[tree]);
+            (left[tree], right[tree]) = (xor(left[tree], error), xor(right[tree], error));
+        }
+    }
+}
+
+pub(super) fn add_entries(
+    (entries, bits): Secret,
+    places: &[Places],
+    [sent, received]: [&mut [Block]; 2],
+    choices: &mut [u64],
+) {
+    for (row, (sent, received)) in sent.iter_mut().zip(received).enumerate() {
+        let mut parity = 0;
+        for term in &places[row / 8] {
+            let place = term[row % 8] as usize % SECRET_LEN;
+            (*sent, *received) = (xor(*sent, entries[place][0]), xor(*received, entries[place][1]));
+            parity ^= bits[place / 32] >> (place % 32);
+        }
+        choices[row / 64] ^= u64::from(parity & 1) << (row % 64);
+    }
+}
+
+/// Transposes `N` matrices of 64 by 64 bits that lie side by side: bit `j` of `rows[i][n]`
+/// trades places with bit `i` of `rows[j][n]`.
+#[inline(always)]
+pub(crate) fn transpose_words<const N: usize>(rows: &mut [[u64; N]; 64]) {
+    swap_corners::<N, 32>(rows);
+    swap_corners::<N, 16>(rows);
+    swap_corners::<N, 8>(rows);
+    swap_corners::<N, 4>(rows);
+    swap_corners::<N, 2>(rows);
+    swap_corners::<N, 1>(rows);
+}
+
+/// In every square of side `2 * SIDE`, swaps the two corners that lie off the diagonal.
+#[inline(always)]
+fn swap_corners<const N: usize, const SIDE: usize>(rows: &mut [[u64; N]; 64]) {
+    let low_halves = u64::MAX / ((1 << SIDE) + 1);
+    for square in rows.chunks_exact_mut(2 * SIDE) {
+        let (top, bottom) = square.split_at_mut(SIDE);
+        for (top, bottom) in top.as_flattened_mut().iter_mut().zip(bottom.as_flattened_mut()) {
+            let difference = (*top >> SIDE ^ *bottom) & low_halves;
+            *top ^= difference << SIDE;
+            *bottom ^= difference;
+        }
+    }
+}
+
+pub(super) fn diagonal(pads: &[Block; 64]) -> Block {
+    let bits = pads.iter().enumerate().map(|(bit, pad)| pad.map(|word| word & 1 << bit));
+    bits.fold([0; 2], xor)
+}

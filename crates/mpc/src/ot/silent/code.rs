@@ -1,0 +1,90 @@
+//! The public matrix of silent OT: each row adds ten random places of the secret to its noise.
+
+use memmap2::MmapMut;
+use ppknn_crypto::Buffer;
+use ppknn_crypto::prg::{Block, Cipher, fill_counters};
+
+use crate::ot::chunk::{CHUNK, Chunk};
+pub(super) use crate::ot::kernel::SECRET_LEN;
+use crate::ot::kernel::{Entry, TERMS, add_entries};
+
+/// Rows whose places are in the L1 cache together.
+const TILE: usize = 512;
+const TILE_BLOCKS: usize = TILE * TERMS / 4;
+const HUGE_PAGE: usize = 2 << 20;
+const SECRET_BYTES: usize = SECRET_LEN * size_of::<Entry>();
+
+/// The secrets of both directions, side by side, so that one cache miss serves both.
+pub(super) struct LpnSecret {
+    memory: MmapMut,
+    choices: Buffer<[u32; SECRET_LEN / 32]>,
+}
+
+impl LpnSecret {
+    pub(super) fn zeroed() -> Self {
+        let memory = MmapMut::map_anon(SECRET_BYTES + HUGE_PAGE).expect("out of memory");
+        // On small pages most look-ups would miss the TLB as well.
+        #[cfg(target_os = "linux")]
+        let _ = memory.advise(memmap2::Advice::HugePage);
+        Self { memory, choices: Buffer::zeroed(1) }
+    }
+
+    pub(super) fn set(&mut self, index: usize, chunk: &Chunk) {
+        let bytes = self.bytes();
+        let entries: &mut [Entry] = bytemuck::cast_slice_mut(&mut self.memory[bytes]);
+        let rows = chunk.sent.iter().zip(&*chunk.received);
+        for (entry, (&sent, &received)) in entries[index * CHUNK..].iter_mut().zip(rows) {
+            *entry = [sent, received];
+        }
+        let choices = &mut self.choices[0][index * CHUNK / 32..][..CHUNK / 32];
+        choices.copy_from_slice(bytemuck::cast_slice(&chunk.choices));
+    }
+
+    fn bytes(&self) -> std::ops::Range<usize> {
+        let start = self.memory.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+        start..start + SECRET_BYTES
+    }
+}
+
+impl Drop for LpnSecret {
+    fn drop(&mut self) {
+        let bytes = self.bytes();
+        self.memory[bytes].fill(0);
+        zeroize::optimization_barrier(&*self.memory);
+    }
+}
+
+pub(super) struct Code {
+    cipher: Cipher,
+    counters: Vec<Block>,
+    places: Vec<Block>,
+}
+
+impl Code {
+    pub(super) fn new(key: &Block) -> Self {
+        let [counters, places] = [(); 2].map(|_| vec![[0; 2]; TILE_BLOCKS]);
+        Self { cipher: Cipher::new(key), counters, places }
+    }
+
+    /// Adds the rows of one chunk of one iteration, times the secret, to that chunk's noise.
+    pub(super) fn add(
+        &mut self,
+        secret: &LpnSecret,
+        iteration: u64,
+        index: usize,
+        chunk: &mut Chunk,
+    ) {
+        let entries = bytemuck::from_bytes(&secret.memory[secret.bytes()]);
+        for first in (0..CHUNK).step_by(TILE) {
+            let counter = (index * CHUNK + first) / TILE * TILE_BLOCKS;
+            fill_counters([counter as u64, iteration], &mut self.counters);
+            self.cipher.encrypt(&self.counters, &mut self.places);
+            add_entries(
+                (entries, &secret.choices[0]),
+                bytemuck::cast_slice(&self.places),
+                [&mut chunk.sent[first..][..TILE], &mut chunk.received[first..][..TILE]],
+                &mut chunk.choices[first / 64..][..TILE / 64],
+            );
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! The OTs of one link that are made and not yet used. Each one leaves the stock exactly once.
+
+use std::collections::VecDeque;
+
+use bytemuck::Pod;
+use ppknn_crypto::Buffer;
+use ppknn_crypto::prg::Block;
+use zeroize::Zeroizing;
+
+use super::base::{Received, Sent, derive_block};
+use super::chunk::{CHUNK, Chunk};
+use super::extension::{self, CHUNK_MESSAGE_WORDS, SETUP_BLOCKS};
+use super::hash::Hash;
+use super::silent::{self, SILENT_START, Silent};
+use super::tree::{Salt, Salting};
+
+/// Half of the 2^32 OTs that a link may make in each direction. The rest is for its last batch.
+const WORN_OUT: u64 = 1 << 31;
+
+/// One party's end of a link's OTs. It lives in memory only, and cannot be copied.
+pub struct Ots {
+    maker: Maker,
+    delta: Zeroizing<Block>,
+    /// For the OTs that this party sends, and for those that it receives.
+    keys: [Block; 2],
+    hashes: [Hash; 2],
+    salting: Salting,
+    /// How many salts have been handed out.
+    salts: u64,
+    chunks: VecDeque<Chunk>,
+    /// How many OTs of the first chunk are gone: a multiple of 64.
+    used: usize,
+    /// How many of the last chunks await the peer's message.
+    awaited: usize,
+    spent: u64,
+    /// Used chunks, kept because fresh pages cost as much as the OTs in them.
+    spare: Vec<Chunk>,
+    message: Box<[u64; CHUNK_MESSAGE_WORDS]>,
+    pads: Buffer<Block>,
+    choices: Buffer<u64>,
+}
+
+enum Maker {
+    /// The sender is there once the peer's first message is.
+    Extension(extension::Receiver, Option<extension::Sender>),
+    Silent(Box<Silent>),
+}
+
+/// This party's ends of some random OTs.
+pub struct Pads<'a> {
+    /// As sender: the pad for choice 0.
+    pub zero: &'a mut [Block],
+    /// As sender: the pad for choice 1.
+    pub one: &'a mut [Block],
+    /// As receiver: the random choices, one bit each.
+    pub choices: &'a mut [u64],
+    /// As receiver: the peer's pad for that choice.
+    pub chosen: &'a mut [Block],
+}
+
+impl Ots {
+    /// Whether new OTs cost under a bit each.
+    pub fn is_silent(&self) -> bool {
+        matches!(self.maker, Maker::Silent(_))
+    }
+
+    /// How many OTs the link has used in each direction.
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    /// Whether the link has made so many OTs under one secret that it must start no more work.
+    pub fn is_worn_out(&self) -> bool {
+        self.spent >= WORN_OUT
+    }
+
+    /// Starts from the base OTs. Returns the message for the peer's [`complete`](Self::complete).
+    pub(crate) fn new(
+        sent: &Sent,
+        received: &Received,
+        salting: Salting,
+    ) -> (Self, [Block; SETUP_BLOCKS]) {
+        let keys = [received.hash_key, sent.hash_key];
+        let (receiver, setup) = extension::Receiver::new(sent, salt(salting, &keys[1], 0));
+        let ots = Self {
+            maker: Maker::Extension(receiver, None),
+            delta: Zeroizing::new(bytemuck::cast(!*received.choices)),
+            keys,
+            salting,
+            salts: 0,
+            hashes: keys.each_ref().map(Hash::new),
+            chunks: VecDeque::new(),
+            used: 0,
+            awaited: 0,
+            spent: 0,
+            spare: Vec::new(),
+            message: Box::new([0; CHUNK_MESSAGE_WORDS]),
+            pads: Buffer::zeroed(0),
+            choices: Buffer::zeroed(0),
+        };
+        (ots, setup)
+    }
+
+    pub(crate) fn complete(&mut self, received: &Received, setup: &[Block; SETUP_BLOCKS]) {
+        if let Maker::Extension(_, sender) = &mut self.maker {
+            *sender =
+                Some(extension::Sender::new(received, salt(self.salting, &self.keys[0], 0), setup));
+        }
+    }
+
+    /// The OTs in each direction that are ready once all orders are accepted.
+    pub(crate) fn in_stock(&self) -> usize {
+        let unexpanded = if let Maker::Silent(silent) = &self.maker { silent.chunks() } else { 0 };
+        (self.chunks.len() + unexpanded) * CHUNK - self.used
+    }
+
+    /// The message for one more chunk, unless that must wait for the peer's earlier ones.
+    pub(crate) fn order(&mut self) -> Option<&[u64]> {
+        match &mut self.maker {
+            Maker::Extension(receiver, _) => {
+                let mut chunk = self.spare.pop().unwrap_or_else(Chunk::zeroed);
+                receiver.extend(&mut chunk, &mut self.message);
+                self.chunks.push_back(chunk);
+                self.awaited += 1;
+                Some(&self.message[..])
+            }
+            Maker::Silent(silent) => {
+                let message = &mut self.message[..silent::MESSAGE_WORDS];
+                silent.order(bytemuck::cast_slice_mut(message)).then_some(message)
+            }
+        }
+    }
+
+    /// Takes the peer's message for the oldest order, which `read` fetches.
+    pub(crate) fn accept<E>(
+        &mut self,
+        read: impl FnOnce(&mut [u64]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        match &mut self.maker {
+            Maker::Extension(_, sender) => {
+                read(&mut self.message[..])?;
+                let oldest = self.chunks.len() - self.awaited;
+                let sender = sender.as_mut().expect("the set-up comes before the first chunk");
+                sender.extend(&self.delta, &self.message, &mut self.chunks[oldest]);
+                self.awaited -= 1;
+                Ok(())
+            }
+            Maker::Silent(silent) => read(bytemuck::cast_slice_mut(silent.accept())),
+        }
+    }
+
+    /// Spends the last [`SILENT_START`] OTs, none of which may be used, on silent OT.
+    pub(crate) fn go_silent(&mut self) {
+        let start = self.chunks.split_off(self.chunks.len() - SILENT_START / CHUNK);
+        self.maker = Maker::Silent(Box::new(Silent::new(&self.delta, &self.keys, start)));
+    }
+
+    /// New salts for any number of trees: those that this party grows, and the peer's.
+    pub(crate) fn next_salts(&mut self) -> [Salt; 2] {
+        self.salts += 1;
+        self.keys.each_ref().map(|key| salt(self.salting, key, self.salts))
+    }
+
+    /// Frees the scratch space, for a link that may now be idle.
+    pub(crate) fn rest(&mut self) {
+        (self.spare, self.pads, self.choices) = (Vec::new(), Buffer::zeroed(0), Buffer::zeroed(0));
+    }
+
+    /// Uses up `count` OTs in each direction. The rest of the last word of choices is thrown away.
+    pub(crate) fn draw(&mut self, count: usize, blocks_each: usize) -> Pads<'_> {
+        assert!(count <= self.in_stock(), "the caller refills the stock first");
+        let blocks = count * blocks_each;
+        let (zero, rest) = at_least(&mut self.pads, 3 * blocks).split_at_mut(blocks);
+        let (one, chosen) = rest.split_at_mut(blocks);
+        let choices = at_least(&mut self.choices, count.div_ceil(64));
+        let mut done = 0;
+        while done < count {
+            if let (true, Maker::Silent(silent)) = (self.chunks.is_empty(), &mut self.maker) {
+                let mut chunk = self.spare.pop().unwrap_or_else(Chunk::zeroed);
+                silent.expand_next(&mut chunk);
+                self.chunks.push_back(chunk);
+            }
+            let (chunk, run) = (&self.chunks[0], (count - done).min(CHUNK - self.used));
+            let (rows, words) = (self.used..self.used + run, run.div_ceil(64));
+            let pads = done * blocks_each..(done + run) * blocks_each;
+            let both =
+                [(None, &mut zero[pads.clone()]), (Some(&*self.delta), &mut one[pads.clone()])];
+            self.hashes[0].pads(&chunk.sent[rows.clone()], blocks_each, both);
+            self.hashes[1].pads(&chunk.received[rows], blocks_each, [(None, &mut chosen[pads])]);
+            choices[done / 64..][..words]
+                .copy_from_slice(&chunk.choices[self.used / 64..][..words]);
+            done += run;
+            self.used += 64 * words;
+            self.spent += 64 * words as u64;
+            if self.used == CHUNK {
+                self.used = 0;
+                self.spare.extend(self.chunks.pop_front());
+            }
+        }
+        Pads { zero, one, choices, chosen }
+    }
+}
+
+/// A direction's key is public, and no other link has it.
+fn salt(salting: Salting, key: &Block, number: u64) -> Salt {
+    let parts = [bytemuck::bytes_of(key), &number.to_le_bytes()];
+    Salt::new(salting, derive_block("ppknn 2 tree salt", &parts)[0])
+}
+
+fn at_least<T: Pod>(scratch: &mut Buffer<T>, len: usize) -> &mut [T] {
+    if scratch.len() < len {
+        *scratch = Buffer::zeroed(len);
+    }
+    &mut scratch[..len]
+}

@@ -1,0 +1,209 @@
+//! One computation on a link. Every round goes through here.
+
+use std::collections::VecDeque;
+
+use bytemuck::{Pod, bytes_of, bytes_of_mut, cast_slice, cast_slice_mut};
+use ppknn_crypto::Buffer;
+
+use crate::duplex::Duplex;
+use crate::ot::tree::Salt;
+use crate::ot::{self, Ots, Pads, Salting, base};
+use crate::{Channel, Error, Party, Purpose, Supply};
+
+/// A party's end of a link while it computes. It owns the link's OTs, and only
+/// [`finish`](Self::finish) gives them back, so those of a computation that failed are never used.
+pub struct Session<'a> {
+    /// Who this is.
+    pub party: Party,
+    /// Every round tops the stock up to this many OTs in each direction, for the next to use.
+    pub reserve: usize,
+    duplex: Duplex<'a>,
+    source: Source<'a>,
+}
+
+/// The link that a session starts on.
+pub enum Start {
+    /// One that has no OTs yet.
+    New(Salting),
+    /// One whose last session finished with these OTs.
+    Used(Box<Ots>),
+}
+
+/// A link's OTs, as the supply hands them out.
+pub(crate) struct Source<'a> {
+    supply: &'a dyn Supply,
+    ots: Ots,
+}
+
+impl<'a> Session<'a> {
+    /// Checks that the peer has the same `terms`. On a new link this also sets up OT both ways,
+    /// in three rounds instead of one.
+    pub fn open(
+        party: Party,
+        channel: &'a mut dyn Channel,
+        supply: &'a dyn Supply,
+        start: Start,
+        terms: impl Fn(Party) -> [u8; 32],
+        reserve: usize,
+    ) -> Result<Self, Error> {
+        let agree = |theirs: &[u8]| match theirs == terms(party.peer()) {
+            true => Ok(()),
+            false => Err(Error::Malformed("the clouds disagree on the sizes or their roles")),
+        };
+        let mut duplex = Duplex::new(channel);
+        let salting = match start {
+            Start::New(salting) => salting,
+            Start::Used(ots) => {
+                let source = Source { supply, ots: *ots };
+                let mut session = Self { party, reserve, duplex, source };
+                let mine: [u64; 4] = bytemuck::cast(terms(party));
+                agree(cast_slice(&session.exchange(&mine)?))?;
+                return Ok(session);
+            }
+        };
+
+        let invalid = |_| Error::Malformed("a base OT message holds an invalid group element");
+        let offer = base::Offer::random();
+        let [their_terms, their_offer] = swap(&mut duplex, [terms(party), *offer.message()])?;
+        agree(&their_terms)?;
+        let (received, reply) = base::reply(&their_offer).map_err(invalid)?;
+        let sent = offer.finish(&swap(&mut duplex, reply)?).map_err(invalid)?;
+
+        let (mut ots, mut setup) = Ots::new(&sent, &received, salting);
+        duplex.write(cast_slice(&setup))?;
+        let chunks = order(&mut duplex, &mut ots, reserve)?;
+        duplex.read(cast_slice_mut(&mut setup))?;
+        ots.complete(&received, &setup);
+        accept(&mut duplex, &mut ots, chunks)?;
+        Ok(Self { party, reserve, duplex, source: Source { supply, ots } })
+    }
+
+    /// Makes all later OTs of the link silent ones, in two rounds.
+    pub fn go_silent(&mut self) -> Result<(), Error> {
+        let reserve = self.reserve;
+        self.reserve = self.source.ots.in_stock() + ot::SILENT_START;
+        self.exchange(&[])?;
+        self.source.ots.go_silent();
+        self.reserve = reserve;
+        self.exchange(&[]).map(drop)
+    }
+
+    /// Ends a computation that went well, and returns the link's OTs for the next.
+    pub fn finish(self) -> Box<Ots> {
+        let mut ots = Box::new(self.source.ots);
+        ots.rest();
+        ots
+    }
+
+    /// Adds a fresh sharing of zero modulo 2^32, so that both shares tell only their sum.
+    pub fn reshare(&mut self, shares: &mut [u32]) -> Result<(), Error> {
+        let mine = self.source.random(Purpose::Resharing, shares.len().div_ceil(2));
+        let theirs = self.exchange(&mine)?;
+        let masks = cast_slice::<_, u32>(&mine).iter().zip(cast_slice(&theirs));
+        for (share, (&mine, &theirs)) in shares.iter_mut().zip(masks) {
+            *share = share.wrapping_add(mine).wrapping_sub(theirs);
+        }
+        Ok(())
+    }
+
+    /// The source of the next round's `count` OTs. A reserve that was too small costs a round.
+    pub(crate) fn source(&mut self, count: usize) -> Result<&mut Source<'a>, Error> {
+        while self.source.ots.in_stock() < count {
+            let chunks = order(&mut self.duplex, &mut self.source.ots, count)?;
+            accept(&mut self.duplex, &mut self.source.ots, chunks)?;
+        }
+        Ok(&mut self.source)
+    }
+
+    /// One round: sends `mine`, and returns the peer's message of the same length.
+    pub(crate) fn exchange(&mut self, mine: &[u64]) -> Result<Buffer<u64>, Error> {
+        self.duplex.write(cast_slice(mine))?;
+        self.end_round(|duplex| read_words(duplex, mine.len()))
+    }
+
+    /// One round with `ots` OTs, whose message comes in pieces and need never be in memory at once.
+    ///
+    /// `send` makes a piece's message, and the state that `receive` gets with the peer's.
+    pub(crate) fn stream<P, S>(
+        &mut self,
+        ots: usize,
+        pieces: impl IntoIterator<Item = P>,
+        mut send: impl FnMut(&mut Source, P) -> (Buffer<u64>, S),
+        mut receive: impl FnMut(S, &[u64]),
+    ) -> Result<(), Error> {
+        self.source(ots)?;
+        let mut waiting = VecDeque::new();
+        for piece in pieces {
+            let (message, state) = send(&mut self.source, piece);
+            self.duplex.write(cast_slice(&message))?;
+            waiting.push_back((message.len(), state));
+            while waiting.front().is_some_and(|(words, _)| 8 * words <= self.duplex.arrived()) {
+                let (words, state) = waiting.pop_front().expect("the front was just seen");
+                receive(state, &read_words(&mut self.duplex, words)?);
+            }
+        }
+        self.end_round(|duplex| {
+            for (words, state) in waiting {
+                receive(state, &read_words(duplex, words)?);
+            }
+            Ok(())
+        })
+    }
+
+    /// The messages that replace used OTs travel behind the round's own, and so add no round.
+    fn end_round<R>(
+        &mut self,
+        read: impl FnOnce(&mut Duplex) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let chunks = order(&mut self.duplex, &mut self.source.ots, self.reserve)?;
+        let result = read(&mut self.duplex)?;
+        accept(&mut self.duplex, &mut self.source.ots, chunks)?;
+        Ok(result)
+    }
+}
+
+impl Source<'_> {
+    /// Uses up `count` OTs in each direction, rounded up to a multiple of 64.
+    pub(crate) fn draw(&mut self, purpose: Purpose, count: usize, blocks_each: usize) -> Pads<'_> {
+        self.supply.draw(purpose, &mut self.ots, count, blocks_each)
+    }
+
+    /// New salts for the trees that this party grows, and for the peer's.
+    pub(crate) fn salts(&mut self) -> [Salt; 2] {
+        self.ots.next_salts()
+    }
+
+    pub(crate) fn random<T: Pod>(&self, purpose: Purpose, len: usize) -> Buffer<T> {
+        let mut items = Buffer::zeroed(len);
+        self.supply.fill(purpose, cast_slice_mut(&mut items));
+        items
+    }
+}
+
+fn swap<T: Pod>(duplex: &mut Duplex, mut message: T) -> Result<T, Error> {
+    duplex.write(bytes_of(&message))?;
+    duplex.read(bytes_of_mut(&mut message))?;
+    Ok(message)
+}
+
+fn read_words(duplex: &mut Duplex, len: usize) -> Result<Buffer<u64>, Error> {
+    let mut words = Buffer::zeroed(len);
+    duplex.read(cast_slice_mut(&mut words))?;
+    Ok(words)
+}
+
+/// Sends the messages that bring the stock up to `reserve`, or as near as one round can.
+fn order(duplex: &mut Duplex, ots: &mut Ots, reserve: usize) -> Result<usize, Error> {
+    let mut chunks = 0;
+    while ots.in_stock() < reserve
+        && let Some(message) = ots.order()
+    {
+        duplex.write(cast_slice(message))?;
+        chunks += 1;
+    }
+    Ok(chunks)
+}
+
+fn accept(duplex: &mut Duplex, ots: &mut Ots, chunks: usize) -> Result<(), Error> {
+    (0..chunks).try_for_each(|_| ots.accept(|message| duplex.read(cast_slice_mut(message))))
+}

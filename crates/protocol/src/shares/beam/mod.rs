@@ -1,0 +1,140 @@
+//! Selection by a beam search down a tree of minima, for one comparison a row.
+//!
+//! A node is a run of rows, so the k nearest rows lie under the k least nodes, ties included. Each
+//! step ranks a few nodes, picks all that lies under the best k, and goes on with their children.
+
+mod rank;
+mod search;
+
+use ppknn_crypto::Buffer;
+use ppknn_mpc::gates::{is_negative, scale_numbers};
+use ppknn_mpc::packing::{low_bits, unpack_flags};
+use ppknn_mpc::product::pick::{Method, Sizes, pick};
+use ppknn_mpc::{Fields, Session};
+
+pub(super) use self::search::Search;
+use super::list::{self, List};
+use super::table::Table;
+use crate::{Error, Question};
+
+/// Something of each node of one level, or of each row.
+struct Column {
+    /// Query after query, or just once if it is the same for all.
+    values: Buffer<u64>,
+    len: usize,
+    width: usize,
+    /// How many lie under one of the nodes that are ranked next.
+    run: usize,
+    /// What stands in beyond the last row.
+    padding: u64,
+}
+
+/// The k nearest rows, given each query's distance to every row.
+pub(super) fn nearest(
+    session: &mut Session,
+    search: &Search,
+    table: &Table,
+    distances: Buffer<u64>,
+    question: Question,
+) -> Result<List, Error> {
+    let (rows, widths) = (table.rows(), list::widths(table.shape(), question.ask));
+    let (queries, width, fan) = (distances.len() / rows, widths[0], search.tree.fan());
+    // Padding is as far as can be and comes last, so it never wins.
+    let padding = session.party.share_of(low_bits(width - 1));
+    let run = search.tree.run(0);
+    let mut columns = vec![Column { values: distances, len: rows, width, run, padding }];
+    for (word, &width) in widths[1..].iter().enumerate() {
+        columns.push(Column {
+            values: table.label_column(word),
+            len: rows,
+            width,
+            run,
+            padding: 0,
+        });
+    }
+    // The levels above the rows go in front, the highest first.
+    for _ in 0..search.tree.steps {
+        let mut level = minima(session, search, &columns[0])?;
+        for _ in 1..fan.ilog2() {
+            level = minima(session, search, &level)?;
+        }
+        columns.insert(0, level);
+    }
+
+    for (step, &method) in search.picks.iter().enumerate() {
+        let is_last = step == search.tree.steps;
+        let sizes = Sizes { cases: queries, groups: columns[0].len, picks: question.k };
+        let marks = rank::best(session, search, &columns[0].values, sizes, width, is_last)?;
+        columns.drain(..usize::from(!is_last));
+        descend(session, method, sizes, &marks, &mut columns)?;
+        columns.iter_mut().for_each(|column| column.run /= fan);
+    }
+    let mut columns = columns.into_iter().map(|column| column.values);
+    let [distances, labels, numbers] = [(); 3].map(|_| columns.next().unwrap_or(Buffer::zeroed(0)));
+    Ok(List { distances, labels, numbers })
+}
+
+/// The lesser of each pair of neighbours. An odd one out moves up as it is.
+fn minima(session: &mut Session, search: &Search, level: &Column) -> Result<Column, Error> {
+    let (pairs, len) = (level.len / 2, level.len.div_ceil(2));
+    let queries = level.values.len() / level.len;
+    let mut values = Buffer::zeroed(queries * len);
+    let mut gains = Buffer::zeroed(queries * pairs);
+    for (query, nodes) in level.values.chunks(level.len).enumerate() {
+        values[query * len..].iter_mut().zip(nodes.iter().step_by(2)).for_each(|(x, &y)| *x = y);
+        for (gain, [left, right]) in gains[query * pairs..].iter_mut().zip(nodes.as_chunks().0) {
+            *gain = right.wrapping_sub(*left);
+        }
+    }
+    if pairs > 0 {
+        let right_wins = is_negative(session, &gains, level.width, search.carry(gains.len()))?;
+        let right_wins = unpack_flags(&right_wins, gains.len());
+        let gains = scale_numbers(session, &right_wins, &gains, level.width)?;
+        for (values, gains) in values.chunks_mut(len).zip(gains.chunks(pairs)) {
+            values
+                .iter_mut()
+                .zip(gains)
+                .for_each(|(value, &gain)| *value = value.wrapping_add(gain));
+        }
+    }
+    Ok(Column { values, len, run: level.run / 2, ..*level })
+}
+
+/// Leaves in each column only what lies under the marked nodes.
+fn descend(
+    session: &mut Session,
+    method: Method,
+    sizes: Sizes,
+    marks: &[Buffer<u64>],
+    columns: &mut [Column],
+) -> Result<(), Error> {
+    let runs: Vec<_> = columns.iter().map(|column| (column.run, column.width)).collect();
+    let (fields, len) = (Fields::new(&runs), runs.iter().map(|run| run.0).sum());
+    let mut groups = Buffer::zeroed(sizes.cases * sizes.groups * fields.words());
+    let mut values = Buffer::zeroed(len);
+    for (index, group) in groups.chunks_mut(fields.words()).enumerate() {
+        let (query, node, mut rest) = (index / sizes.groups, index % sizes.groups, &mut values[..]);
+        for column in &*columns {
+            let all = &column.values[query * column.len % column.values.len()..][..column.len];
+            let real = &all[node * column.run..column.len.min((node + 1) * column.run)];
+            rest[..real.len()].copy_from_slice(real);
+            rest[real.len()..column.run].fill(column.padding);
+            rest = &mut rest[column.run..];
+        }
+        fields.fill(group, &values);
+    }
+    for column in &mut *columns {
+        column.len = sizes.picks * column.run;
+        column.values = Buffer::zeroed(sizes.cases * column.len);
+    }
+    let picked = pick(session, method, sizes, marks, (&groups, &fields))?;
+    for (index, group) in picked.chunks(fields.words()).enumerate() {
+        fields.read(group, &mut values);
+        let mut rest = &values[..];
+        for column in &mut *columns {
+            column.values[index * column.run..][..column.run].copy_from_slice(&rest[..column.run]);
+            rest = &rest[column.run..];
+        }
+    }
+    Ok(())
+}

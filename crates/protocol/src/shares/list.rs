@@ -1,0 +1,40 @@
+//! Shares of each query's k nearest rows, the nearest first.
+
+use ppknn_crypto::Buffer;
+
+use super::table::share_bits;
+use crate::{Ask, Shape, Task};
+
+/// Each column has k entries for each query, shared at its [`widths`].
+pub(super) struct List {
+    pub(super) distances: Buffer<u64>,
+    pub(super) labels: Buffer<u64>,
+    /// The rows' numbers; empty unless neighbours are asked for.
+    pub(super) numbers: Buffer<u64>,
+}
+
+/// The widths of the distances, the labels and, if they are needed, the rows' numbers.
+pub(super) fn widths(shape: &Shape, ask: Ask) -> Vec<usize> {
+    let numbers = (ask == Ask::Neighbours).then_some(32);
+    [share_bits(shape), label_bits(shape)].into_iter().chain(numbers).collect()
+}
+
+/// A value has a spare bit, so that its shares can be widened.
+pub(super) fn label_bits(shape: &Shape) -> usize {
+    match shape.task() {
+        Task::Classification => (shape.classes() - 1).max(1).ilog2() as usize + 1,
+        Task::Regression => Shape::VALUE_BITS as usize + 1,
+    }
+}
+
+/// The bits that hold any number from `-most - 1` to `most`.
+pub(super) fn signed_width(most: usize) -> usize {
+    most.checked_ilog2().map_or(1, |log| log as usize + 2)
+}
+
+/// The sum of each run of numbers.
+pub(super) fn totals(numbers: &[u64], run: usize) -> Buffer<u64> {
+    Buffer::from_fn(numbers.len() / run, |index| {
+        numbers[index * run..][..run].iter().fold(0, |sum, &number| number.wrapping_add(sum))
+    })
+}

@@ -1,0 +1,70 @@
+//! The answers in the clear.
+
+use super::*;
+
+impl Case {
+    pub(super) fn plain_answers(&self) -> Vec<u32> {
+        self.queries
+            .chunks(self.shape.features())
+            .flat_map(|query| self.plain_answer(query))
+            .collect()
+    }
+
+    fn plain_answer(&self, query: &[u32]) -> Vec<u32> {
+        let distance = |row: &[u32]| -> u64 {
+            let gaps = row.iter().zip(query).zip(&self.weights);
+            gaps.map(|((x, y), weight)| (u64::from(x.abs_diff(*y)) * weight).pow(2)).sum()
+        };
+        let mut ranked: Vec<(u64, usize)> =
+            self.rows.chunks(query.len()).map(distance).zip(0..).collect();
+        ranked.sort_unstable();
+        assert_eq!(ranked[ranked.len() - 1].0 >> self.shape.distance_bits(), 0);
+        let (nearest, ask) = (&ranked[..self.question.k], self.question.ask);
+        let label = |value: u32| match self.shape.task() {
+            Task::Classification => vec![code_of(value as usize)],
+            Task::Regression => {
+                vec![value, value.wrapping_mul(code_of(0)).wrapping_add(code_of(1))]
+            }
+        };
+        if ask == Ask::Neighbours {
+            let words = |&(d, row): &(u64, usize)| {
+                [vec![d as u32, (d >> 32) as u32, row as u32 + 1], label(self.classes[row])]
+                    .concat()
+            };
+            return nearest.iter().flat_map(words).collect();
+        }
+
+        let weighted = nearest.iter().map(|&(distance, row)| {
+            let weight = if ask == Ask::Weighted { self.weight(distance, nearest[0].0) } else { 1 };
+            (weight, self.classes[row])
+        });
+        if self.shape.task() == Task::Regression {
+            let (total, sum) =
+                weighted.fold((0, 0), |(total, sum), (w, v)| (total + w, sum + w * u64::from(v)));
+            return label(
+                if ask == Ask::Weighted { (2 * sum + total) / (2 * total) } else { sum } as u32
+            );
+        }
+        let mut votes = vec![0; self.shape.classes()];
+        weighted.for_each(|(weight, class)| votes[class as usize] += weight as u32);
+        let most = *votes.iter().max().unwrap();
+        let winner = votes.iter().position(|&count| count == most).unwrap();
+        label(winner as u32)
+            .into_iter()
+            .chain(votes.into_iter().filter(|_| ask == Ask::Votes))
+            .collect()
+    }
+
+    fn weight(&self, distance: u64, least: u64) -> u64 {
+        if least == 0 {
+            return (distance == 0).into();
+        }
+        let (exponent, is_cosine) = (distance.ilog2() / 2, self.shape.metric() == Metric::Cosine);
+        let mantissa = ((u128::from(distance) << 16) >> (2 * exponent)) as u64;
+        let (piece, fraction) = (mantissa >> 10, mantissa & 1023);
+        let knot =
+            |piece: u64| if is_cosine { (1 << 26) / piece } else { ((1u64 << 46) / piece).isqrt() };
+        let root = knot(piece) * 1024 - (knot(piece) - knot(piece + 1)) * fraction;
+        root >> 6 >> ((exponent - least.ilog2() / 2) << u32::from(is_cosine))
+    }
+}
