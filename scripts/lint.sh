@@ -16,7 +16,7 @@ git ls-files -z '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 say "Python"
 ruff check .
 ruff format --check .
-git ls-files -z 'scripts/*.py' | xargs -0 -r mypy --disallow-untyped-defs --ignore-missing-imports
+git ls-files -z 'scripts/*.py' 'examples/*.py' | xargs -0 -r mypy --disallow-untyped-defs --ignore-missing-imports
 
 say "Kubernetes"
 kubernetes-validate --strict deploy/kubernetes/*.yaml

@@ -46,12 +46,12 @@ fn the_protocols_agree_on_one_row_one_class_and_negative_values() {
 #[test]
 fn a_real_distance_of_all_one_bits_is_not_mistaken_for_a_taken_row() {
     let deployment = Deployment::start();
-    let far = &[3, 2, 1, 1];
-    let table = table_of(&[(&[0; 4], "a"), (far, "b"), (far, "b"), (far, "c")]);
-    let ranges = "--range x0=0..3 --range x1=0..2 --range x2=0..1 --range x3=0..1";
-    deployment.upload(&table, &format!("--dataset t {ranges}")).ok();
-    assert_eq!(deployment.header("t").shape.unwrap().distance_bits, 4, "15 must fill the width");
-    assert_agreement(&deployment, &table, &table_of(&[(&[0; 4], "a")]), &[2, 3, 4]);
+    let far = &[1; 3];
+    let table = table_of(&[(&[0; 3], "a"), (far, "b"), (far, "b"), (far, "c")]);
+    deployment.upload(&table, "--dataset t --range x0=0..1 --range x1=0..1 --range x2=0..1").ok();
+    let shape = deployment.header("t").shape.unwrap();
+    assert_eq!((shape.distance_bits, shape.weighted_bits), (2, 1), "3 must fill the width");
+    assert_agreement(&deployment, &table, &table_of(&[(&[0; 3], "a")]), &[2, 3, 4]);
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn a_replace_and_a_delete_leave_no_table_and_no_key_behind() {
 #[test]
 fn many_batches_come_back_in_order() {
     let (deployment, table) = Deployment::with_table();
-    assert_eq!(deployment.ask(1500, "--stats stats.json").ok(), table.answers(1500));
+    assert_eq!(deployment.ask(4200, "--stats stats.json").ok(), table.answers(4200));
     assert!(deployment.json("stats.json")["batches"].as_u64().unwrap() > 4);
 }
 

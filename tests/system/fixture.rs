@@ -5,81 +5,104 @@ use std::path::{Path, PathBuf};
 
 use crate::harness::{Daemon, Deployment, QUICK_KEY, stored};
 
-const FORMAT: &str = "format-1";
-/// Every kind of column, so that every part of the codebook is pinned.
-const ENCODING: &str = "--ordinal cover=basic,plus,full --pad-classes 4";
-const RULES: &str = "--min-k 2 --allow-votes --budget 1000";
+/// What is uploaded to make the fixture of format 2. Each dataset also takes an append.
+const UPLOADS: [(&str, &str); 3] = [
+    ("classes", "--ordinal cover=basic,plus,full --pad-classes 4 --allow-votes --max-k 4"),
+    ("values", "--task regression --label age --budget 1000"),
+    ("angles", "--metric cosine"),
+];
 
-fn fixture(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures").join(FORMAT).join(path)
-}
-
-/// A new deployment's certificates serve, since the stores know the parties by name alone.
-fn prepare() -> Deployment {
-    let deployment = Deployment::prepare();
-    stored::copy(&fixture("input"), &deployment.path(""));
-    deployment
-}
-
-fn seal_keys(deployment: &mut Deployment) {
+/// Copies a fixture's inputs to a new deployment, whose certificates serve, since the stores know
+/// the parties by name alone.
+fn prepare(format: u8) -> (Deployment, PathBuf) {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures");
+    let (mut deployment, fixture) =
+        (Deployment::prepare(), fixtures.join(format!("format-{format}")));
+    stored::copy(&fixture.join("input"), &deployment.path(""));
     deployment.c2.set_text("key_secret.file", "../key-secret.txt");
+    (deployment, fixture)
 }
 
-fn answers(deployment: &Deployment, dataset: &str, protocol: &str) -> String {
+/// A running deployment with a fixture's stores, and the answers that they must give.
+fn open(format: u8) -> (Deployment, String) {
+    let (mut deployment, fixture) = prepare(format);
+    for daemon in deployment.daemons() {
+        stored::copy(&fixture.join(daemon.cloud.role().name()), &daemon.data());
+        daemon.start();
+    }
+    (deployment, fs::read_to_string(fixture.join("answers.txt")).unwrap())
+}
+
+fn votes(deployment: &Deployment, dataset: &str, protocol: &str) -> String {
     let line =
         format!("classify queries.csv -k 3 --votes --dataset {dataset} --protocol {protocol}");
     deployment.bob(&line).ok().to_owned()
 }
 
+fn input(dataset: &str, name: &str) -> String {
+    if dataset == "angles" { format!("{name}.jsonl") } else { format!("{name}.csv") }
+}
+
+fn every_kind_of_answer(deployment: &Deployment) -> String {
+    let mut text = votes(deployment, "classes", "shares");
+    for (dataset, _) in UPLOADS {
+        for command in ["classify", "classify --weights distance", "neighbours"] {
+            let line = format!("{command} {} -k 3 --dataset {dataset}", input(dataset, "queries"));
+            text += &format!("# {line}\n{}", deployment.bob(&line).ok());
+        }
+    }
+    text
+}
+
 #[test]
 fn the_stores_of_format_1_answer_as_they_did_and_take_changes() {
-    let mut deployment = prepare();
-    seal_keys(&mut deployment);
-    for daemon in deployment.daemons() {
-        stored::copy(&fixture(daemon.cloud.role().name()), &daemon.data());
-        daemon.start();
-    }
-    let expected = fs::read_to_string(fixture("answers.txt")).unwrap();
+    let (deployment, expected) = open(1);
     for dataset in ["sealed", "plain"] {
         for protocol in ["shares", "paillier"] {
-            assert_eq!(answers(&deployment, dataset, protocol), expected, "{dataset}, {protocol}");
+            assert_eq!(votes(&deployment, dataset, protocol), expected, "{dataset}, {protocol}");
         }
     }
     deployment.bob("classify queries.csv --dataset plain -k 1").fails(3, "below 2");
+    deployment.bob("neighbours queries.csv --dataset plain").fails(2, "upload it again");
+    assert!(deployment.alice("list").stderr.contains("format 1: plain, sealed"));
     deployment.alice("upload queries.csv --dataset plain --append").ok();
-    let grown = answers(&deployment, "plain", "shares");
+    let grown = votes(&deployment, "plain", "shares");
     assert_ne!(grown, expected);
-    assert_eq!(answers(&deployment, "plain", "paillier"), grown);
+    assert_eq!(votes(&deployment, "plain", "paillier"), grown);
     deployment.alice("delete sealed").ok();
+    deployment.await_collection();
+}
+
+#[test]
+fn the_stores_of_format_2_answer_as_they_did_and_take_changes() {
+    let (deployment, expected) = open(2);
+    assert_eq!(every_kind_of_answer(&deployment), expected);
+    assert!(expected.starts_with(&votes(&deployment, "classes", "paillier")));
+    deployment.bob("classify queries.csv --dataset classes -k 5").fails(3, "above 4");
+    deployment.alice("upload queries.csv --dataset classes --append").ok();
+    // The table and its first append have twelve rows, one of them dropped.
+    let nearest = deployment.bob("neighbours queries.csv --dataset classes -k 1");
+    assert!(nearest.ok().starts_with("1\t13\t0\t"), "{nearest:?}");
+    assert_eq!(votes(&deployment, "classes", "paillier"), votes(&deployment, "classes", "shares"));
+    deployment.alice("delete values").ok();
     deployment.await_collection();
 }
 
 #[test]
 #[ignore = "writes the fixture of a new format"]
 fn make_fixture() {
-    assert!(
-        !fixture("c1").exists(),
-        "a released fixture never changes; add one for the new format"
-    );
-    let mut deployment = prepare();
+    let (mut deployment, fixture) = prepare(2);
+    assert!(!fixture.join("c1").exists(), "a released fixture never changes; add a new one");
     deployment.daemons().into_iter().for_each(Daemon::start);
-    let upload = |deployment: &Deployment, dataset: &str| {
-        let flags = format!("--dataset {dataset} {ENCODING} {RULES} {QUICK_KEY}");
-        deployment.alice(&format!("upload table.csv {flags}")).ok();
-        deployment.alice(&format!("upload more.csv --dataset {dataset} --append")).ok();
-    };
-    upload(&deployment, "plain");
-    // Setting the secret seals this key too, so its plain form is kept aside.
-    let (keys, aside) = (deployment.c2.data().join("keys"), deployment.path("aside"));
-    stored::copy(&keys, &aside);
-    seal_keys(&mut deployment);
-    deployment.c2.restart();
-    upload(&deployment, "sealed");
-    fs::write(fixture("answers.txt"), answers(&deployment, "sealed", "shares")).unwrap();
-
-    deployment.daemons().into_iter().for_each(|daemon| drop(daemon.stop()));
-    stored::copy(&aside, &keys);
+    for (dataset, flags) in UPLOADS {
+        let [table, more] = ["table", "more"].map(|name| input(dataset, name));
+        let flags = format!("--dataset {dataset} --allow-neighbours {flags} {QUICK_KEY}");
+        deployment.alice(&format!("upload {table} {flags}")).ok();
+        deployment.alice(&format!("upload {more} --dataset {dataset} --append")).ok();
+    }
+    fs::write(fixture.join("answers.txt"), every_kind_of_answer(&deployment)).unwrap();
     for daemon in deployment.daemons() {
-        stored::copy(&daemon.data(), &fixture(daemon.cloud.role().name()));
+        drop(daemon.stop());
+        stored::copy(&daemon.data(), &fixture.join(daemon.cloud.role().name()));
     }
 }

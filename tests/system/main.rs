@@ -5,13 +5,16 @@
 
 mod answers;
 mod certificates;
+mod changed_client;
 mod corruption;
 mod crashes;
 mod fixture;
+mod formats;
 mod frames;
 mod full_disk;
 mod harness;
 mod keys_at_rest;
+mod kinds;
 mod load;
 mod mirror;
 mod mistakes;

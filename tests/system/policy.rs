@@ -92,3 +92,32 @@ fn queries_that_race_cannot_overdraw_a_budget() {
     refused.iter().for_each(|outcome| outcome.fails(3, "budget"));
     assert_eq!(refused.len(), 5);
 }
+
+#[test]
+fn the_greatest_k_is_enforced_and_outlasts_a_replace() {
+    let (deployment, table) = (Deployment::start(), Table::synthetic(1, 20));
+    deployment.upload(&table, "--dataset t --min-k 6 --max-k 5").fails(2, "raise --max-k");
+    deployment.upload(&table, "--dataset t --min-k 5 --max-k 5").ok();
+    deployment.upload(&table, "--dataset t --replace").ok();
+    deployment.ask(1, "-k 6 --protocol paillier").fails(3, "above 5");
+    deployment.alice("policy t --min-k 6").fails(2, "raise --max-k");
+    deployment.upload(&table, "--dataset t --replace --max-k 4").fails(2, "lower --min-k");
+    deployment.check(&table, "-k 5");
+    deployment.alice("policy t --max-k unlimited").ok();
+    deployment.ask(1, "-k 20").ok();
+}
+
+#[test]
+fn weights_and_neighbours_follow_the_rules() {
+    let (deployment, _) = Deployment::with_table();
+    let neighbours = || deployment.bob("neighbours --query 1,1,1,1 -k 2");
+    neighbours().fails(3, "--allow-neighbours");
+    deployment.ask(1, "--weights distance").ok();
+    deployment.alice("policy t --allow-votes --allow-neighbours").ok();
+    deployment.ask(1, "--weights distance --votes").fails(3, "weighted votes");
+    deployment.alice("policy t --min-k 3").ok();
+    deployment.ask(1, "--weights distance").fails(3, "leave out --weights");
+    assert_eq!(neighbours().ok().lines().count(), 2);
+    deployment.alice("policy t --deny-neighbours").ok();
+    neighbours().fails(3, "--allow-neighbours");
+}

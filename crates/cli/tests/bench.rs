@@ -45,6 +45,16 @@ fn every_k_and_batch_is_measured_on_both_links() {
 }
 
 #[test]
+fn weighted_means_and_neighbours_are_checked_too() {
+    let means =
+        report("--synthetic 40,3,4,9 --task regression --weights distance --batch 3 --runs 1");
+    assert_eq!(means["settings"]["task"], "regression");
+    assert_eq!(means["settings"]["weights"], "distance");
+    let lists = report("--synthetic 40,3,4,3 --neighbours --batch 3 --runs 1");
+    assert_eq!(lists["settings"]["neighbours"], true);
+}
+
+#[test]
 fn paillier_runs_on_portable_kernels_with_a_pool() {
     let report = report(
         "--synthetic 8,2,4,2 --scale none --protocol paillier --portable --pool-mib 1 --runs 1",
@@ -63,6 +73,8 @@ fn bad_input_names_its_mend() {
         ("--synthetic 9,0,4,2", "COLUMNS must be from 1"),
         ("--synthetic 30,2,4,2 -k 31", "lower -k"),
         ("--synthetic 30,2,4,2 --pool-mib 1", "--protocol paillier"),
+        ("--synthetic 30,2,4,2 --neighbours --protocol paillier", "--protocol shares"),
+        ("--synthetic 300,2,4,2 --weights distance -k 101", "at most 100"),
         ("absent.csv", "name the table"),
     ] {
         let output = bench(folder.path(), flags).output().unwrap();

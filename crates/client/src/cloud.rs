@@ -56,6 +56,14 @@ impl Cloud {
         Fault::internal(format!("{} sent a message that does not belong here", self.remote))
     }
 
+    /// The fault of a cloud that did not echo `what` was asked of it.
+    pub(crate) fn outdated(&self, what: &str) -> Fault {
+        Fault::invalid(format!(
+            "{} runs an earlier release, which does not know {what}; ask its operator to upgrade it",
+            self.remote
+        ))
+    }
+
     /// Connects ahead of a call.
     pub(crate) async fn warm(&self) -> Result<(), Fault> {
         let channel = self.take().await?;

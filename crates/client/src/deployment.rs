@@ -12,6 +12,8 @@ use crate::layout::Layout;
 use crate::retry::Attempts;
 use crate::{Policy, Protocol};
 
+/// What a C2 of the first release would drop without a word.
+pub(crate) const LATER_RULES: &str = "--max-k or --allow-neighbours";
 /// How often a dataset may be replaced under one call before the call gives up.
 pub(crate) const MAX_REOPENINGS: usize = 3;
 
@@ -101,6 +103,7 @@ impl Deployment {
                         name: policy.dataset.clone(),
                         rows: description.rows,
                         protocols: Protocol::stored_in(&description),
+                        format: description.format.max(1),
                         policy: Policy::from_wire(policy),
                     }),
                     // An upload that never finished, or a dataset or grant that went just now.
@@ -119,8 +122,15 @@ impl Deployment {
     ) -> Result<pb::Policy, Fault> {
         let request =
             &pb::ChangePolicyRequest { dataset: dataset.into(), change: Some(change.clone()) };
-        self.retry(|| self.c2.call(|link| async { c2(link).change_policy(request.clone()).await }))
-            .await
+        let call = || self.c2.call(|link| async { c2(link).change_policy(request.clone()).await });
+        let policy = self.retry(call).await?;
+        let is_echoed = change.max_k.is_none_or(|max_k| max_k == policy.max_k)
+            && change.neighbours.is_none_or(|neighbours| neighbours == policy.neighbours);
+        if !is_echoed {
+            let fault = self.c2.outdated(LATER_RULES);
+            return Err(Fault { message: format!("{fault}. It set the other rules"), ..fault });
+        }
+        Ok(policy)
     }
 
     pub(crate) async fn describe(&self, dataset: &str) -> Result<pb::Description, Fault> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_crypto::{Secret, random, seal};
-use ppknn_protocol::{Rows, Shape};
+use ppknn_protocol::{Rows, Shape, Task};
 use ppknn_table::Codebook;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
@@ -15,7 +15,9 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use zeroize::Zeroizing;
 
-const FORMAT: u32 = 1;
+use crate::storage::Storage;
+
+const LATEST_FORMAT: u32 = 2;
 /// A codebook is padded to one of these lengths. Nearly all fit the first.
 const PADDED_LENGTHS: [usize; 4] = [32 << 10, 128 << 10, 512 << 10, 2 << 20];
 /// The tag of `Codebook.padding`, then its length.
@@ -26,24 +28,30 @@ pub(crate) struct Layout {
     pub(crate) codebook: Arc<Codebook>,
     pub(crate) public_key: PublicKey,
     pub(crate) shape: Shape,
-    /// One for each class, then the dummies'.
+    /// One for each class, then the dummies'. For regression, the `a` and `b` of a value's check.
     pub(crate) class_codes: Zeroizing<Vec<u32>>,
     feature_order: Zeroizing<Vec<u32>>,
-    weights: Zeroizing<Vec<u64>>,
+    /// In the stored order.
+    pub(crate) weights: Zeroizing<Vec<u64>>,
 }
 
 impl Layout {
-    /// Draws fresh codes for `classes` classes, dummies included, and a fresh order of features.
+    /// Draws fresh codes, and a fresh order of features.
     pub(crate) fn draw(
         codebook: Arc<Codebook>,
         public_key: PublicKey,
-        classes: usize,
+        storage: Storage,
     ) -> Result<Self, Fault> {
         let mut rng = random::rng();
         let mut drawn = HashSet::new();
         let codes =
             std::iter::repeat_with(|| rng.random()).filter(|code: &u32| drawn.insert(*code));
-        let class_codes = codes.take(classes).collect();
+        let mut class_codes: Vec<u32> = codes.take(storage.codes).collect();
+        let shape = storage.shape(&codebook)?;
+        if shape.task() == Task::Regression {
+            // An odd factor gives every value a check of its own.
+            class_codes[0] |= 1;
+        }
 
         // The clouds see each feature's width. Sorted, the widths do not show which columns are
         // numbers, nor how many values each text column has.
@@ -51,12 +59,13 @@ impl Layout {
         let mut order: Vec<u32> = (0..bits.len() as u32).collect();
         order.shuffle(&mut rng);
         order.sort_by_key(|&feature| Reverse(bits[feature as usize]));
-        Self::new(codebook, public_key, class_codes, order)
+        Self::new(codebook, public_key, shape, class_codes, order)
     }
 
     pub(crate) fn seal(&self, key: &Secret, table: &pb::VersionRef) -> Result<Vec<u8>, Fault> {
         let message = pb::Codebook {
-            format: FORMAT,
+            // A client that would misread the encoding then asks to be upgraded.
+            format: self.codebook.format().into(),
             encoding: self.codebook.to_bytes().to_vec(),
             class_codes: self.class_codes.to_vec(),
             public_key: self.public_key.to_bytes(),
@@ -80,13 +89,16 @@ impl Layout {
             .and_then(|key| seal::open(&key, &context(table), sealed))
             .ok_or_else(damaged)?;
         let message = pb::Codebook::decode(plain.as_slice()).map_err(|_| damaged())?;
-        if message.format != FORMAT {
+        if !(1..=LATEST_FORMAT).contains(&message.format) {
             return Err(Fault::internal(format!(
                 "dataset \"{dataset}\" has a codebook of format {}; upgrade ppknn to use it",
                 message.format
             )));
         }
-        let codebook = Codebook::from_bytes(&message.encoding).map_err(|_| damaged())?;
+        let format = pb::checked_format(message.table_format)?;
+        // The seal is whole, so a codebook that cannot be read is most likely a later one.
+        let codebook = Codebook::from_bytes(&message.encoding)
+            .map_err(|why| Fault::internal(format!("dataset \"{dataset}\": {why}")))?;
         let public_key = PublicKey::from_bytes(&message.public_key).map_err(|_| damaged())?;
         let mut sorted = message.feature_order.clone();
         sorted.sort_unstable();
@@ -96,7 +108,23 @@ impl Layout {
             return Err(damaged());
         }
         let (codes, order) = (message.class_codes.clone(), message.feature_order.clone());
-        Self::new(Arc::new(codebook), public_key, codes, order).map_err(|_| damaged())
+        let storage =
+            Storage { format, codes: codes.len(), has_paillier: message.weighted_bits > 0 };
+        let shape = storage.shape(&codebook).map_err(|_| damaged())?;
+        Self::new(Arc::new(codebook), public_key, shape, codes, order).map_err(|_| damaged())
+    }
+
+    /// The class's index or the value that a label's words stand for, unless they are damaged.
+    pub(crate) fn read_label(&self, words: &[u32]) -> Option<u32> {
+        match (self.shape.task(), words, &self.class_codes[..]) {
+            (Task::Classification, [code], codes) => {
+                codes.iter().position(|known| known == code).map(|class| class as u32)
+            }
+            (Task::Regression, &[value, check], &[a, b]) => {
+                (a.wrapping_mul(value).wrapping_add(b) == check).then_some(value)
+            }
+            _ => None,
+        }
     }
 
     /// Calls `encrypt` on encoded rows, with their features in the stored order.
@@ -111,14 +139,18 @@ impl Layout {
     fn new(
         codebook: Arc<Codebook>,
         public_key: PublicKey,
+        shape: Shape,
         class_codes: Vec<u32>,
         feature_order: Vec<u32>,
     ) -> Result<Self, Fault> {
         let (bits, weights) = (codebook.feature_bits(), codebook.weights());
-        let (bits, weights) =
+        let (bits, weights): (Vec<u8>, _) =
             feature_order.iter().map(|&j| (bits[j as usize], weights[j as usize])).unzip();
+        if bits != shape.feature_bits() {
+            return Err(Fault::internal("the features are not sorted by width"));
+        }
         Ok(Self {
-            shape: Shape::new(bits, codebook.distance_bits(), class_codes.len())?,
+            shape,
             codebook,
             public_key,
             class_codes: Zeroizing::new(class_codes),
@@ -153,19 +185,33 @@ fn padded(message: &pb::Codebook) -> Result<Zeroizing<Vec<u8>>, Fault> {
 #[cfg(test)]
 pub(crate) mod tests {
     use ppknn_crypto::paillier::SecretKey;
-    use ppknn_table::Source;
+    use ppknn_protocol::Format;
+    use ppknn_table::{EncodeOptions, Source};
     use ppknn_wire::FaultKind;
     use ppknn_wire::transport::MAX_PAYLOAD;
 
     use super::*;
 
+    const STORAGE: Storage = Storage { format: Format::Two, codes: 4, has_paillier: true };
+
     /// The classes "high" and "low", and two dummies.
     pub(crate) fn sample() -> Layout {
+        drawn(&EncodeOptions::default(), STORAGE)
+    }
+
+    pub(crate) fn regression_sample() -> Layout {
+        let mut options = EncodeOptions::default();
+        (options.task, options.label) = (ppknn_table::Task::Regression, Some("income".into()));
+        drawn(&options, Storage { codes: 2, has_paillier: false, ..STORAGE })
+    }
+
+    fn drawn(options: &EncodeOptions, storage: Storage) -> Layout {
         let text = "city,age,pet,income,risk\nLyon,30,cat,10,low\nOslo,50,dog,70,high\n\
                     Lyon,41,dog,35,low\nOslo,22,cat,90,high\n";
         let source = Source::Bytes(text.as_bytes().to_vec().into());
-        let table = crate::Table::read(&source, &Default::default(), &Default::default()).unwrap();
-        Layout::draw(table.codebook, SecretKey::generate(512).unwrap().public().clone(), 4).unwrap()
+        let table = crate::Table::read(&source, &Default::default(), options).unwrap();
+        let key = SecretKey::generate(512).unwrap();
+        Layout::draw(table.codebook, key.public().clone(), storage).unwrap()
     }
 
     fn version(dataset: &str, digit: &str) -> pb::VersionRef {
@@ -182,6 +228,17 @@ pub(crate) mod tests {
         assert_eq!(opened.feature_order, layout.feature_order);
         assert_eq!(opened.public_key.to_bytes(), layout.public_key.to_bytes());
         assert_eq!(opened.codebook.classes(), ["high", "low"]);
+    }
+
+    #[test]
+    fn each_format_and_task_opens_to_its_own_shape() {
+        let (key, table) = (Secret::random(), version("risk", "a"));
+        let first = drawn(&EncodeOptions::default(), Storage { format: Format::One, ..STORAGE });
+        assert_eq!(first.shape.distance_bits(), first.codebook.distance_bits());
+        for layout in [first, regression_sample()] {
+            let sealed = layout.seal(&key, &table).unwrap();
+            assert_eq!(Layout::open(key.expose(), &table, &sealed).unwrap().shape, layout.shape);
+        }
     }
 
     #[test]
@@ -223,7 +280,8 @@ pub(crate) mod tests {
         let first = sample();
         assert!(first.shape.feature_bits().is_sorted_by(|a, b| a >= b));
         assert!(!first.codebook.feature_bits().is_sorted_by(|a, b| a >= b));
-        let again = || Layout::draw(first.codebook.clone(), first.public_key.clone(), 4).unwrap();
+        let again =
+            || Layout::draw(first.codebook.clone(), first.public_key.clone(), STORAGE).unwrap();
         assert!((0..20).any(|_| again().feature_order != first.feature_order));
     }
 

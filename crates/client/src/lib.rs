@@ -1,4 +1,4 @@
-//! Upload encrypted tables to ppknn and classify over them.
+//! Upload encrypted tables to ppknn and ask them for labels, numbers and neighbours.
 //!
 //! An [`Owner`] does what `alice-cli` does, and an [`Analyst`] what `bob-cli` does. Both take the
 //! `config.toml` that `ppknn init` wrote, and need a Tokio runtime with time and I/O enabled. They
@@ -9,26 +9,32 @@
 //! ```
 
 mod analyst;
+mod answer;
 mod cloud;
 mod deployment;
 mod error;
 mod event;
 mod input;
 mod layout;
+mod options;
 mod owner;
 mod party;
 mod policy;
 mod protocol;
 mod retry;
+mod storage;
 
-pub use analyst::{Analyst, Answer, Answers, Batch, ClassifyOptions, Dataset, Stage};
+pub use analyst::{Analyst, Answers, Batch, Dataset, Stage};
+pub use answer::{Answer, Neighbour};
 pub use error::{Error, ErrorKind, Result};
 pub use event::Event;
+pub use options::ClassifyOptions;
 pub use owner::{Owner, Table, UploadOptions, UploadPlan, Uploaded};
 pub use party::Listing;
-pub use policy::{Budget, Policy, PolicyChange};
+pub use policy::{Budget, MaxK, Policy, PolicyChange};
 pub use ppknn_table::{
     ColumnKind, ColumnSummary, DateOrder, Decimal, Delimiter, EncodeOptions, Encoding, Evaluation,
-    Missing, Ordinal, Range, ReadOptions, Scale, Source,
+    Fit, Metric, Missing, MissingValues, Ordinal, Range, ReadOptions, Scale, Source, Task,
+    Weighting,
 };
 pub use protocol::Protocol;

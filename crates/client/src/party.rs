@@ -21,6 +21,8 @@ pub struct Listing {
     pub rows: u64,
     /// The protocols that it is stored for, the fastest first.
     pub protocols: Vec<Protocol>,
+    /// The format that it is stored in. Uploading a dataset of format 1 again brings it to 2.
+    pub format: u32,
     /// Its owner's rules.
     pub policy: Policy,
 }

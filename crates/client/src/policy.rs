@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use ppknn_wire::{Fault, names, pb};
+use ppknn_wire::{Fault, names, pb, rules};
 
 use crate::Error;
 
@@ -16,8 +16,12 @@ pub struct Policy {
     pub owner: String,
     /// The least k that analysts may use.
     pub min_k: u64,
+    /// The greatest k that analysts may use.
+    pub max_k: MaxK,
     /// Whether analysts may see the vote counts.
     pub votes: bool,
+    /// Whether analysts may list the neighbours, with their distances and labels.
+    pub neighbours: bool,
     /// What a new analyst starts with.
     pub default_budget: Budget,
     /// Each analyst, with what is left of his budget. An analyst sees only himself.
@@ -32,6 +36,10 @@ pub struct PolicyChange {
     pub min_k: Option<u64>,
     /// Whether analysts may see the vote counts; not in a new dataset.
     pub votes: Option<bool>,
+    /// The greatest k that analysts may use; unlimited in a new dataset.
+    pub max_k: Option<MaxK>,
+    /// Whether analysts may list the neighbours, whatever the least k; not in a new dataset.
+    pub neighbours: Option<bool>,
     /// What analysts start with from now on; unlimited in a new dataset.
     pub default_budget: Option<Budget>,
 }
@@ -45,16 +53,33 @@ pub enum Budget {
     Queries(u64),
 }
 
+/// The greatest k that an analyst may use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MaxK {
+    /// Any.
+    Unlimited,
+    /// This one.
+    AtMost(u64),
+}
+
 impl Policy {
     pub(crate) fn from_wire(policy: &pb::Policy) -> Self {
         let grant = |grant: &pb::Grant| (grant.analyst.clone(), Budget::from_wire(grant.budget));
         Self {
             owner: policy.owner.clone(),
             min_k: policy.min_k.max(1),
+            max_k: if policy.max_k == 0 { MaxK::Unlimited } else { MaxK::AtMost(policy.max_k) },
             votes: policy.votes,
+            neighbours: policy.neighbours,
             default_budget: Budget::from_wire(policy.default_budget),
             grants: policy.grants.iter().map(grant).collect(),
         }
+    }
+
+    /// Without the owner, the grants and the budgets.
+    pub(crate) fn rules_on_wire(&self) -> pb::Policy {
+        let Self { min_k, max_k, votes, neighbours, .. } = *self;
+        pb::Policy { min_k, max_k: max_k.on_wire(), votes, neighbours, ..Default::default() }
     }
 }
 
@@ -62,21 +87,42 @@ impl PolicyChange {
     /// A new dataset's rules, with nothing left to stay as it was.
     pub(crate) fn in_full(&self, analysts: &[String]) -> Result<pb::PolicyChange, Fault> {
         let budget = self.default_budget.or(Some(Budget::Unlimited));
-        let (min_k, votes) = (self.min_k.or(Some(1)), self.votes.or(Some(false)));
+        let full = Self {
+            min_k: self.min_k.or(Some(1)),
+            max_k: self.max_k.or(Some(MaxK::Unlimited)),
+            votes: self.votes.or(Some(false)),
+            neighbours: self.neighbours.or(Some(false)),
+            default_budget: budget,
+        };
         let grant = analysts.iter().map(|name| grant(name, budget)).collect::<Result<_, _>>()?;
-        Ok(pb::PolicyChange { grant, ..Self { min_k, votes, default_budget: budget }.on_wire()? })
+        Ok(pb::PolicyChange { grant, ..full.on_wire()? })
     }
 
     pub(crate) fn on_wire(&self) -> Result<pb::PolicyChange, Fault> {
-        if self.min_k == Some(0) {
-            return Err(Fault::invalid("the least k cannot be 0; use --min-k 1 to allow any k"));
+        match (self.min_k, self.max_k) {
+            (Some(0), _) => {
+                Err(Fault::invalid("the least k cannot be 0; use --min-k 1 to allow any k"))
+            }
+            (_, Some(MaxK::AtMost(0))) => Err(Fault::invalid(
+                "the greatest k cannot be 0; use --max-k unlimited for no limit",
+            )),
+            (Some(least), Some(MaxK::AtMost(most))) if least > most => {
+                Err(rules::no_k_left(least, most))
+            }
+            _ => Ok(pb::PolicyChange {
+                min_k: self.min_k,
+                max_k: self.max_k.map(MaxK::on_wire),
+                votes: self.votes,
+                neighbours: self.neighbours,
+                default_budget: self.default_budget.map(Budget::on_wire),
+                ..Default::default()
+            }),
         }
-        Ok(pb::PolicyChange {
-            min_k: self.min_k,
-            votes: self.votes,
-            default_budget: self.default_budget.map(Budget::on_wire),
-            ..Default::default()
-        })
+    }
+
+    /// Whether it sets a rule that the first release lacks.
+    pub(crate) fn has_later_rule(&self) -> bool {
+        matches!(self.max_k, Some(MaxK::AtMost(_))) || self.neighbours == Some(true)
     }
 }
 
@@ -122,5 +168,31 @@ impl FromStr for Budget {
         text.parse().map(Self::Queries).map_err(|_| {
             Error::of(Fault::invalid("a budget is a whole number of queries, or \"unlimited\""))
         })
+    }
+}
+
+impl MaxK {
+    fn on_wire(self) -> u64 {
+        if let Self::AtMost(k) = self { k } else { 0 }
+    }
+}
+
+impl fmt::Display for MaxK {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unlimited => f.pad("unlimited"),
+            Self::AtMost(k) => k.fmt(f),
+        }
+    }
+}
+
+impl FromStr for MaxK {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let limit = text.parse().map(Budget::limit).map_err(|_| {
+            Error::of(Fault::invalid("the greatest k is a whole number, or \"unlimited\""))
+        })?;
+        Ok(limit.map_or(Self::Unlimited, Self::AtMost))
     }
 }

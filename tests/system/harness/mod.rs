@@ -1,5 +1,6 @@
 //! What the tests share: real daemons and clients on loopback, and the means to disturb them.
 
+mod changed;
 mod daemon;
 mod deployment;
 mod double;
@@ -18,6 +19,7 @@ use std::{env, thread};
 use tokio::net::TcpSocket;
 use tokio::runtime::Runtime;
 
+pub(crate) use changed::ChangedClient;
 pub(crate) use daemon::Daemon;
 pub(crate) use deployment::{Deployment, QUICK_KEY};
 pub(crate) use double::{Double, Passing};

@@ -4,11 +4,12 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
-use ppknn_client::Event;
-use ppknn_table::{EncodeOptions, Notice, encode_table, nearest_label};
+use ppknn_client::{ClassifyOptions, EncodeOptions, Event, Table};
 
+use crate::terminal::answers::{Format, Output};
 use crate::terminal::reading::{Reading, source};
-use crate::terminal::text::printable;
+use crate::terminal::score::Score;
+use crate::terminal::weighting::Weights;
 use crate::terminal::{self, Failure, Status};
 
 #[derive(Args)]
@@ -21,6 +22,17 @@ pub(super) struct Plain {
     #[arg(short, value_name = "N", default_value = "5")]
     k: NonZeroUsize,
     #[command(flatten)]
+    weights: Weights,
+    /// Show each class's votes
+    #[arg(long)]
+    votes: bool,
+    /// List the neighbours instead, as `bob-cli neighbours` does
+    #[arg(long, alias = "neighbors", conflicts_with_all = ["weights", "votes"])]
+    neighbours: bool,
+    /// How to print the answers
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
     encoding: AsUploaded,
     #[command(flatten)]
     reading: Reading,
@@ -28,29 +40,23 @@ pub(super) struct Plain {
 
 impl Plain {
     pub(super) fn run(self, status: &Status) -> Result<(), Failure> {
-        let show = |notices: &[Notice]| {
-            notices.iter().for_each(|notice| status.show(Event::Note(&notice.to_string())));
-        };
-        let (k, reading) = (self.k.get(), self.reading.options());
-        let (codebook, table) =
-            encode_table(&source(&self.table, status), &reading, &self.encoding.0)
-                .map_err(Failure::usage)?;
-        show(&table.notices);
-        let rows = table.classes.len();
-        if k > rows {
-            return Err(Failure::usage(format!(
-                "k is {k}, but the table has {rows} rows; lower -k"
-            )));
-        }
-        let queries = codebook.encode_queries(&source(&self.queries, status), &reading);
-        let queries = queries.map_err(Failure::usage)?;
-        show(&queries.notices);
+        let show = |event: Event<'_>| status.show(event);
+        let mut options = ClassifyOptions::default();
+        (options.k, options.read) = (self.k.get(), self.reading.options());
+        (options.weights, options.votes) = (self.weights.weights, self.votes);
+        let table = Table::read(&source(&self.table, status), &options.read, &self.encoding.0)?;
+        table.notices(show);
+        let ask = if self.neighbours { Table::neighbours } else { Table::classify };
+        let answers = ask(&table, &source(&self.queries, status), &options, show)?;
 
-        let weights = codebook.weights();
-        queries.values.chunks_exact(weights.len()).try_for_each(|query| {
-            let label = &codebook.classes()[nearest_label(weights, &table, query, k)];
-            terminal::print(&format!("{}\n", printable(label)))
-        })
+        let classes = if self.votes { table.classes() } else { &[] };
+        let has_labels = answers.iter().any(|answer| answer.expected.is_some());
+        let mut output = Output::new(self.format, classes, has_labels);
+        terminal::print(&(output.answers(&answers)? + &output.end()))?;
+        let mut score = Score::default();
+        score.add(&answers);
+        score.report(status);
+        Ok(())
     }
 }
 

@@ -9,7 +9,7 @@ mod upload;
 use std::process::ExitCode;
 
 use clap::{Args, Subcommand};
-use ppknn_client::{Budget, Policy};
+use ppknn_client::{Budget, Event, Policy};
 
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
@@ -82,7 +82,17 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
         Command::List => {
             let last = LastColumn { heading: "ANALYSTS", cell: analysts };
             let if_none = "You have no dataset yet. `alice-cli upload FILE` makes one.";
-            datasets::print_list(&owner()?.list().await?, &last, if_none, status)?;
+            let listings = owner()?.list().await?;
+            datasets::print_list(&listings, &last, if_none, status)?;
+            let earlier = listings.iter().filter(|listing| listing.format == 1);
+            let earlier: Vec<_> = earlier.map(|listing| &listing.name).collect();
+            if !earlier.is_empty() {
+                status.show(Event::Note(&format!(
+                    "stored in format 1: {}. Uploading again with --replace makes a dataset safer \
+                     against a changed client, and cheaper to query",
+                    some_of(&earlier, usize::MAX)
+                )));
+            }
         }
         Command::Delete { dataset } => {
             owner()?.delete(&dataset).await?;

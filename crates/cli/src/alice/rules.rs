@@ -1,7 +1,7 @@
 //! A dataset's rules on the command line, for `upload` and `policy`.
 
 use clap::Args;
-use ppknn_client::{Budget, Policy, PolicyChange};
+use ppknn_client::{Budget, MaxK, Policy, PolicyChange};
 
 use crate::terminal::datasets;
 use crate::terminal::text::{grid, row};
@@ -12,12 +12,21 @@ pub(super) struct Rules {
     /// The least k that analysts may use [at first: 1]
     #[arg(long, value_name = "N")]
     min_k: Option<u64>,
+    /// The greatest k that analysts may use, or "unlimited" [as at first]
+    #[arg(long, value_name = "N")]
+    max_k: Option<MaxK>,
     /// Let analysts see each class's votes
     #[arg(long, conflicts_with = "deny_votes")]
     allow_votes: bool,
-    /// Show analysts only the label [as at first]
+    /// Hide the votes [as at first]
     #[arg(long)]
     deny_votes: bool,
+    /// Let analysts list the nearest rows with their distances and labels, which reveals them
+    #[arg(long, alias = "allow-neighbors", conflicts_with = "deny_neighbours")]
+    allow_neighbours: bool,
+    /// Hide the neighbours [as at first]
+    #[arg(long, alias = "deny-neighbors")]
+    deny_neighbours: bool,
     /// The queries that each analyst granted from now on may ask, or "unlimited" [as at first]
     #[arg(long, value_name = "N")]
     budget: Option<Budget>,
@@ -28,6 +37,9 @@ impl Rules {
         let mut change = PolicyChange::default();
         change.min_k = self.min_k;
         change.votes = (self.allow_votes || self.deny_votes).then_some(self.allow_votes);
+        change.max_k = self.max_k;
+        change.neighbours =
+            (self.allow_neighbours || self.deny_neighbours).then_some(self.allow_neighbours);
         change.default_budget = self.budget;
         change
     }
@@ -38,6 +50,8 @@ pub(super) fn report(policy: &Policy) -> String {
         row!["Least k", policy.min_k],
         row!["Votes", datasets::votes(policy)],
         row!["Budget of a new analyst", policy.default_budget],
+        row!["Greatest k", policy.max_k],
+        row!["Neighbours", datasets::neighbours(policy)],
     ];
     let mut grants = vec![row!["ANALYST", "BUDGET LEFT"]];
     grants.extend(policy.grants.iter().map(|(analyst, budget)| row![analyst, budget]));

@@ -1,19 +1,20 @@
 //! What an upload says of a table before it sends it.
 
-use ppknn_client::{Protocol, Table, UploadOptions, UploadPlan};
+use ppknn_client::{Protocol, Table, Task, UploadOptions, UploadPlan};
 
 use crate::terminal::datasets;
-use crate::terminal::text::{count, some_of};
+use crate::terminal::text::{count, grid, row, some_of};
 
 /// How each column was read, and who will learn what.
 pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOptions) -> String {
+    let is_regression = table.task() == Task::Regression;
     let bits = plan.feature_bits();
     let widths = match (bits.iter().min(), bits.iter().max()) {
         (Some(least), Some(most)) if least < most => format!("{least} to {most} bits"),
         (_, most) => count(most.copied().unwrap_or(0).into(), "bit", "bits"),
     };
     let protocols = match plan.protocols() {
-        [Protocol::Shares] if options.protocols.is_empty() => {
+        [Protocol::Shares] if options.protocols.is_empty() && !is_regression => {
             "shares (the table is large; --protocol both adds paillier)".to_owned()
         }
         protocols => some_of(protocols, usize::MAX),
@@ -23,17 +24,62 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
          Protocols: {protocols}\n\
          Key: {key} bits{weak}\n\
          The clouds learn: the dataset's name and rules, {rows}, {features} of {widths},\n  \
-         {distance}-bit distances, {padded}; later k, and who asks how many queries when.\n\
+         {distance}-bit distances, {labels}, the {metric} metric, how many rows were dropped;\n  \
+         later k, the kind of answer, and who asks how many queries when.\n\
          Analysts learn: the names of columns, categories and classes, rounded ranges,\n  \
-         the values that fill gaps, and the answers to their queries.\n",
+         the values that fill gaps, and the answers to their queries:\n{answers}",
         columns = datasets::columns(&table.columns()),
         key = options.key_bits,
         weak = if options.key_bits < 2048 { " (INSECURE)" } else { "" },
         rows = rows(table.rows() as u64),
         features = count(bits.len() as u64, "feature", "features"),
         distance = plan.distance_bits(),
-        padded = count(plan.classes() as u64, "class", "classes"),
+        labels = match plan.classes() {
+            0 => "a numeric label".to_owned(),
+            classes => count(classes as u64, "class", "classes"),
+        },
+        metric = table.metric(),
+        answers = answers(is_regression, plan, options),
     )
+}
+
+/// Each kind of answer, whether analysts get it, and what it reveals.
+fn answers(is_regression: bool, plan: &UploadPlan<'_>, options: &UploadOptions) -> String {
+    let state = |is_allowed: Option<bool>, at_first: bool| match is_allowed {
+        None if options.replace => "as before",
+        _ if is_allowed.unwrap_or(at_first) => "allowed",
+        _ => "denied",
+    };
+    let policy = &options.policy;
+    let mut kinds = if is_regression {
+        vec![row!["  means", "allowed", "enough of them determine every row's value"]]
+    } else {
+        vec![
+            row![
+                "  labels",
+                "allowed",
+                "many map the class boundaries, and at a small k single rows"
+            ],
+            row![
+                "  votes",
+                state(policy.votes, false),
+                "those at k and k + 1 differ by one row's label"
+            ],
+        ]
+    };
+    if plan.protocols().contains(&Protocol::Shares) {
+        let weights = state(policy.min_k.map(|k| k <= 1), true);
+        let neighbours = state(policy.neighbours, false);
+        kinds.extend([
+            row!["  weights", weights, "a query at a row returns that row's own label"],
+            row![
+                "  neighbours",
+                neighbours,
+                "rows' numbers and labels; distances reveal their features"
+            ],
+        ]);
+    }
+    grid(&kinds, &[])
 }
 
 pub(super) fn rows(number: u64) -> String {
@@ -66,9 +112,14 @@ mod tests {
 Protocols: shares, paillier
 Key: 1024 bits (INSECURE)
 The clouds learn: the dataset's name and rules, 3 rows, 2 features of 1 to 2 bits,
-  4-bit distances, 8 classes; later k, and who asks how many queries when.
+  4-bit distances, 8 classes, the euclidean metric, how many rows were dropped;
+  later k, the kind of answer, and who asks how many queries when.
 Analysts learn: the names of columns, categories and classes, rounded ranges,
-  the values that fill gaps, and the answers to their queries.
+  the values that fill gaps, and the answers to their queries:
+  labels      allowed  many map the class boundaries, and at a small k single rows
+  votes       denied   those at k and k + 1 differ by one row's label
+  weights     allowed  a query at a row returns that row's own label
+  neighbours  denied   rows' numbers and labels; distances reveal their features
 "#;
         assert_eq!(of_upload(&table, &plan, &options), expected);
     }

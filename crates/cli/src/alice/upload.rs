@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use ppknn_client::{Event, Protocol, UploadOptions, UploadPlan};
+use ppknn_client::{Budget, Event, Protocol, Task, UploadOptions, UploadPlan};
 use ppknn_wire::names;
 
 use super::encoding::TableFile;
@@ -19,6 +19,8 @@ Examples:
   alice-cli upload claims.csv
   alice-cli upload claims.xlsx --label risk --ignore id --ordinal size=small,medium,large --dry-run
   alice-cli upload claims.csv --min-k 5 --budget 1000
+  alice-cli upload houses.csv --task regression --label price --budget 1000
+  alice-cli upload embeddings.parquet --metric cosine --allow-neighbours
   alice-cli upload march.csv --dataset claims --append";
 
 #[derive(Args)]
@@ -92,6 +94,13 @@ impl Upload {
             let summary = summary::of_upload(&table, &plan, &options);
             let Some(owner) = owner else {
                 terminal::print(&summary)?;
+                let budget = options.policy.default_budget.and_then(Budget::limit);
+                if table.task() == Task::Regression && budget.is_none() {
+                    status.show(Event::Warning(
+                        "means are linear in the values, so an analyst without a budget can solve \
+                         for every row's; pass --budget N",
+                    ));
+                }
                 status.say(&format!("\nNothing was sent. The dataset would be \"{dataset}\"."));
                 return Ok(());
             };

@@ -15,7 +15,7 @@ mod workload;
 use std::io::Write;
 use std::time::Instant;
 
-use ppknn_client::{ErrorKind, Owner, Table, UploadOptions, UploadPlan};
+use ppknn_client::{ErrorKind, Owner, Table, UploadPlan};
 use ppknn_crypto::modular;
 use ppknn_table::{ReadOptions, Source};
 use ppknn_wire::{Cloud, Fault, Role};
@@ -96,11 +96,7 @@ impl Bench {
 
     /// The seconds from opening the file to the commit, the making of the key included.
     fn upload(&self, work: &Workload, scratch: &Scratch, runtime: &Runtime) -> Result<f64, Fault> {
-        let mut options = UploadOptions::default();
-        options.protocols = vec![self.protocol];
-        // The deployment lives for one run, on one host.
-        (options.key_bits, options.insecure_key) = (self.key_bits, true);
-
+        let options = self.upload_options();
         let started = Instant::now();
         let upload = async {
             let source = Source::Path(work.file.clone());

@@ -11,11 +11,13 @@ use super::relay::Link;
 use super::report::Settings;
 use super::workload::Synthetic;
 use crate::admin::AsUploaded;
+use crate::terminal::weighting::Weights;
 
 const EXAMPLES: &str = "\
 Examples:
   ppknn bench iris.csv --batch 1,100
   ppknn bench iris.csv --protocol paillier --key-bits 1024 -k 5,10 --runs 1
+  ppknn bench houses.csv --task regression --weights distance
   ppknn bench --synthetic 20000,16,16,4 --scale none --rtt-ms 30 --mbit 100 --format json";
 
 #[derive(Args)]
@@ -36,6 +38,11 @@ pub(crate) struct Bench {
     #[arg(short, value_name = "N,...", value_delimiter = ',', default_value = "5")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     pub(super) k: Vec<u32>,
+    #[command(flatten)]
+    pub(super) weights: Weights,
+    /// Ask for the neighbours instead of a label
+    #[arg(long, alias = "neighbors", conflicts_with = "weights")]
+    pub(super) neighbours: bool,
     /// The numbers of queries to ask at once, with each k
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "1")]
     #[arg(value_parser = value_parser!(u32).range(1..=1_000_000))]
@@ -83,9 +90,22 @@ impl Bench {
         self.rtt_ms.or(self.mbit).map(|_| link)
     }
 
+    pub(super) fn upload_options(&self) -> UploadOptions {
+        let mut options = UploadOptions::default();
+        options.protocols = vec![self.protocol];
+        options.policy.neighbours = Some(self.neighbours);
+        // The deployment lives for one run, on one host.
+        (options.key_bits, options.insecure_key) = (self.key_bits, true);
+        options
+    }
+
     pub(super) fn settings(&self) -> Settings {
         Settings {
             protocol: self.protocol.to_string(),
+            task: self.encoding.0.task.to_string(),
+            metric: self.encoding.0.metric.to_string(),
+            weights: self.weights.weights.to_string(),
+            neighbours: self.neighbours,
             key_bits: self.key_bits,
             runs: self.runs,
             threads: self.threads,

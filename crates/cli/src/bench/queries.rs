@@ -5,7 +5,6 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use ppknn_wire::{Fault, Role};
-use serde::Deserialize;
 
 use super::daemon::{self, Daemon};
 use super::report::{CpuSeconds, Pools, Run, Series};
@@ -22,11 +21,6 @@ pub(super) struct Bob<'a> {
     scratch: &'a Scratch,
     cases: &'a [Case],
     daemons: [&'a Daemon<'a>; 2],
-}
-
-#[derive(Deserialize)]
-struct Answer {
-    label: String,
 }
 
 impl<'a> Bob<'a> {
@@ -51,7 +45,7 @@ impl<'a> Bob<'a> {
     }
 
     fn series(&self, case: &Case) -> Result<Series, Fault> {
-        let (k, queries, count) = (case.k, case.labels.len(), self.bench.runs);
+        let (k, queries, count) = (case.k, case.answers.len(), self.bench.runs);
         let mut runs = Vec::new();
         for number in 1..=count {
             let run = self.run(case)?;
@@ -78,8 +72,7 @@ impl<'a> Bob<'a> {
             None => None,
         };
 
-        let answers: Vec<Answer> = serde_json::from_str(&output).map_err(failed("read answers"))?;
-        case.check(&answers.into_iter().map(|answer| answer.label).collect::<Vec<_>>())?;
+        case.check(&output)?;
         let stats =
             fs::read(self.scratch.path().join("stats.json")).map_err(failed("read stats"))?;
         let spent = |party: usize| Some(((after[party]? - before[party]?) * 100.0).round() / 100.0);
@@ -93,7 +86,12 @@ impl<'a> Bob<'a> {
 
     fn classify(&self, case: &Case, k: u32) -> Result<String, Fault> {
         let bob = self.scratch.spawn("bob-cli", |command| {
-            command.arg("classify").arg(&case.queries);
+            if self.bench.neighbours {
+                command.arg("neighbours");
+            } else {
+                command.args(["classify", "--weights", &self.bench.weights.weights.to_string()]);
+            }
+            command.arg(&case.queries);
             command.args(["--dataset", super::DATASET, "--format", "json", "-k", &k.to_string()]);
             command.args(["--protocol", &self.bench.protocol.to_string()]);
             command.arg("--config").arg(daemon::config_of(self.scratch, Role::Analyst));

@@ -23,6 +23,10 @@ pub(super) struct Report {
 #[derive(Serialize)]
 pub(super) struct Settings {
     pub(super) protocol: String,
+    pub(super) task: String,
+    pub(super) metric: String,
+    pub(super) weights: String,
+    pub(super) neighbours: bool,
     pub(super) key_bits: u32,
     pub(super) runs: u16,
     pub(super) threads: Option<u16>,

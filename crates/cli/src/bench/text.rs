@@ -29,6 +29,8 @@ fn setting(report: &Report) -> String {
     let rows = HumanCount(table.rows as u64);
     let [c1, c2] =
         [report.c1_peak_bytes, report.c2_peak_bytes].map(|b| or_dash(b.map(DecimalBytes)));
+    let weights = format!("{} weights", settings.weights);
+    let answers = if settings.neighbours { "neighbours" } else { &weights };
     let facts = [
         row!["Processor", cpu],
         row!["Cores", format!("{}, kernels {}{build}", machine.cores, machine.kernels)],
@@ -36,6 +38,7 @@ fn setting(report: &Report) -> String {
         row!["Size", format!("{rows} x {}, {} classes", table.features, table.classes)],
         row!["Distance bits", table.distance_bits],
         row!["Protocol", format!("{}, {}-bit key", settings.protocol, settings.key_bits)],
+        row!["Answers", format!("{}, {}, {answers}", settings.task, settings.metric)],
         row!["Threads", threads],
         row!["Upload", time(report.upload_seconds)],
         row!["Peak memory", format!("C1 {c1}, C2 {c2}")],

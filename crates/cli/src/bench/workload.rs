@@ -5,14 +5,17 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use ppknn_client::Protocol;
-use ppknn_protocol::Shape;
-use ppknn_table::{Codebook, Encoded, ReadOptions, Source, encode_table, nearest_label};
-use ppknn_wire::Fault;
+use ppknn_client::{
+    Answer, ClassifyOptions, Event, Protocol, ReadOptions, Source, Table, Task, UploadPlan,
+    Weighting,
+};
+use ppknn_protocol::{Question, Shape};
+use ppknn_wire::{Fault, rules};
 use rand::RngExt;
 
 use super::report::TableSize;
-use super::{Bench, failed};
+use super::{Bench, DATASET, failed};
+use crate::terminal::answers::{Format, Output};
 
 const NEEDS_TEXT: &str = "the queries are lines of the table; save it as CSV, one row a line";
 
@@ -35,7 +38,7 @@ pub(super) struct Workload {
 pub(super) struct Case {
     pub(super) k: u32,
     pub(super) queries: PathBuf,
-    pub(super) labels: Vec<String>,
+    pub(super) answers: Vec<Answer>,
 }
 
 impl Workload {
@@ -44,20 +47,33 @@ impl Workload {
         if bench.pool_mib > 0 && bench.protocol != Protocol::Paillier {
             return Err(Fault::invalid("--pool-mib goes with --protocol paillier"));
         }
+        let needs_list = bench.neighbours || bench.weights.weights != Weighting::Uniform;
+        if needs_list && bench.protocol != Protocol::Shares {
+            return Err(Fault::invalid("--weights and --neighbours go with --protocol shares"));
+        }
         let file = bench.file.clone().unwrap_or_else(|| folder.join("synthetic.csv"));
         if let Some(synthetic) = bench.synthetic {
-            synthetic.write(&file).map_err(failed("write the synthetic table"))?;
+            synthetic
+                .write(&file, bench.encoding.0.task)
+                .map_err(failed("write the synthetic table"))?;
         }
         if !file.is_file() {
             let file = file.display();
             return Err(Fault::invalid(format!("{file} is not a regular file; name the table")));
         }
         let source = Source::Path(file.clone());
-        let (codebook, table) = encode_table(&source, &ReadOptions::default(), &bench.encoding.0)
-            .map_err(|why| Fault::invalid(why.to_string()))?;
-        let rows = table.classes.len();
+        let invalid = |why: ppknn_client::Error| Fault::invalid(why.to_string());
+        let table =
+            Table::read(&source, &ReadOptions::default(), &bench.encoding.0).map_err(invalid)?;
+        let plan = UploadPlan::new(DATASET, &table, &bench.upload_options()).map_err(invalid)?;
+        let rows = table.rows();
         if let Some(k) = bench.k.iter().find(|&&k| k as usize > rows) {
             return Err(Fault::invalid(format!("k is {k}, but there are {rows} rows; lower -k")));
+        }
+        let needs_list = needs_list || table.task() == Task::Regression;
+        if let Some(&k) = bench.k.iter().find(|&&k| needs_list && k as usize > Question::MAX_LISTED)
+        {
+            return Err(rules::list_too_long(k as usize));
         }
 
         let text = fs::read(&file).map_err(failed("read the table"))?;
@@ -66,52 +82,54 @@ impl Workload {
             let queries = folder.join(format!("queries-{batch}"));
             fs::write(&queries, sample(&text, batch as usize)?).map_err(failed("write queries"))?;
             for &k in &bench.k {
-                let labels = plain_labels(&codebook, &table, &queries, k)?;
-                if labels.len() != batch as usize {
+                let answers = plain_answers(bench, &table, &queries, k)?;
+                if answers.len() != batch as usize {
                     return Err(Fault::invalid(NEEDS_TEXT));
                 }
-                cases.push(Case { k, queries: queries.clone(), labels });
+                cases.push(Case { k, queries: queries.clone(), answers });
             }
         }
         let size = TableSize {
             file: bench.file.as_ref().and_then(|file| Some(file.file_name()?.to_str()?.into())),
             rows,
-            features: codebook.weights().len(),
-            classes: codebook.classes().len(),
-            distance_bits: codebook.distance_bits(),
+            features: plan.feature_bits().len(),
+            classes: table.classes().len(),
+            distance_bits: plan.distance_bits(),
         };
         Ok(Self { file, size, cases })
     }
 }
 
 impl Case {
-    /// Fails unless `answers` are those of plain k-NN.
-    pub(super) fn check(&self, answers: &[String]) -> Result<(), Fault> {
-        let longest = self.labels.len().max(answers.len());
-        match (0..longest).find(|&query| answers.get(query) != self.labels.get(query)) {
-            None => Ok(()),
-            Some(query) => Err(Fault::corrupt(format!(
-                "with k = {}, the answer to query {} differs from plain k-NN; please report this bug",
-                self.k,
-                query + 1
-            ))),
+    /// Fails unless `printed` is the JSON of plain k-NN's answers, which has a line for each.
+    pub(super) fn check(&self, printed: &str) -> Result<(), Fault> {
+        let mut output = Output::new(Format::Json, &[], false);
+        let json =
+            output.answers(&self.answers).map_err(|_| Fault::internal("cannot write JSON"))?;
+        let expected = json + &output.end();
+        if printed == expected {
+            return Ok(());
         }
+        let agreed = printed.lines().zip(expected.lines()).take_while(|(a, b)| a == b).count();
+        Err(Fault::corrupt(format!(
+            "with k = {}, the answer to query {} differs from plain k-NN; please report this bug",
+            self.k,
+            agreed + 1
+        )))
     }
 }
 
-fn plain_labels(
-    codebook: &Codebook,
-    table: &Encoded,
+fn plain_answers(
+    bench: &Bench,
+    table: &Table,
     queries: &Path,
     k: u32,
-) -> Result<Vec<String>, Fault> {
-    let queries = codebook
-        .encode_queries(&Source::Path(queries.to_owned()), &ReadOptions::default())
-        .map_err(|why| Fault::invalid(format!("{NEEDS_TEXT} ({why})")))?;
-    let weights = codebook.weights();
-    let label =
-        |query| codebook.classes()[nearest_label(weights, table, query, k as usize)].clone();
-    Ok(queries.values.chunks_exact(weights.len()).map(label).collect())
+) -> Result<Vec<Answer>, Fault> {
+    let mut options = ClassifyOptions::default();
+    (options.k, options.weights) = (k as usize, bench.weights.weights);
+    let ask = if bench.neighbours { Table::neighbours } else { Table::classify };
+    ask(table, &Source::Path(queries.to_owned()), &options, |_: Event<'_>| {})
+        .map_err(|why| Fault::invalid(format!("{NEEDS_TEXT} ({why})")))
 }
 
 /// `count` evenly spaced lines, since a table is often sorted. The first line may be a header.
@@ -126,15 +144,17 @@ fn sample(text: &[u8], count: usize) -> Result<Vec<u8>, Fault> {
 }
 
 impl Synthetic {
-    fn write(self, path: &Path) -> io::Result<()> {
+    /// Under regression, the labels are the whole numbers below the number of classes.
+    fn write(self, path: &Path, task: Task) -> io::Result<()> {
         let mut file = BufWriter::new(File::create(path)?);
         let mut rng = ppknn_crypto::random::rng();
         (1..=self.columns).try_for_each(|column| write!(file, "x{column},"))?;
         writeln!(file, "class")?;
+        let prefix = if task == Task::Regression { "" } else { "c" };
         for _ in 0..self.rows {
             (0..self.columns)
                 .try_for_each(|_| write!(file, "{},", rng.random_range(..self.values)))?;
-            writeln!(file, "c{}", rng.random_range(..self.classes))?;
+            writeln!(file, "{prefix}{}", rng.random_range(..self.classes))?;
         }
         file.flush()
     }
@@ -169,11 +189,23 @@ mod tests {
 
     #[test]
     fn a_wrong_missing_or_extra_answer_fails() {
-        let labels = |text: &str| text.chars().map(String::from).collect::<Vec<_>>();
-        let case = Case { k: 3, queries: PathBuf::new(), labels: labels("aba") };
-        assert!(case.check(&labels("aba")).is_ok());
+        let source = |text: &str| Source::Bytes(text.as_bytes().to_vec().into());
+        let table =
+            Table::read(&source("x,y\n1,a\n9,b\n"), &Default::default(), &Default::default());
+        let mut options = ClassifyOptions::default();
+        options.k = 1;
+        let answers = table.unwrap().classify(&source("x\n2\n8\n3\n"), &options, |_| {}).unwrap();
+        let case = Case { k: 1, queries: PathBuf::new(), answers };
+        let printed = |labels: &str| {
+            let records = labels
+                .chars()
+                .zip(1..)
+                .map(|(label, query)| format!("{{\"query\":{query},\"label\":\"{label}\"}}\n"));
+            format!("[{}]\n", records.collect::<Vec<_>>().join(","))
+        };
+        assert!(case.check(&printed("aba")).is_ok());
         for (answers, query) in [("aaa", "query 2"), ("ab", "query 3"), ("abab", "query 4")] {
-            assert!(case.check(&labels(answers)).unwrap_err().message.contains(query));
+            assert!(case.check(&printed(answers)).unwrap_err().message.contains(query));
         }
     }
 

@@ -1,14 +1,13 @@
 //! The `bob-cli` program: the analyst's commands.
 
-mod classify;
-mod output;
+mod ask;
 mod stats;
 
 use std::process::ExitCode;
 
 use clap::Subcommand;
 use indicatif::HumanCount;
-use ppknn_client::{Dataset, Policy};
+use ppknn_client::{Dataset, Policy, Protocol, Task};
 
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
@@ -25,8 +24,12 @@ Examples:
 
 #[derive(Subcommand)]
 enum Command {
-    /// Print the label of each query, in order
-    Classify(Box<classify::Classify>),
+    /// Print the class or the predicted number of each query, in order
+    #[command(visible_alias = "predict")]
+    Classify(Box<ask::Classify>),
+    /// Print the rows nearest to each query, if the owner allows it
+    #[command(visible_alias = "neighbors")]
+    Neighbours(Box<ask::Neighbours>),
     /// List the datasets that you may query
     List,
     /// Show a dataset's columns, classes and rules
@@ -50,6 +53,7 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
     let analyst = connection.analyst(status)?;
     match command {
         Command::Classify(classify) => classify.run(&analyst, status).await,
+        Command::Neighbours(neighbours) => neighbours.run(&analyst, status).await,
         Command::List => {
             let last = LastColumn { heading: "BUDGET", cell: budget };
             let if_none = "You may query no dataset yet. An owner can run `alice-cli grant`.";
@@ -63,6 +67,12 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
 
 fn description(dataset: &Dataset) -> String {
     let policy = dataset.policy();
+    let no_list = match (dataset.format(), dataset.protocols().contains(&Protocol::Shares)) {
+        (1, _) => Some("not in format 1"),
+        (_, false) => Some("not under paillier"),
+        _ => None,
+    };
+    let weights = no_list.unwrap_or(if policy.min_k > 1 { "refused" } else { "allowed" });
     let facts = [
         row!["Dataset", dataset.name()],
         row!["Owner", policy.owner],
@@ -71,13 +81,17 @@ fn description(dataset: &Dataset) -> String {
         row!["Least k", policy.min_k],
         row!["Votes", datasets::votes(policy)],
         row!["Budget", budget(policy)],
+        row!["Greatest k", policy.max_k],
+        row!["Weights", weights],
+        row!["Neighbours", no_list.unwrap_or(datasets::neighbours(policy))],
+        row!["Task", dataset.task()],
+        row!["Metric", dataset.metric()],
     ];
-    let classes = some_of(dataset.classes(), usize::MAX);
-    format!(
-        "{}\n{}\nClasses: {classes}\n",
-        grid(&facts, &[]),
-        datasets::columns(&dataset.columns())
-    )
+    let text = format!("{}\n{}", grid(&facts, &[]), datasets::columns(&dataset.columns()));
+    if dataset.task() == Task::Regression {
+        return text;
+    }
+    format!("{text}\nClasses: {}\n", some_of(dataset.classes(), usize::MAX))
 }
 
 /// An analyst sees only his own grant.

@@ -35,6 +35,10 @@ pub(crate) fn votes(policy: &Policy) -> &'static str {
     if policy.votes { "shown" } else { "hidden" }
 }
 
+pub(crate) fn neighbours(policy: &Policy) -> &'static str {
+    if policy.neighbours { "shown" } else { "hidden" }
+}
+
 pub(crate) fn columns(columns: &[ColumnSummary]) -> String {
     let mut rows = vec![row!["#", "COLUMN", "KIND", "DETAIL"]];
     let numbered = columns.iter().zip(1..);

@@ -1,11 +1,14 @@
 //! What `alice-cli` and `bob-cli` share: options, output, progress, and how they end.
 
+pub(crate) mod answers;
 pub(crate) mod connection;
 pub(crate) mod datasets;
 mod failure;
 pub(crate) mod reading;
+pub(crate) mod score;
 mod status;
 pub(crate) mod text;
+pub(crate) mod weighting;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -114,6 +117,8 @@ mod tests {
             assert!(!accepts(&format!("alice-cli upload t --append {flags}")), "{flags}");
         }
         assert!(!accepts("alice-cli policy t --allow-votes --deny-votes"));
+        assert!(!accepts("alice-cli policy t --allow-neighbours --deny-neighbors"));
         assert!(!accepts("bob-cli classify t --query 1,2"));
+        assert!(accepts("bob-cli neighbors t") && !accepts("bob-cli neighbours t --votes"));
     }
 }

@@ -37,6 +37,11 @@ pub(crate) fn count(number: u64, one: &str, many: &str) -> String {
     format!("{} {}", HumanCount(number), if number == 1 { one } else { many })
 }
 
+/// To five significant digits, since the unit may be any.
+pub(crate) fn significant(number: f64) -> String {
+    format!("{number:.4e}").parse().unwrap_or(number).to_string()
+}
+
 /// The first `most` items with commas between them, and how many are left out.
 pub(crate) fn some_of(items: &[impl ToString], most: usize) -> String {
     let shown: Vec<String> = items.iter().take(most).map(ToString::to_string).collect();
@@ -97,6 +102,12 @@ mod tests {
     fn columns_line_up_under_wide_characters() {
         let rows = [row!["name", "n", "x"], row!["猫", 100, ""], row!["a\tb", 7, "y"]];
         assert_eq!(grid(&rows, &[1]), "name    n  x\n猫    100\na\\tb    7  y\n");
+    }
+
+    #[test]
+    fn numbers_of_any_size_keep_five_digits() {
+        let shown = [1234567.0, 1.234567, 0.000_012_345_67, 0.0].map(significant);
+        assert_eq!(shown, ["1234600", "1.2346", "0.000012346", "0"]);
     }
 
     #[test]

@@ -5,31 +5,38 @@ use std::sync::{Arc, OnceLock};
 
 use futures_util::TryFutureExt;
 use futures_util::future::try_join_all;
+use ppknn_protocol::Question;
 use ppknn_table::Source;
 use ppknn_wire::{Fault, FaultKind};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::batch::Side;
+use super::checks::{check_budget, check_question, fastest_protocol};
 use super::lanes::{self, Lanes};
-use super::options::check_budget;
-use super::{Batch, ClassifyOptions, Dataset};
+use super::{Batch, Dataset};
 use crate::deployment::{MAX_REOPENINGS, keeps_changing};
 use crate::error::task_failed;
 use crate::event::Progress;
 use crate::input::Input;
-use crate::{Error, Protocol, Result};
+use crate::{ClassifyOptions, Error, Protocol, Result};
 
-/// The answers to a call of [`Dataset::classify`], as they come. Dropping it stops the work on
-/// both clouds.
+/// The answers to a call of [`Dataset::classify`] or [`Dataset::neighbours`], as they come.
+/// Dropping it stops the work on both clouds.
 pub struct Answers {
     dataset: Dataset,
     input: Input,
-    options: ClassifyOptions,
+    request: Request,
     run: Run,
     answered: usize,
     /// Since the last answer.
     reopenings: usize,
     failure: Option<Error>,
+}
+
+#[derive(Clone, Copy)]
+struct Request {
+    question: Question,
+    protocol: Option<Protocol>,
 }
 
 /// The work on one version of the dataset.
@@ -83,11 +90,13 @@ impl Answers {
     pub(super) async fn prepare(
         dataset: Dataset,
         queries: Source,
-        options: ClassifyOptions,
+        options: &ClassifyOptions,
+        question: Question,
     ) -> Result<Self, Fault> {
         let input = Input::new(queries, &options.read).await?;
-        let run = Run::prepare(&dataset, &input, &options, 0).await?;
-        Ok(Self { dataset, input, options, run, answered: 0, reopenings: 0, failure: None })
+        let request = Request { question, protocol: options.protocol };
+        let run = Run::prepare(&dataset, &input, request, 0).await?;
+        Ok(Self { dataset, input, request, run, answered: 0, reopenings: 0, failure: None })
     }
 
     /// The main deployment's answers, as far as the mirror agrees with them.
@@ -101,9 +110,8 @@ impl Answers {
                 self.answered + batch.answers.len() + 1
             )));
         }
-        let labels = self.run.sides[0].queries.labels.iter().skip(self.answered);
-        for (answer, label) in batch.answers.iter_mut().zip(labels) {
-            answer.expected.clone_from(label);
+        for (answer, query) in batch.answers.iter_mut().zip(self.answered..) {
+            answer.expect(&self.run.sides[0].queries, query);
         }
         self.answered += batch.answers.len();
         self.reopenings = 0;
@@ -125,7 +133,7 @@ impl Answers {
             self.dataset.name(),
             self.answered + 1
         ));
-        let run = Run::prepare(&self.dataset, &self.input, &self.options, self.answered).await?;
+        let run = Run::prepare(&self.dataset, &self.input, self.request, self.answered).await?;
         if run.queries != self.run.queries {
             return Err(fault);
         }
@@ -143,13 +151,13 @@ impl Run {
     async fn prepare(
         Dataset { party, versions }: &Dataset,
         input: &Input,
-        options: &ClassifyOptions,
+        Request { question, protocol }: Request,
         answered: usize,
     ) -> Result<Self, Fault> {
-        let protocol = options.choose_protocol(versions);
+        let protocol = protocol.unwrap_or_else(|| fastest_protocol(versions));
         let places = || party.deployments.iter().zip(versions.iter());
         for (deployment, version) in places() {
-            options.check(version, protocol).map_err(|fault| deployment.blame(fault))?;
+            check_question(version, question, protocol).map_err(|fault| deployment.blame(fault))?;
         }
         let encoded = input.encode_queries(versions, &party.events).await?;
         let queries = encoded[0].labels.len();
@@ -163,7 +171,7 @@ impl Run {
                 version: version.clone(),
                 queries: encoded,
                 protocol,
-                question: options.question(),
+                question,
                 lanes: Lanes::new(lanes),
                 encryptor: OnceLock::new(),
             }))

@@ -6,14 +6,16 @@ use std::time::Duration;
 
 use ppknn_crypto::{Secret, random};
 use ppknn_protocol::paillier::Encryptor;
-use ppknn_protocol::{Question, shares};
+use ppknn_protocol::{Ask, Question, shares};
 use ppknn_table::Queries;
 use ppknn_wire::pb::classify_reply::{self, Step};
 use ppknn_wire::{Fault, FaultKind, pb, ticket};
+use prost::Message;
 use zeroize::Zeroizing;
 
-use super::answer::{Batch, decode, join_shares};
+use super::decode::decode;
 use super::lanes::Lanes;
+use super::reply::{Batch, join_shares};
 use crate::Protocol;
 use crate::cloud::{c1, c2, most_that_fit};
 use crate::deployment::{Deployment, Version};
@@ -45,7 +47,10 @@ struct Paid {
 
 impl Side {
     pub(super) fn max_batch(&self) -> usize {
-        let bytes = |count| shares::queries_len(&self.version.layout.shape, count);
+        let shape = &self.version.layout.shape;
+        let words = self.question.answer_words(shape);
+        let bytes =
+            |count| shares::queries_len(shape, count).max(ticket::answers_len(words, count));
         match self.protocol {
             Protocol::Shares => most_that_fit(self.version.max_batch, bytes),
             Protocol::Paillier => 1,
@@ -96,15 +101,21 @@ impl Side {
                 protocol: self.protocol.on_wire().into(),
                 k: self.question.k as u64,
                 queries: count,
-                votes: self.question.ask == ppknn_protocol::Ask::Votes,
+                votes: self.question.ask == Ask::Votes,
+                weighted: self.question.ask == Ask::Weighted,
+                neighbours: self.question.ask == Ask::Neighbours,
                 commitment: ticket::commitment(&salt, &encrypted_queries).as_bytes().to_vec(),
-                ..Default::default()
             }),
             query_seed: seed.map_or_else(Vec::new, |seed| seed.expose().to_vec()),
         };
         let issue = |link| async { c2(link).issue_ticket(wanted.clone()).await };
         let issued = self.deployment.retry(|| self.deployment.c2.call(issue)).await?;
         let ticket = pb::required(issued.ticket.clone(), "ticket")?;
+        // An earlier C2 drops what it does not know, and would answer another question.
+        let claims = pb::Claims::decode(ticket.claims.as_slice()).unwrap_or_default();
+        if claims.batch != wanted.batch {
+            return Err(self.deployment.c2.outdated("this kind of answer"));
+        }
         Ok(Paid {
             claims: ticket.claims.clone(),
             answer_key: Zeroizing::new(issued.answer_key.clone()),

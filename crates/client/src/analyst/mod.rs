@@ -1,25 +1,25 @@
-//! The analyst, Bob: asks for the labels of his queries.
+//! The analyst, Bob: asks about his queries.
 
-mod answer;
 mod answers;
 mod batch;
+mod checks;
+mod decode;
 mod lanes;
-mod options;
+mod reply;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use ppknn_table::{ColumnSummary, Source};
+use ppknn_table::{ColumnSummary, Metric, Source, Task};
 use ppknn_wire::{Fault, FaultKind, Role};
 
-pub use answer::{Answer, Batch, Stage};
 pub use answers::Answers;
-pub use options::ClassifyOptions;
+pub use reply::{Batch, Stage};
 
 use crate::deployment::Version;
 use crate::event::Events;
 use crate::party::Party;
-use crate::{Error, Event, Listing, Policy, Protocol, Result};
+use crate::{ClassifyOptions, Error, Event, Listing, Policy, Protocol, Result};
 
 /// An analyst. With a mirror, he gets only the answers on which both deployments agree.
 #[derive(Clone)]
@@ -93,10 +93,20 @@ impl Analyst {
 }
 
 impl Dataset {
-    /// Reads and checks the queries. No query is sent, and no budget spent, before the first call
-    /// of [`Answers::next`].
+    /// Asks for each query's class or, under regression, its number.
+    ///
+    /// It reads and checks the queries. None is sent, and no budget spent, before the first call of
+    /// [`Answers::next`].
     pub async fn classify(&self, queries: Source, options: &ClassifyOptions) -> Result<Answers> {
-        Answers::prepare(self.clone(), queries, options.clone()).await.map_err(Error::of)
+        let question = options.label_question().map_err(Error::of)?;
+        Answers::prepare(self.clone(), queries, options, question).await.map_err(Error::of)
+    }
+
+    /// As [`classify`](Self::classify), but asks for each query's
+    /// [`neighbours`](crate::Answer::neighbours), which the owner must allow.
+    pub async fn neighbours(&self, queries: Source, options: &ClassifyOptions) -> Result<Answers> {
+        let question = options.neighbours_question().map_err(Error::of)?;
+        Answers::prepare(self.clone(), queries, options, question).await.map_err(Error::of)
     }
 
     /// Its name.
@@ -124,7 +134,22 @@ impl Dataset {
         self.main().layout.codebook.columns()
     }
 
-    /// The class names, in the order in which they win a tied vote.
+    /// Whether its labels are classes or numbers.
+    pub fn task(&self) -> Task {
+        self.main().layout.codebook.task()
+    }
+
+    /// How it measures nearness.
+    pub fn metric(&self) -> Metric {
+        self.main().layout.codebook.metric()
+    }
+
+    /// The format that it is stored in. Weights and neighbours need 2.
+    pub fn format(&self) -> u32 {
+        self.main().layout.shape.format() as u32
+    }
+
+    /// The class names, in the order in which they win a tied vote. None under regression.
     pub fn classes(&self) -> &[String] {
         self.main().layout.codebook.classes()
     }

@@ -1,7 +1,9 @@
 //! The data owner, Alice: uploads tables and says who may query them.
 
+mod plain;
 mod plan;
 mod segments;
+mod shipment;
 mod table;
 mod transfer;
 mod upload;

@@ -1,9 +1,11 @@
 //! An upload's options, checked and with their defaults filled in before anything is sent.
 
 use ppknn_crypto::paillier::KEY_BITS;
-use ppknn_protocol::Shape;
+use ppknn_protocol::{Format, Question, Shape};
+use ppknn_table::{Metric, Task};
 use ppknn_wire::{Fault, names};
 
+use crate::storage::Storage;
 use crate::{Error, PolicyChange, Protocol, Result, Table};
 
 /// Up to this many encoded values, a table is stored for `paillier` too unless told otherwise.
@@ -19,6 +21,7 @@ pub struct UploadOptions {
     /// Whether a dataset of the same name may be replaced. It keeps its grants and its rules.
     pub replace: bool,
     /// The protocols to store it for. If empty: both up to 20,000 encoded values, else `shares`.
+    /// Regression has only `shares`.
     pub protocols: Vec<Protocol>,
     /// The length of the Paillier key; 3072 by default.
     pub key_bits: u32,
@@ -49,6 +52,7 @@ pub struct UploadPlan<'a> {
     pub(super) dataset: String,
     pub(super) table: &'a Table,
     pub(super) options: UploadOptions,
+    pub(super) storage: Storage,
     shape: Shape,
 }
 
@@ -73,9 +77,19 @@ impl<'a> UploadPlan<'a> {
         self.shape.distance_bits()
     }
 
-    /// The number of classes, dummies included.
+    /// The number of classes, dummies included; 0 under regression.
     pub fn classes(&self) -> usize {
-        self.shape.classes()
+        if self.table.task() == Task::Regression { 0 } else { self.shape.classes() }
+    }
+
+    /// What the upload asks for that format 1 cannot give, if anything.
+    pub(super) fn need_of_format_2(&self) -> Option<&'static str> {
+        let needs = [
+            (self.table.task() == Task::Regression, "--task regression"),
+            (self.table.metric() == Metric::Cosine, "--metric cosine"),
+            (self.options.policy.neighbours == Some(true), "--allow-neighbours"),
+        ];
+        needs.into_iter().find_map(|(is_asked, flag)| is_asked.then_some(flag))
     }
 
     fn check(dataset: &str, table: &'a Table, mut options: UploadOptions) -> Result<Self, Fault> {
@@ -87,13 +101,38 @@ impl<'a> UploadPlan<'a> {
                 table.rows()
             )));
         }
-        let mut bits = table.codebook.feature_bits().to_vec();
-        bits.sort_unstable_by(|a, b| b.cmp(a));
-        options.protocols = protocols(&options.protocols, table.rows(), bits.len())?;
-        let classes = padded_classes(table.classes().len(), options.pad_classes)?;
-        let shape = Shape::new(bits, table.codebook.distance_bits(), classes)?;
-        Ok(Self { dataset: dataset.to_owned(), table, options, shape })
+        let codes = if table.task() == Task::Regression {
+            check_regression(&options)?;
+            options.protocols = vec![Protocol::Shares];
+            2
+        } else {
+            let features = table.codebook.feature_bits().len();
+            options.protocols = protocols(&options.protocols, table.rows(), features)?;
+            padded_classes(table.classes().len(), options.pad_classes)?
+        };
+        if options.policy.neighbours == Some(true) && options.protocols == [Protocol::Paillier] {
+            return Err(Fault::invalid(
+                "the paillier protocol lists no neighbours; use --protocol both, or leave out \
+                 --allow-neighbours",
+            ));
+        }
+        let has_paillier = options.protocols.contains(&Protocol::Paillier);
+        let storage = Storage { format: Format::Two, codes, has_paillier };
+        let shape = storage.shape(&table.codebook)?;
+        Ok(Self { dataset: dataset.to_owned(), table, options, storage, shape })
     }
+}
+
+fn check_regression(options: &UploadOptions) -> Result<(), Fault> {
+    Err(Fault::invalid(if options.protocols.contains(&Protocol::Paillier) {
+        "the paillier protocol has no regression; use --protocol shares"
+    } else if options.pad_classes != 1 {
+        "a table for regression has no classes; leave out --pad-classes"
+    } else if options.policy.min_k.is_some_and(|k| k > Question::MAX_LISTED as u64) {
+        "regression takes a k of at most 100; lower --min-k"
+    } else {
+        return Ok(());
+    }))
 }
 
 fn check_key(&UploadOptions { key_bits, insecure_key, .. }: &UploadOptions) -> Result<(), Fault> {

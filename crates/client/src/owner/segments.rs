@@ -67,7 +67,8 @@ impl Cargo {
         let data = self.layout.with_rows(values, |plain| {
             match (protocol, &self.seed, &self.encryptor) {
                 (Protocol::Shares, Some(seed), _) => {
-                    Ok(shares::encrypt_rows(shape, plain, classes, classes, seed, *number)?)
+                    let numbers = &self.rows.numbers[rows.clone()];
+                    Ok(shares::encrypt_rows(shape, plain, classes, numbers, seed, *number)?)
                 }
                 (Protocol::Paillier, _, Some(encryptor)) => {
                     let codes = classes.iter().map(|&class| class_codes[class as usize]).collect();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ppknn_table::{
-    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, ReadOptions, Source,
+    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, Metric, ReadOptions, Source, Task,
 };
 
 use crate::error::invalid;
@@ -37,12 +37,22 @@ impl Table {
         self.codebook.columns()
     }
 
-    /// The class names, in the order in which they win a tied vote.
+    /// Whether its labels are classes or numbers.
+    pub fn task(&self) -> Task {
+        self.codebook.task()
+    }
+
+    /// How it measures nearness.
+    pub fn metric(&self) -> Metric {
+        self.codebook.metric()
+    }
+
+    /// The class names, in the order in which they win a tied vote. None under regression.
     pub fn classes(&self) -> &[String] {
         self.codebook.classes()
     }
 
-    /// Classifies rows by all the others, with each of `ks` that is below the number of rows.
+    /// Predicts rows from all the others, with each of `ks` that is below the number of rows.
     pub fn evaluate(&self, ks: &[usize]) -> Result<Evaluation> {
         ppknn_table::evaluate(&self.codebook, &self.encoded, ks).map_err(bad)
     }

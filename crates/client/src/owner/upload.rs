@@ -1,30 +1,19 @@
 //! Uploads and appends. All before the commit leaves the table as it was if it fails, so it is
 //! retried, with fresh keys and seeds; the commit never is.
 
-use std::sync::Arc;
-
 use futures_util::TryFutureExt;
-use futures_util::future::{join_all, try_join, try_join_all};
-use ppknn_crypto::Secret;
-use ppknn_crypto::paillier::SecretKey;
-use ppknn_protocol::paillier::Encryptor;
-use ppknn_protocol::shares;
-use ppknn_table::{Encoded, ReadOptions, Source};
-use ppknn_wire::pb::upload_request::{Begin, Step};
+use futures_util::future::{join_all, try_join_all};
+use ppknn_table::{ReadOptions, Source, Task};
 use ppknn_wire::{Fault, pb};
 
-use super::segments::{Cargo, Segment};
-use super::transfer::Transfer;
+use super::shipment::{Shipment, begin_append, begin_upload};
 use super::{UploadPlan, destroy_key, settle};
-use crate::cloud::c2;
-use crate::deployment::{Deployment, Version};
-use crate::error::{invalid, off_runtime};
+use crate::deployment::Deployment;
 use crate::event::Progress;
 use crate::input::Input;
-use crate::layout::Layout;
 use crate::party::Party;
 use crate::retry::Attempts;
-use crate::{Event, Protocol};
+use crate::{Budget, Event, Policy};
 
 /// What an upload or an append did.
 #[derive(Clone, Debug)]
@@ -38,20 +27,30 @@ pub struct Uploaded {
     pub replaced: bool,
 }
 
-/// A transfer that awaits its segments.
-struct Shipment<'a> {
-    deployment: &'a Deployment,
-    transfer: Transfer<'a>,
-    cargo: Arc<Cargo>,
-    /// Rules that C2 holds back until the commit, as they would also govern an older table.
-    pending_rules: Option<pb::PolicyChange>,
-}
-
 pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploaded, Fault> {
-    let shipments = stage(party, |side| begin_upload(&party.deployments[side], plan)).await?;
+    let begin = |side: usize| begin_upload(&party.deployments[side], plan, &party.events);
+    let shipments = stage(party, begin).await?;
     let doubt = "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it \
                  with --replace";
-    commit(party, &plan.dataset, shipments, doubt).await
+    let uploaded = commit(party, &plan.dataset, shipments, doubt).await?;
+    if plan.table.task() == Task::Regression && !has_budgets(party.main(), &plan.dataset).await {
+        party.events.warn(&format!(
+            "means are linear in the values, so an analyst without a budget can solve for every \
+             row's; set one with `alice-cli policy {0} --budget N` and `alice-cli grant {0} NAME \
+             --budget N`",
+            plan.dataset
+        ));
+    }
+    Ok(uploaded)
+}
+
+/// Whether every analyst has a budget, and every later one will.
+async fn has_budgets(deployment: &Deployment, dataset: &str) -> bool {
+    let policies = deployment.policies().await.unwrap_or_default();
+    let policy = policies.iter().find(|policy| policy.dataset == dataset).map(Policy::from_wire);
+    policy.is_some_and(|Policy { grants, default_budget, .. }| {
+        grants.into_values().chain([default_budget]).all(|budget| budget != Budget::Unlimited)
+    })
 }
 
 pub(super) async fn append(
@@ -91,108 +90,6 @@ where
                 attempts.failed(fault, party.deployments.iter().any(|d| d.is_absent())).await?;
             }
         }
-    }
-}
-
-async fn begin_upload<'a>(
-    deployment: &'a Deployment,
-    plan: &UploadPlan<'_>,
-) -> Result<Shipment<'a>, Fault> {
-    let UploadPlan { dataset, options, .. } = plan;
-    let mut change = options.policy.on_wire()?;
-    let first_rules = options.policy.in_full(&deployment.config.analysts)?;
-
-    let begin = Begin { dataset: dataset.clone(), replace: options.replace, ..Default::default() };
-    let begun = deployment.warm().and_then(|()| Transfer::begin(&deployment.c1, begin));
-    let key_bits = options.key_bits;
-    let generate = off_runtime(move || SecretKey::generate(key_bits).map_err(invalid));
-    let ((mut transfer, ready), key) = try_join(begun, generate).await?;
-
-    let version = pb::VersionRef { dataset: dataset.clone(), version: ready.version };
-    let codebook_key = Secret::random();
-    let layout = Layout::draw(plan.table.codebook.clone(), key.public().clone(), plan.classes())?;
-    let sealed_codebook = layout.seal(&codebook_key, &version)?;
-    if !ready.exists {
-        change = first_rules;
-    }
-    let request = pb::StoreKeyRequest {
-        table: Some(version),
-        secret_key: key.to_bytes().to_vec(),
-        codebook_key: codebook_key.expose().to_vec(),
-        reset_policy: !ready.exists,
-        change: Some(change.clone()),
-        format: 0,
-    };
-    let stored = deployment.c2.call(|link| async { c2(link).store_key(request).await }).await?;
-    let pending_rules = (stored.change_pending && change != Default::default()).then_some(change);
-
-    let (rows, protocols) = (plan.table.encoded.clone(), options.protocols.clone());
-    let (cargo, header) = off_runtime(move || {
-        let cargo = cargo(Arc::new(layout), rows, &protocols, || Encryptor::with_factors(&key));
-        let Layout { shape, public_key, class_codes, .. } = &*cargo.layout;
-        let shares_codes =
-            cargo.seed.as_ref().map(|seed| shares::encrypt_codes(shape, class_codes, &[], seed));
-        let paillier_codes = cargo.encryptor.as_ref().map(|each| each.encrypt_codes(class_codes));
-        let header = pb::TableHeader {
-            shape: Some(shape.into()),
-            public_key: public_key.to_bytes(),
-            sealed_codebook,
-            shares_codes: shares_codes.unwrap_or_default(),
-            paillier_codes: paillier_codes.unwrap_or_default(),
-        };
-        Ok((cargo, header))
-    })
-    .await?;
-    transfer.send(Step::Header(header)).await?;
-    Ok(Shipment { pending_rules, ..Shipment::start(deployment, transfer, cargo).await? })
-}
-
-async fn begin_append<'a>(
-    deployment: &'a Deployment,
-    version: &Version,
-    rows: &Arc<Encoded>,
-) -> Result<Shipment<'a>, Fault> {
-    let pb::VersionRef { dataset, version: append_to } = version.id.clone();
-    let begin = Begin { dataset, replace: false, append_to, ..Default::default() };
-    let (transfer, _) = Transfer::begin(&deployment.c1, begin).await?;
-    let (layout, rows, protocols) =
-        (version.layout.clone(), rows.clone(), version.protocols.clone());
-    let cargo = off_runtime(move || {
-        Ok(cargo(layout.clone(), rows, &protocols, || Encryptor::new(&layout.public_key)))
-    });
-    Shipment::start(deployment, transfer, cargo.await?).await
-}
-
-fn cargo(
-    layout: Arc<Layout>,
-    rows: Arc<Encoded>,
-    protocols: &[Protocol],
-    encryptor: impl FnOnce() -> Encryptor,
-) -> Cargo {
-    let seed = protocols.contains(&Protocol::Shares).then(Secret::random);
-    Cargo { layout, rows, seed, encryptor: protocols.contains(&Protocol::Paillier).then(encryptor) }
-}
-
-impl<'a> Shipment<'a> {
-    async fn start(
-        deployment: &'a Deployment,
-        mut transfer: Transfer<'a>,
-        cargo: Cargo,
-    ) -> Result<Self, Fault> {
-        if let Some(seed) = cargo.seed.clone() {
-            let key = cargo.layout.public_key.clone();
-            let encrypted = off_runtime(move || Ok(key.encrypt_secret(&seed))).await?;
-            transfer.send(Step::EncryptedSeed(encrypted)).await?;
-        }
-        Ok(Self { deployment, transfer, cargo: Arc::new(cargo), pending_rules: None })
-    }
-
-    async fn send(&mut self, segment: Segment, progress: &Progress) -> Result<(), Fault> {
-        let (cargo, cost) = (self.cargo.clone(), segment.cost);
-        let encrypted = off_runtime(move || cargo.encrypt(&segment)).await?;
-        self.transfer.send(Step::Segment(encrypted)).await.map_err(|f| self.deployment.blame(f))?;
-        progress.advance("encrypting", cost as f64);
-        Ok(())
     }
 }
 

@@ -1,28 +1,13 @@
-//! Answers: joining the clouds' shares, checking the result, and comparing it with a mirror's.
+//! C1's reply to a batch: joining the clouds' shares, and comparing the answers with a mirror's.
 
-use std::cmp::Reverse;
-use std::fmt;
 use std::time::Duration;
 
 use ppknn_crypto::{Secret, seal};
-use ppknn_protocol::{Ask, Question};
 use ppknn_wire::pb::classify_reply;
 use ppknn_wire::ticket::share_from_bytes;
 use zeroize::Zeroizing;
 
-use crate::layout::Layout;
-
-/// The answer to one query. `Debug` does not show it.
-#[derive(Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Answer {
-    /// The winning class, spelled as in the table.
-    pub label: String,
-    /// If asked for: each class that got votes, with their number, the winner first.
-    pub votes: Vec<(String, u32)>,
-    /// The label that the query itself carried, if any. It is never sent.
-    pub expected: Option<String>,
-}
+use crate::Answer;
 
 /// The answers to consecutive queries, and what they cost in the main deployment.
 #[derive(Clone, Debug)]
@@ -46,12 +31,6 @@ pub struct Stage {
     pub time: Duration,
     /// The bytes between C1 and C2, in both directions.
     pub cloud_bytes: u64,
-}
-
-impl fmt::Debug for Answer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Answer(..)")
-    }
 }
 
 impl Batch {
@@ -87,24 +66,6 @@ pub(super) fn join_shares(
     Some(sum)
 }
 
-/// Reads one query's class code and votes. `None` if no honest run could give them.
-pub(super) fn decode(layout: &Layout, question: Question, words: &[u32]) -> Option<Answer> {
-    let classes = layout.codebook.classes();
-    let (code, counts) = words.split_first()?;
-    let winner = layout.class_codes.iter().position(|known| known == code)?;
-    let label = classes.get(winner)?.clone();
-
-    let mut ranked: Vec<usize> = (0..counts.len()).filter(|&class| counts[class] > 0).collect();
-    ranked.sort_by_key(|&class| Reverse(counts[class]));
-    let total: u64 = counts.iter().copied().map(u64::from).sum();
-    if question.ask == Ask::Votes && (total != question.k as u64 || ranked.first() != Some(&winner))
-    {
-        return None;
-    }
-    let votes = ranked.into_iter().map(|class| Some((classes.get(class)?.clone(), counts[class])));
-    Some(Answer { label, votes: votes.collect::<Option<_>>()?, expected: None })
-}
-
 #[cfg(test)]
 mod tests {
     use ppknn_wire::ticket::share_to_bytes;
@@ -127,32 +88,10 @@ mod tests {
     }
 
     #[test]
-    fn only_the_code_of_a_real_class_is_a_label() {
-        let layout = sample();
-        let label = |code| decode(&layout, Question { k: 3, ask: Ask::Label }, &[code]);
-        assert_eq!(label(layout.class_codes[1]).unwrap().label, "low");
-        assert!(label(layout.class_codes[1] ^ 1).is_none());
-        assert!(label(layout.class_codes[2]).is_none(), "a dummy has no rows");
-    }
-
-    #[test]
-    fn votes_must_add_up_to_k_and_elect_the_label() {
-        let layout = sample();
-        let votes = |winner: usize, counts: [u32; 4]| {
-            let words = [&[layout.class_codes[winner]], &counts[..]].concat();
-            decode(&layout, Question { k: 4, ask: Ask::Votes }, &words).map(|answer| answer.votes)
-        };
-        assert_eq!(votes(1, [1, 3, 0, 0]).unwrap(), [("low".into(), 3), ("high".into(), 1)]);
-        assert!(votes(0, [2, 2, 0, 0]).is_some());
-        for wrong in [[1, 2, 0, 0], [2, 2, 0, 0], [3, 1, 0, 0], [0, 3, 1, 0], [5, u32::MAX, 0, 0]] {
-            assert!(votes(1, wrong).is_none(), "{wrong:?}");
-        }
-    }
-
-    #[test]
     fn answers_end_where_the_mirror_first_differs() {
+        let first = Answer::of_label(&sample().codebook, 0, 1).unwrap();
         let batch = |labels: &str| {
-            let answer = |c: char| Answer { label: c.into(), votes: Vec::new(), expected: None };
+            let answer = |c: char| Answer { label: c.into(), ..first.clone() };
             Batch::new(labels.chars().map(answer).collect(), Default::default())
         };
         let mut ours = batch("abcd");

@@ -1,28 +1,56 @@
-//! `bob-cli classify`.
+//! `bob-cli classify` and `bob-cli neighbours`.
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args};
-use ppknn_client::{Analyst, Answer, ClassifyOptions, Protocol, Source};
+use ppknn_client::{Analyst, ClassifyOptions, Protocol, Source};
 
-use super::output::{Format, Output};
 use super::stats::{self, Stats};
+use crate::terminal::answers::{Format, Output};
 use crate::terminal::reading::{self, Reading};
-use crate::terminal::text::count;
+use crate::terminal::score::Score;
+use crate::terminal::weighting::Weights;
 use crate::terminal::{self, Failure, Status};
 
-const EXAMPLES: &str = "\
+const CLASSIFY_EXAMPLES: &str = "\
 Examples:
   bob-cli classify queries.csv
   bob-cli classify queries.xlsx --dataset claims -k 9 --format csv > answers.csv
   bob-cli classify --query age=41,city=Lyon
+  bob-cli predict houses.csv --dataset prices --weights distance
   bob-cli classify --query -0.5,3.5 --protocol paillier --stats stats.json";
 
+const NEIGHBOURS_EXAMPLES: &str = "\
+A line holds the query's number, the row's number in the owner's file, its distance and its label.
+
+Examples:
+  bob-cli neighbours --query age=41,city=Lyon -k 3
+  bob-cli neighbours queries.csv --format json";
+
 #[derive(Args)]
-#[command(after_help = EXAMPLES, group = ArgGroup::new("queries").required(true))]
+#[command(after_help = CLASSIFY_EXAMPLES)]
 pub(super) struct Classify {
+    #[command(flatten)]
+    weights: Weights,
+    /// Show each class's votes, if the owner allows it
+    #[arg(long)]
+    votes: bool,
+    #[command(flatten)]
+    asking: Asking,
+}
+
+#[derive(Args)]
+#[command(after_help = NEIGHBOURS_EXAMPLES)]
+pub(super) struct Neighbours {
+    #[command(flatten)]
+    asking: Asking,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("queries").required(true))]
+struct Asking {
     /// The queries, or - for standard input
     ///
     /// With a header, columns are matched by name and others are passed over. Without one, a row
@@ -35,16 +63,13 @@ pub(super) struct Classify {
     /// The dataset [default: your only one]
     #[arg(long, value_name = "NAME")]
     dataset: Option<String>,
-    /// How many neighbours vote
+    /// The number of neighbours
     #[arg(short, value_name = "N", default_value_t = ClassifyOptions::default().k)]
     #[arg(allow_negative_numbers = true, value_parser = parse_k)]
     k: usize,
     /// How the clouds compute; the label is the same [default: the fastest that the dataset has]
     #[arg(long, value_parser = protocol_parser())]
     protocol: Option<Protocol>,
-    /// Show each class's votes, if the owner allows it
-    #[arg(long)]
-    votes: bool,
     /// How to print the answers
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -65,6 +90,31 @@ fn protocol_parser() -> impl TypedValueParser<Value = Protocol> {
 
 impl Classify {
     pub(super) async fn run(self, analyst: &Analyst, status: &Status) -> Result<(), Failure> {
+        let mut options = ClassifyOptions::default();
+        (options.weights, options.votes) = (self.weights.weights, self.votes);
+        self.asking.run(Wanted::Labels, options, analyst, status).await
+    }
+}
+
+impl Neighbours {
+    pub(super) async fn run(self, analyst: &Analyst, status: &Status) -> Result<(), Failure> {
+        self.asking.run(Wanted::Neighbours, ClassifyOptions::default(), analyst, status).await
+    }
+}
+
+enum Wanted {
+    Labels,
+    Neighbours,
+}
+
+impl Asking {
+    async fn run(
+        self,
+        wanted: Wanted,
+        mut options: ClassifyOptions,
+        analyst: &Analyst,
+        status: &Status,
+    ) -> Result<(), Failure> {
         let started = Instant::now();
         if let Some(path) = &self.stats {
             stats::check_path(path, self.file.as_deref())?;
@@ -73,48 +123,26 @@ impl Classify {
             (Some(file), _) => reading::source(file, status),
             (None, row) => Source::Row(row.unwrap_or_default()),
         };
-        let mut options = ClassifyOptions::default();
-        (options.k, options.protocol, options.votes) = (self.k, self.protocol, self.votes);
-        options.read = self.reading.options();
+        (options.k, options.protocol, options.read) =
+            (self.k, self.protocol, self.reading.options());
 
         let dataset = analyst.open(self.dataset.as_deref()).await?;
-        let mut answers = dataset.classify(source, &options).await?;
-        let classes = if self.votes { dataset.classes() } else { &[] };
+        let mut answers = match wanted {
+            Wanted::Labels => dataset.classify(source, &options).await?,
+            Wanted::Neighbours => dataset.neighbours(source, &options).await?,
+        };
+        let classes = if options.votes { dataset.classes() } else { &[] };
         let mut output = Output::new(self.format, classes, answers.has_labels());
-        let (mut stats, mut accuracy) = (Stats::default(), Accuracy::default());
+        let (mut stats, mut score) = (Stats::default(), Score::default());
         while let Some(batch) = answers.next().await? {
             let text = output.answers(&batch.answers)?;
             status.without_bar(|| terminal::print(&text))?;
-            batch.answers.iter().for_each(|answer| accuracy.add(answer));
+            score.add(&batch.answers);
             stats.add(&batch);
         }
         status.hide_bar();
         terminal::print(&output.end())?;
-        if accuracy.labelled > 0 {
-            status.say(&accuracy.summary());
-        }
+        score.report(status);
         self.stats.map_or(Ok(()), |path| stats.write(&path, answers.protocol(), started.elapsed()))
-    }
-}
-
-#[derive(Default)]
-struct Accuracy {
-    labelled: u64,
-    right: u64,
-}
-
-impl Accuracy {
-    fn add(&mut self, answer: &Answer) {
-        self.labelled += u64::from(answer.expected.is_some());
-        self.right += u64::from(answer.expected.as_ref() == Some(&answer.label));
-    }
-
-    fn summary(&self) -> String {
-        format!(
-            "accuracy: {:.1}% ({} of {})",
-            100.0 * self.right as f64 / self.labelled as f64,
-            indicatif::HumanCount(self.right),
-            count(self.labelled, "labelled query", "labelled queries"),
-        )
     }
 }

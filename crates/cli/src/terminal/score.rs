@@ -1,0 +1,48 @@
+//! How well the answers match the labels that the queries carry.
+
+use indicatif::HumanCount;
+use ppknn_client::{Answer, Fit};
+
+use super::Status;
+use super::text::{count, significant};
+
+#[derive(Default)]
+pub(crate) struct Score {
+    labelled: u64,
+    right: u64,
+    /// Under regression, each true value and its prediction.
+    values: Vec<(f64, f64)>,
+}
+
+impl Score {
+    pub(crate) fn add(&mut self, answers: &[Answer]) {
+        for answer in answers.iter().filter(|answer| answer.neighbours.is_empty()) {
+            if answer.value.is_some() {
+                self.values.extend(answer.expected_value.zip(answer.value));
+            } else if let Some(expected) = &answer.expected {
+                self.labelled += 1;
+                self.right += u64::from(*expected == answer.label);
+            }
+        }
+    }
+
+    pub(crate) fn report(self, status: &Status) {
+        let queries = |number| count(number, "labelled query", "labelled queries");
+        if self.labelled > 0 {
+            status.say(&format!(
+                "accuracy: {:.1}% ({} of {})",
+                100.0 * self.right as f64 / self.labelled as f64,
+                HumanCount(self.right),
+                queries(self.labelled),
+            ));
+        }
+        if let Some(fit) = Fit::of(self.values.iter().copied()) {
+            status.say(&format!(
+                "mean absolute error: {}, R²: {:.4} ({})",
+                significant(fit.mean_absolute_error),
+                fit.r_squared,
+                queries(self.values.len() as u64),
+            ));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! k-NN in the clear on the owner's machine: the answers that the clouds give for the same table.
+
+use ppknn_protocol::{Ask, Question};
+use ppknn_table::{Source, Task, Weighting, nearest_rows, regress, vote};
+use ppknn_wire::{Fault, rules};
+
+use super::Table;
+use crate::answer::Listed;
+use crate::error::invalid;
+use crate::{Answer, ClassifyOptions, Error, Event, Result, input};
+
+impl Table {
+    /// What [`Dataset::classify`](crate::Dataset::classify) would answer after an upload. It needs
+    /// no cloud, and blocks. `listener` hears how the queries were read.
+    pub fn classify(
+        &self,
+        queries: &Source,
+        options: &ClassifyOptions,
+        listener: impl FnMut(Event<'_>),
+    ) -> Result<Vec<Answer>> {
+        let question = options.label_question().map_err(Error::of)?;
+        self.answer_all(queries, options, question, listener).map_err(Error::of)
+    }
+
+    /// The same for [`Dataset::neighbours`](crate::Dataset::neighbours).
+    pub fn neighbours(
+        &self,
+        queries: &Source,
+        options: &ClassifyOptions,
+        listener: impl FnMut(Event<'_>),
+    ) -> Result<Vec<Answer>> {
+        let question = options.neighbours_question().map_err(Error::of)?;
+        self.answer_all(queries, options, question, listener).map_err(Error::of)
+    }
+
+    fn answer_all(
+        &self,
+        queries: &Source,
+        options: &ClassifyOptions,
+        question: Question,
+        mut listener: impl FnMut(Event<'_>),
+    ) -> Result<Vec<Answer>, Fault> {
+        self.check(question)?;
+        let queries = self.codebook.encode_queries(queries, &options.read).map_err(invalid)?;
+        queries.notices.iter().for_each(|notice| input::tell(notice, &mut listener));
+        let points = queries.values.chunks_exact(self.codebook.weights().len());
+        let answers = points.enumerate().map(|(index, query)| {
+            let mut answer = self.answer(query, question)?;
+            answer.expect(&queries, index);
+            Some(answer)
+        });
+        answers.collect::<Option<_>>().ok_or_else(|| Fault::internal("a row has no valid label"))
+    }
+
+    fn check(&self, Question { k, ask }: Question) -> Result<(), Fault> {
+        let (rows, is_regression) = (self.rows(), self.task() == Task::Regression);
+        let needs_list = is_regression || matches!(ask, Ask::Weighted | Ask::Neighbours);
+        Err(if k == 0 {
+            invalid("k is 0, but at least one neighbour must vote; raise -k")
+        } else if k > rows {
+            invalid(format!("k is {k}, but the table has {rows} rows; lower -k"))
+        } else if is_regression && ask == Ask::Votes {
+            invalid("the table predicts numbers, so it has no votes; leave out --votes")
+        } else if needs_list && k > Question::MAX_LISTED {
+            rules::list_too_long(k)
+        } else {
+            return Ok(());
+        })
+    }
+
+    fn answer(&self, query: &[u32], Question { k, ask }: Question) -> Option<Answer> {
+        let (codebook, table) = (&*self.codebook, &*self.encoded);
+        let nearest = nearest_rows(codebook.weights(), table, query, k);
+        let (weighting, count) = match ask {
+            Ask::Label => (Weighting::Uniform, k),
+            Ask::Weighted => (Weighting::Distance, 1),
+            Ask::Votes => {
+                let mut counts = vec![0; codebook.classes().len()];
+                nearest.iter().for_each(|&(row, _)| counts[table.classes[row] as usize] += 1);
+                return Answer::of_votes(codebook, &counts);
+            }
+            Ask::Neighbours => {
+                let listed = |&(row, squared_distance): &(usize, u64)| Listed {
+                    squared_distance,
+                    row: table.numbers[row],
+                    label: table.classes[row],
+                };
+                return Answer::of_list(codebook, &nearest.iter().map(listed).collect::<Vec<_>>());
+            }
+        };
+        let label = match codebook.task() {
+            Task::Regression => regress(table, &nearest, weighting),
+            _ => vote(table, &nearest, weighting) as u64,
+        };
+        Answer::of_label(codebook, label, count)
+    }
+}

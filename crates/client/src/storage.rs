@@ -1,0 +1,42 @@
+//! The sizes that the clouds learn of a table, from its codebook and from how it is stored.
+
+use ppknn_protocol::{Format, Metric, Shape, Task};
+use ppknn_table::Codebook;
+use ppknn_wire::Fault;
+
+/// What the owner chose, or the clouds' release allowed.
+#[derive(Clone, Copy)]
+pub(crate) struct Storage {
+    pub(crate) format: Format,
+    /// One for each class, dummies included; two for regression.
+    pub(crate) codes: usize,
+    /// Only then do the clouds need the width of the weighted features.
+    pub(crate) has_paillier: bool,
+}
+
+impl Storage {
+    /// Every client computes this anew, so a format's formulas must never change.
+    pub(crate) fn shape(self, codebook: &Codebook) -> Result<Shape, Fault> {
+        let mut bits = codebook.feature_bits().to_vec();
+        bits.sort_unstable_by(|a, b| b.cmp(a));
+        if self.format == Format::One {
+            return Ok(Shape::new(bits, codebook.distance_bits(), self.codes)?);
+        }
+        let distance_bits = codebook.box_distance_bits().ok_or_else(|| {
+            Fault::invalid("distances would take more than 62 bits; lower --bits")
+        })?;
+        let is_regression = codebook.task() == ppknn_table::Task::Regression;
+        let task = if is_regression { Task::Regression } else { Task::Classification };
+        let is_cosine = codebook.metric() == ppknn_table::Metric::Cosine;
+        let metric = if is_cosine { Metric::Cosine } else { Metric::Euclidean };
+        let weighted_bits = if self.has_paillier { weighted_bits(codebook) } else { 0 };
+        let sizes = Shape::new(bits, distance_bits, self.codes)?;
+        Ok(sizes.in_format_2(task, weighted_bits)?.with_metric(metric)?)
+    }
+}
+
+fn weighted_bits(codebook: &Codebook) -> u8 {
+    let features = codebook.feature_bits().iter().zip(codebook.weights());
+    let largest = features.map(|(bits, weight)| weight.saturating_mul((1 << bits) - 1)).max();
+    largest.and_then(u64::checked_ilog2).map_or(1, |log| log as u8 + 1)
+}
