@@ -6,7 +6,7 @@ use bytemuck::cast;
 use ppknn_crypto::Buffer;
 use ppknn_crypto::prg::Block;
 
-use super::sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret};
+use super::sizes::{Column, Nodes};
 use crate::ot::chunk::CHUNK;
 
 /// Takes four words of every column at a time. Pairing column `j` with `64 + j` first makes each
@@ -87,41 +87,6 @@ pub(super) fn correct_at(
             rights[half] = _mm256_xor_si256(rights[half], error);
         }
         (*left, *right, index) = (cast(lefts), cast(rights), _mm256_add_epi64(index, one));
-    }
-}
-
-/// Waiting for memory is most of the time, so entries are asked for well before their turn.
-#[target_feature(enable = "avx2")]
-pub(super) fn add_entries(
-    (entries, bits): Secret,
-    places: &[Places],
-    [sent, received]: [&mut [Block]; 2],
-    choices: &mut [u64],
-) {
-    const AHEAD: usize = 1;
-    let entry = |place: u32| &entries[place as usize % SECRET_LEN];
-    let rows = sent.as_chunks_mut::<8>().0.iter_mut().zip(received.as_chunks_mut::<8>().0);
-    let choices: &mut [u8] = bytemuck::cast_slice_mut(choices);
-    for (group, ((sent, received), choices)) in rows.zip(choices).enumerate() {
-        let later = &places[(group + AHEAD).min(places.len() - 1)];
-        let (mut sums, mut parities) = ([_mm256_setzero_si256(); 8], _mm256_setzero_si256());
-        for (places, later) in places[group].iter().zip(later) {
-            for row in 0..8 {
-                _mm_prefetch::<_MM_HINT_T1>(entry(later[row]).as_ptr().cast());
-                sums[row] = _mm256_xor_si256(sums[row], cast(*entry(places[row])));
-            }
-            let places = _mm256_and_si256(cast(*places), _mm256_set1_epi32(SECRET_LEN as i32 - 1));
-            let indices = _mm256_srli_epi32::<5>(places);
-            // SAFETY: each index was just reduced below `SECRET_LEN / 32`, the length of `bits`.
-            let words = unsafe { _mm256_i32gather_epi32::<4>(bits.as_ptr().cast(), indices) };
-            let to_top = _mm256_andnot_si256(places, _mm256_set1_epi32(31));
-            parities = _mm256_xor_si256(parities, _mm256_sllv_epi32(words, to_top));
-        }
-        *choices ^= _mm256_movemask_ps(_mm256_castsi256_ps(parities)) as u8;
-        for row in 0..8 {
-            let noise = cast([sent[row], received[row]]);
-            [sent[row], received[row]] = cast::<_, Entry>(_mm256_xor_si256(sums[row], noise));
-        }
     }
 }
 

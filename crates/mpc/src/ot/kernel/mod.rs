@@ -19,7 +19,7 @@ use ppknn_crypto::prg::{Block, Cipher};
 pub(super) use sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret, TERMS, WORDS};
 
 use super::chunk::CHUNK;
-use crate::vectorised::dispatch;
+use crate::vectorised::{dispatch, vectorised};
 
 /// AES under a public key, as the random permutation `P` of the hashes.
 pub(super) struct Permutation {
@@ -36,6 +36,12 @@ impl Permutation {
     pub(super) fn hash(&self, inputs: &[Block], offset: Block, tweak: u64, output: &mut [Block]) {
         dispatch!("avx2", "vaes" => vaes::hash(&self.key, inputs, offset, tweak, output),
             else portable::hash(&self.cipher, inputs, offset, tweak, output))
+    }
+
+    /// Counter mode from `first` on, for a multiple of 16 blocks.
+    pub(super) fn stream(&self, first: Block, output: &mut [Block]) {
+        dispatch!("avx2", "vaes" => vaes::stream(&self.key, first, output),
+            else portable::expand(&[self.key], first, output))
     }
 
     /// Turns each `x` of `left` into `H(x) = P(s(x)) ^ s(x)`, where `s(a, b) = (a ^ b, a)`, and
@@ -80,8 +86,10 @@ pub(super) fn add_entries(
     rows: [&mut [Block]; 2],
     choices: &mut [u64],
 ) {
-    dispatch!("avx2" => avx2::add_entries(secret, places, rows, choices),
-        else portable::add_entries(secret, places, rows, choices))
+    vectorised(
+        #[inline(always)]
+        || portable::add_entries(secret, places, rows, choices),
+    );
 }
 
 /// Bit `i` of each word from the `i`-th pad. Any bit would do, and this one needs no shift.

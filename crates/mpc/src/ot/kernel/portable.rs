@@ -1,9 +1,10 @@
 //! The kernels in plain Rust.
 
+use bytemuck::cast;
 use ppknn_crypto::prg::{Block, Cipher, fill_counters, xor};
 use zeroize::Zeroizing;
 
-use super::sizes::{Column, Nodes, Places, SECRET_LEN, Secret, WORDS};
+use super::sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret, WORDS};
 use crate::ot::chunk::CHUNK;
 
 /// Blocks encrypted at a time.
@@ -100,20 +101,29 @@ pub(super) fn correct_at(
     }
 }
 
+/// Waiting for memory is most of the time. Neither gathers nor prefetching make it shorter.
+#[inline(always)]
 pub(super) fn add_entries(
     (entries, bits): Secret,
     places: &[Places],
     [sent, received]: [&mut [Block]; 2],
     choices: &mut [u64],
 ) {
-    for (row, (sent, received)) in sent.iter_mut().zip(received).enumerate() {
-        let mut parity = 0;
-        for term in &places[row / 8] {
-            let place = term[row % 8] as usize % SECRET_LEN;
-            (*sent, *received) = (xor(*sent, entries[place][0]), xor(*received, entries[place][1]));
-            parity ^= bits[place / 32] >> (place % 32);
+    let rows = sent.chunks_mut(64).zip(received.chunks_mut(64)).zip(places.chunks(64));
+    for (((sent, received), places), choices) in rows.zip(choices) {
+        for (row, ((sent, received), places)) in
+            sent.iter_mut().zip(received).zip(places).enumerate()
+        {
+            let (mut sum, mut parity): ([u64; 4], u32) = (cast([*sent, *received]), 0);
+            for &place in places {
+                let place = place as usize % SECRET_LEN;
+                xor_into(&mut sum, entries[place].as_flattened());
+                parity ^= bits[place / 32] >> (place % 32);
+            }
+            // Hidden from the optimiser, which would otherwise add the two halves apart.
+            [*sent, *received] = cast::<_, Entry>(std::hint::black_box(sum));
+            *choices ^= u64::from(parity & 1) << row;
         }
-        choices[row / 64] ^= u64::from(parity & 1) << (row % 64);
     }
 }
 

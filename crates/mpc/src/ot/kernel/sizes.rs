@@ -19,5 +19,5 @@ pub(in crate::ot) type Nodes = [Block; 4];
 pub(in crate::ot) type Entry = [Block; 2];
 /// The secret's entries, and the receiver's choice at each.
 pub(in crate::ot) type Secret<'a> = (&'a [Entry; SECRET_LEN], &'a [u32; SECRET_LEN / 32]);
-/// For each term, the places of eight rows. Only the low bits count.
-pub(in crate::ot) type Places = [[u32; 8]; TERMS];
+/// The places of one row. Only the low bits count.
+pub(in crate::ot) type Places = [u32; TERMS];

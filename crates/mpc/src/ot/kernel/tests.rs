@@ -7,7 +7,6 @@ use ppknn_crypto::{Buffer, random};
 use rand::Rng;
 
 use super::*;
-use crate::vectorised::vectorised;
 
 fn noise<T: Pod>(len: usize) -> Buffer<T> {
     let mut items = Buffer::zeroed(len);
@@ -53,6 +52,10 @@ fn folding_sums_the_right_leaves() {
 fn hashes_and_streams_are_the_same_in_both_builds() {
     let [key, offset] = noise::<[Block; 2]>(1)[0];
     let permutation = Permutation::new(&key);
+    let [mut portable, mut chosen] = [[[0; 2]; 48]; 2];
+    portable::expand(&[key], offset, &mut portable);
+    permutation.stream(offset, &mut chosen);
+    assert_eq!(portable, chosen);
     for len in [1, 7, 16, 17, 300] {
         let inputs = noise::<Block>(len);
         let [mut portable, mut chosen] = [(); 2].map(|_| vec![[0; 2]; len]);
@@ -88,7 +91,7 @@ fn a_level_splits_and_is_corrected_alike_in_both_builds() {
 fn the_code_adds_the_same_entries_in_both_builds() {
     let (entries, bits) = (noise::<Entry>(SECRET_LEN), noise::<u32>(SECRET_LEN / 32));
     let secret = (entries.first_chunk().unwrap(), bits.first_chunk().unwrap());
-    let (places, start) = (noise::<Places>(16), noise::<Block>(128));
+    let (places, start) = (noise::<Places>(128), noise::<Block>(128));
     let [portable, chosen] = [portable::add_entries, add_entries].map(|kernel| {
         let (mut sent, mut received, mut choices) = (start.to_vec(), start.to_vec(), [3, 4]);
         kernel(secret, &places, [&mut sent, &mut received], &mut choices);

@@ -38,6 +38,19 @@ pub(super) fn hash(key: &Block, inputs: &[Block], offset: Block, tweak: u64, out
 }
 
 #[target_feature(enable = "avx2,vaes")]
+pub(super) fn stream(key: &Block, [first, salt]: Block, output: &mut [Block]) {
+    let (keys, step) = (schedule([cast([*key; 2])]), cast([[2u64, 0]; 2]));
+    let mut next = cast([[first, salt], [first.wrapping_add(1), salt]]);
+    for output in output.as_chunks_mut::<16>().0 {
+        let mut counters = [next; 8];
+        for counter in &mut counters {
+            (*counter, next) = (next, _mm256_add_epi64(next, step));
+        }
+        *output = cast(encrypt(&keys, counters));
+    }
+}
+
+#[target_feature(enable = "avx2,vaes")]
 pub(super) fn split(key: &Block, left: &mut [Nodes], right: &mut [Nodes]) -> Nodes {
     let keys = schedule([cast([*key; 2])]);
     let mut sums = [_mm256_setzero_si256(); 2];

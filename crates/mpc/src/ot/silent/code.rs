@@ -2,13 +2,13 @@
 
 use memmap2::MmapMut;
 use ppknn_crypto::Buffer;
-use ppknn_crypto::prg::{Block, Cipher, fill_counters};
+use ppknn_crypto::prg::Block;
 
 use crate::ot::chunk::{CHUNK, Chunk};
 pub(super) use crate::ot::kernel::SECRET_LEN;
-use crate::ot::kernel::{Entry, TERMS, add_entries};
+use crate::ot::kernel::{Entry, Permutation, TERMS, add_entries};
 
-/// Rows whose places are in the L1 cache together.
+/// Rows whose places are made at a time.
 const TILE: usize = 512;
 const TILE_BLOCKS: usize = TILE * TERMS / 4;
 const HUGE_PAGE: usize = 2 << 20;
@@ -55,15 +55,13 @@ impl Drop for LpnSecret {
 }
 
 pub(super) struct Code {
-    cipher: Cipher,
-    counters: Vec<Block>,
+    permutation: Permutation,
     places: Vec<Block>,
 }
 
 impl Code {
     pub(super) fn new(key: &Block) -> Self {
-        let [counters, places] = [(); 2].map(|_| vec![[0; 2]; TILE_BLOCKS]);
-        Self { cipher: Cipher::new(key), counters, places }
+        Self { permutation: Permutation::new(key), places: vec![[0; 2]; TILE_BLOCKS] }
     }
 
     /// Adds the rows of one chunk of one iteration, times the secret, to that chunk's noise.
@@ -77,8 +75,7 @@ impl Code {
         let entries = bytemuck::from_bytes(&secret.memory[secret.bytes()]);
         for first in (0..CHUNK).step_by(TILE) {
             let counter = (index * CHUNK + first) / TILE * TILE_BLOCKS;
-            fill_counters([counter as u64, iteration], &mut self.counters);
-            self.cipher.encrypt(&self.counters, &mut self.places);
+            self.permutation.stream([counter as u64, iteration], &mut self.places);
             add_entries(
                 (entries, &secret.choices[0]),
                 bytemuck::cast_slice(&self.places),
