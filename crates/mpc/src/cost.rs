@@ -5,10 +5,10 @@ use std::iter::Sum;
 use std::ops::{Add, Mul};
 
 /// What a round is worth in bits: between its price on a fast link and on a slow one.
-const ROUND_BITS: u64 = 8 * 100_000;
+const ROUND_BITS: u64 = 8 * 70_000;
 /// The processor time that is worth one bit.
 const NANOS_PER_BIT: u64 = 8;
-const NANOS_PER_OT: u64 = 16;
+const NANOS_PER_OT: u64 = 24;
 
 /// What a step takes, in both directions together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
