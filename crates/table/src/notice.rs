@@ -52,6 +52,13 @@ impl Sightings {
         self.count += 1;
     }
 
+    pub(crate) fn take_from(&mut self, later: &mut Self) {
+        if let Some(first) = later.first.take() {
+            self.first.get_or_insert(first);
+            self.count += std::mem::take(&mut later.count);
+        }
+    }
+
     /// " (and 3 more)", or nothing.
     pub(crate) fn others(&self) -> String {
         match self.count {

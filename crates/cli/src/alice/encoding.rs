@@ -12,7 +12,8 @@ use crate::terminal::{Failure, Status};
 
 #[derive(Args)]
 pub(super) struct TableFile {
-    /// The table: delimited text, xlsx, ARFF, Parquet or JSON Lines; - for standard input
+    /// The table, perhaps compressed: delimited text, a workbook, Parquet, JSON, ARFF, LIBSVM or
+    /// .npy; - for standard input
     pub(super) file: PathBuf,
     /// Do not shuffle the rows; of equal distances the earlier row wins
     #[arg(long)]

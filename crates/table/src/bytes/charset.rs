@@ -24,6 +24,9 @@ pub(crate) fn detect_text(
     if let Some(encoding) = declared {
         return Ok(Text { input, encoding });
     }
+    if is_binary(&start) {
+        return Err(Error::unsupported("binary data"));
+    }
     let text = Text { input, encoding: UTF_8 };
     let Some(failure) = first_malformed(&text)? else { return Ok(text) };
     if start.contains(&0) {
@@ -53,10 +56,18 @@ fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
         .map(|(encoding, _)| encoding)
 }
 
+/// Control bytes are valid UTF-8, but text has few, other than padding at its end.
+fn is_binary(start: &[u8]) -> bool {
+    let start =
+        &start[..start.iter().rposition(|&byte| byte != 0).map_or(start.len(), |at| at + 1)];
+    let controls = start.iter().filter(|byte| matches!(byte, 0 | 3..=8 | 0x0e..=0x19)).count();
+    controls > 3 && controls * 8 > start.len()
+}
+
 fn first_malformed(text: &Text) -> Result<Option<Error>> {
     let mut lines = text.lines()?;
     loop {
-        match lines.next_line().map(|line| line.is_some()) {
+        match lines.next_piece().map(|line| line.is_some()) {
             Ok(true) => {}
             Ok(false) => return Ok(None),
             Err(error) if lines.is_malformed() => return Ok(Some(error)),

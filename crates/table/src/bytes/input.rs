@@ -4,6 +4,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
 use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use zeroize::Zeroizing;
@@ -52,6 +53,8 @@ impl fmt::Debug for Source {
 pub(crate) enum Input {
     File(PathBuf),
     Memory(Shared),
+    /// So many bytes, which are unpacked anew for each pass.
+    Stream(u64, Rc<dyn Fn() -> Result<Box<dyn Read>>>),
 }
 
 #[derive(Clone)]
@@ -85,11 +88,34 @@ impl Input {
         }
     }
 
-    pub(crate) fn reader(&self) -> Result<Box<dyn Reader>> {
+    pub(super) fn stream(size: u64, open: impl Fn() -> Result<Box<dyn Read>> + 'static) -> Self {
+        Self::Stream(size, Rc::new(open))
+    }
+
+    pub(crate) fn reader(&self) -> Result<Box<dyn Read>> {
+        match self {
+            Self::Stream(_, open) => open(),
+            _ => Ok(self.seeker()?),
+        }
+    }
+
+    pub(crate) fn seeker(&self) -> Result<Box<dyn Reader>> {
         Ok(match self {
             Self::File(path) => Box::new(File::open(path).map_err(|cause| self.failed(cause))?),
             Self::Memory(bytes) => Box::new(Cursor::new(bytes.clone())),
+            Self::Stream(..) => self.seekable()?.seeker()?,
         })
+    }
+
+    /// The same content, held in memory if it has to be for a reader that seeks.
+    pub(crate) fn seekable(&self) -> Result<Self> {
+        let &Self::Stream(size, _) = self else { return Ok(self.clone()) };
+        let mut bytes = Zeroizing::new(Vec::new());
+        bytes.try_reserve_exact(size as usize).map_err(|_| {
+            Error::Table("the file unpacks to more than memory holds; unpack it to disk".into())
+        })?;
+        self.reader()?.take(size).read_to_end(&mut bytes).map_err(|cause| self.failed(cause))?;
+        Ok(Self::Memory(Shared(Arc::new(bytes))))
     }
 
     /// The first bytes, which tell the format.
@@ -102,7 +128,7 @@ impl Input {
     pub(crate) fn failed(&self, cause: io::Error) -> Error {
         let input = match self {
             Self::File(path) => path.display().to_string(),
-            Self::Memory(_) => "the input".into(),
+            Self::Memory(_) | Self::Stream(..) => "the input".into(),
         };
         Error::Io { input, cause }
     }

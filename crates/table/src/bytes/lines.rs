@@ -5,13 +5,15 @@ use std::io::{ErrorKind, Read};
 use encoding_rs::{Decoder, DecoderResult, Encoding};
 use zeroize::Zeroizing;
 
-use super::input::{Input, Reader};
+use super::input::Input;
 use crate::error::Line;
 use crate::{Error, Result, limits};
 
 /// Chunks double from the first size to the last, since wiping a large one outweighs a small file.
 const FIRST_CHUNK: usize = 1 << 9;
 const LAST_CHUNK: usize = 1 << 16;
+/// A line that is read in pieces has one of at least this size.
+pub(crate) const PIECE_BYTES: usize = 1 << 20;
 
 /// An input whose encoding is settled.
 #[derive(Clone)]
@@ -37,7 +39,7 @@ impl Text {
 
 pub(crate) struct Lines<'a> {
     text: &'a Text,
-    reader: Box<dyn Reader>,
+    reader: Box<dyn Read>,
     decoder: Decoder,
     chunk: Zeroizing<Vec<u8>>,
     decoded: Zeroizing<String>,
@@ -57,8 +59,22 @@ enum State {
 
 impl Lines<'_> {
     pub(crate) fn next_line(&mut self) -> Result<Option<(Line, &str)>> {
-        self.number += 1;
-        let line = Line::Text(self.number);
+        match self.next(limits::ROW_BYTES)? {
+            Some((line, _, false)) => {
+                Err(Error::on(line, "past the limit of 16 MiB a line; is this a table?"))
+            }
+            next => Ok(next.map(|(line, text, _)| (line, text))),
+        }
+    }
+
+    /// The next line or a piece of it, and whether that is its last.
+    pub(crate) fn next_piece(&mut self) -> Result<Option<(Line, &str, bool)>> {
+        self.next(PIECE_BYTES)
+    }
+
+    #[inline]
+    fn next(&mut self, most_bytes: usize) -> Result<Option<(Line, &str, bool)>> {
+        let (line, mut is_last) = (Line::Text(self.number + 1), true);
         let mut searched = 0;
         let (length, ending) = loop {
             let rest = &self.decoded.as_bytes()[self.start..];
@@ -71,14 +87,16 @@ impl Lines<'_> {
                 None if rest.is_empty() => return Ok(None),
                 None => break (rest.len(), 0),
             }
-            if searched > limits::ROW_BYTES {
-                return Err(Error::on(line, "past the limit of 16 MiB a line; is this a table?"));
+            if searched > most_bytes {
+                is_last = false;
+                break (searched, 0);
             }
             self.refill()?;
         };
         let start = self.start;
         self.start += length + ending;
-        Ok(Some((line, &self.decoded[start..start + length])))
+        self.number += u64::from(is_last);
+        Ok(Some((line, &self.decoded[start..start + length], is_last)))
     }
 
     pub(crate) fn is_malformed(&self) -> bool {

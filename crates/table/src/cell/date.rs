@@ -37,6 +37,21 @@ pub(crate) fn show_date(days: f64) -> String {
     }
 }
 
+/// The ISO form of so many nanoseconds since 1970, for the formats that count time.
+pub(crate) fn show_instant(nanoseconds: i128) -> String {
+    let seconds = i64::try_from(nanoseconds.div_euclid(1_000_000_000)).ok();
+    let rest = nanoseconds.rem_euclid(1_000_000_000) as i32;
+    match seconds.and_then(|seconds| EPOCH.checked_add(SignedDuration::new(seconds, rest)).ok()) {
+        Some(moment) if moment.time() == Time::midnight() => moment.date().to_string(),
+        Some(moment) => format!("{moment}Z"),
+        None => "a date past the year 9999".into(),
+    }
+}
+
+pub(crate) fn nanoseconds(moment: DateTime) -> i128 {
+    moment.duration_since(EPOCH).as_nanos()
+}
+
 fn days(moment: DateTime) -> f64 {
     moment.duration_since(EPOCH).as_secs_f64() / DAY_SECONDS
 }
@@ -92,8 +107,12 @@ fn moment(day: Date, time: &str) -> Option<DateTime> {
         }
         // Without a date, 09:00-17:00 is a span of hours.
         offset if offset.starts_with(['+', '-']) && day != EPOCH.date() => {
-            let instant: Timestamp = format!("{day}T{clock}{offset}").parse().ok()?;
-            Some(Offset::UTC.to_datetime(instant))
+            // A timestamp ends a day short of the last date, so the offset is found on another.
+            let noon: Timestamp = format!("2000-01-01T12:00{offset}").parse().ok()?;
+            let shift = Offset::UTC
+                .to_datetime(noon)
+                .duration_since(DateTime::constant(2000, 1, 1, 12, 0, 0, 0));
+            Some(day.to_datetime(clock).checked_add(shift).unwrap_or(day.to_datetime(clock)))
         }
         _ => None,
     }

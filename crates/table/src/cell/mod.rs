@@ -9,7 +9,7 @@ mod spelling;
 mod split;
 mod vector;
 
-pub(crate) use self::date::date;
+pub(crate) use self::date::{date, nanoseconds, show_instant};
 pub(crate) use self::missing::{Gaps, is_missing, is_missing_quantity};
 pub(crate) use self::notation::{Cell, Clues, Notation, Quantity};
 pub(crate) use self::number::{any_number, is_digits, is_infinite, number, show_number, unit};

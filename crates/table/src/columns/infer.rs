@@ -79,7 +79,7 @@ pub(crate) fn infer(
         .any(|draft| matches!(draft, Draft::Ordinal { .. } | Draft::Categories { .. }));
     let reach = if has_words || share == 0.0 { 1.0 } else { (HEADROOM * share).min(1.0) };
     let reach = Grain::of(reach, 2).round(reach, f64::ceil);
-    let (places, Roles { names, titles, .. }) = ((0..grid.width).map(Some).collect(), roles);
+    let (places, Roles { names, titles, .. }) = ((0..grid.width()).map(Some).collect(), roles);
     let plan = Plan { grid, places, is_spread: false, titles, notation, rows, notices };
     Ok(Inferred { plan, names, drafts, guesses, dropped, sample, extremes: whole.extremes, reach })
 }
@@ -99,7 +99,7 @@ fn survey(
     options: &EncodeOptions,
     notices: &mut Vec<Notice>,
 ) -> Result<Surveyed> {
-    let suspicions: Vec<_> = (0..grid.width).map(|at| Suspicion::of(&roles.names, at)).collect();
+    let suspicions: Vec<_> = (0..grid.width()).map(|at| Suspicion::of(&roles.names, at)).collect();
     let mut surveys: Vec<_> = suspicions.iter().copied().map(Survey::new).collect();
     let (mut labelled, mut unlabelled, mut labelled_na) = (0, 0, Sightings::default());
     grid.scan(|row| {

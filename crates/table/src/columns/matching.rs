@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use super::plan::Plan;
-use super::positions::{Places, by_position};
+use super::positions::{Places, by_index, by_position};
 use crate::cell::{self, Clues, Notation, Quantity, Record};
 use crate::codebook::{Coding, Column};
 use crate::error::{quote, quote_some};
+use crate::formats::Declared;
 use crate::grid::{self, Expectation, Grid, Known, Names};
 use crate::{Codebook, Error, Notice, ReadOptions, Result, Source, Task};
 
@@ -14,9 +15,16 @@ use crate::{Codebook, Error, Notice, ReadOptions, Result, Source, Task};
 pub(crate) fn line_up(codebook: &Codebook, source: &Source, read: &ReadOptions) -> Result<Plan> {
     let matcher = Matcher::new(codebook);
     let mut notices = Vec::new();
-    let grid = Grid::open(source, read, Expectation::Known(&matcher), &mut notices)?;
+    let mut grid = Grid::open(source, read, Expectation::Known(&matcher), &mut notices)?;
     let is_row = matches!(source, Source::Row(_));
-    let (places, is_spread) = match &grid.names {
+    let (places, is_spread) = match grid.names() {
+        Some(names) if *grid.declared(1) == Declared::Features => {
+            (by_index(codebook, names)?, false)
+        }
+        Some(names) if grid.is_numbered() => match matcher.by_name(names, false) {
+            Ok(places) if matcher.is_named => (places, false),
+            _ => by_position(codebook, &grid)?,
+        },
         Some(names) if matcher.is_named || is_row => (matcher.by_name(names, is_row)?, false),
         Some(_) => {
             let note = "the dataset's columns have no names, so these are taken in their order";
@@ -38,7 +46,12 @@ pub(crate) fn line_up(codebook: &Codebook, source: &Source, read: &ReadOptions) 
             Coding::Label if codebook.task() == Task::Regression => Quantity::Number,
             _ => continue,
         };
-        axes.extend(place.map(|place| (title.as_str(), quantity, place, Clues::default())));
+        let Some(place) = *place else { continue };
+        // Version 0.1 took a date such as 240131 for a number, and its datasets still do.
+        if quantity == Quantity::Number {
+            grid.keep_spelling(place);
+        }
+        axes.push((title.as_str(), quantity, place, Clues::default()));
     }
     let mut rows = 0;
     grid.scan(|row| {

@@ -51,7 +51,7 @@ pub(super) fn requests(options: &EncodeOptions) -> Vec<(&'static str, &str, Role
 
 impl Roles {
     pub(super) fn assign(grid: &Grid, options: &EncodeOptions) -> Result<Self> {
-        let names = grid.names.clone().unwrap_or_else(|| vec![String::new(); grid.width]);
+        let names = grid.names().map_or_else(|| vec![String::new(); grid.width()], Vec::from);
         if names.len() < 2 {
             return Err(Error::Table(
                 "found one column, but a table needs a label and a feature; pass --delimiter"

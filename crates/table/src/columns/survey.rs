@@ -142,6 +142,7 @@ impl Survey {
         let counts = |serials: &Serials| serials.are_ids(context.suspicion);
         matches!(context.role, Role::Guess)
             && self.cells() > 0
+            && *context.declared != Declared::Features
             && (*context.declared == Declared::Index
                 || context.suspicion == Suspicion::Saved
                 || (self.cells() == self.numbers.count
@@ -198,7 +199,7 @@ impl Survey {
     fn sign_of_codes(&self, context: &Context<'_>) -> Option<&'static str> {
         match context.declared {
             _ if self.cells() > self.numbers.count => None,
-            Declared::Amounts => None,
+            Declared::Amounts | Declared::Features => None,
             Declared::Text if self.numerals.are_bare() => Some("the type of text"),
             _ => self.numerals.sign_of_codes(context.name),
         }

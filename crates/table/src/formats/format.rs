@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use crate::Result;
 use crate::cell::Record;
+use crate::{Notice, Result};
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Record) -> Result<ControlFlow<()>>;
 
@@ -25,6 +25,14 @@ pub(crate) trait Format {
     fn is_ragged(&self) -> bool {
         false
     }
+
+    /// What the last pass over the whole file met.
+    fn notices(&self) -> Vec<Notice> {
+        Vec::new()
+    }
+
+    /// Leaves a column's cells as they are written, whatever pattern the file declares for them.
+    fn keep_spelling(&mut self, _column: usize) {}
 }
 
 #[derive(Default)]
@@ -41,6 +49,8 @@ pub(crate) enum Declared {
     Nothing,
     /// Numbers, however they are padded.
     Amounts,
+    /// Numbers that a sparse file lists by index, and leaves out where they are 0.
+    Features,
     /// Text, even if it is all digits.
     Text,
     /// With the values, if they are listed.

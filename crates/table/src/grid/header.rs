@@ -19,6 +19,12 @@ pub(crate) enum Expectation<'a> {
     Known(&'a dyn Known),
 }
 
+impl Expectation<'_> {
+    pub(super) fn is_gap(&self, text: &str) -> bool {
+        cell::is_missing_quantity(text) || matches!(self, Self::New(_, gaps) if gaps.lists(text))
+    }
+}
+
 /// What a codebook can tell of a file's first rows.
 pub(crate) trait Known {
     /// 0 for data, and more the better the row matches the columns' names.
@@ -110,17 +116,12 @@ impl Column<'_> {
 
 impl<'a> Body<'a> {
     fn new(rows: &[&'a Record], width: usize, expectation: Expectation<'_>) -> Self {
-        let is_gap = |text| {
-            cell::is_missing_quantity(text)
-                || cell::is_infinite(text)
-                || matches!(expectation, Expectation::New(_, gaps) if gaps.lists(text))
-        };
         let mut columns: Vec<_> = (0..width).map(|_| Column::default()).collect();
         for row in rows {
             for (column, text) in columns.iter_mut().zip(row.cells()) {
                 if cell::is_quantity(text) {
                     column.quantities += 1;
-                } else if !is_gap(text) {
+                } else if !expectation.is_gap(text) && !cell::is_infinite(text) {
                     *column.words.entry(text).or_default() += 1;
                 }
             }
@@ -174,7 +175,7 @@ impl<'a> Body<'a> {
         let is_mostly_new = quantities.is_empty()
             && !has_gap
             && (novel.len() > 2 * recurring || unexpected >= recurring.max(1));
-        if is_surprise || is_mostly_new || self.counts_columns(&quantities, &novel) {
+        if is_surprise || is_mostly_new {
             return unclear();
         }
         Verdict::Data
@@ -185,13 +186,5 @@ impl<'a> Body<'a> {
         let mut counts = self.columns.iter().zip(row.cells()).map(|(c, text)| c.words.get(text));
         let first = counts.next().flatten();
         first.is_some() && counts.all(|count| count == first)
-    }
-
-    /// pandas names columns 0, 1, 2 and so on where it was given no names.
-    fn counts_columns(&self, quantities: &[&str], novel: &[(&Column<'_>, &str)]) -> bool {
-        quantities.len() >= 3
-            && quantities.len() + usize::from(novel.iter().any(|(c, _)| c.is_closed(2)))
-                >= self.columns.len()
-            && quantities.iter().zip(0..).all(|(text, number)| text.parse() == Ok(number))
     }
 }

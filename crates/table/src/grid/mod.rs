@@ -2,7 +2,13 @@
 
 mod header;
 mod names;
+mod numbering;
+mod orange;
+mod shape;
+mod stack;
+mod start;
 mod table;
+mod units;
 
 pub(crate) use self::header::{Expectation, Known};
 pub(crate) use self::names::{Names, title};

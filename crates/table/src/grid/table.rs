@@ -2,26 +2,23 @@
 
 use std::ops::ControlFlow;
 
-use super::header::{self, Expectation};
+use super::header::Expectation;
+use super::shape::Shape;
+use super::start::Start;
 use crate::cell::Record;
-use crate::error::{Line, counted};
-use crate::formats::{self, Declared, Format, commonest, sample};
+use crate::error::Line;
+use crate::formats::{self, Declared, Format, sample};
 use crate::notice::Sightings;
-use crate::{Error, Notice, ReadOptions, Result, Source, cell, limits};
+use crate::{Error, Notice, ReadOptions, Result, Source, limits};
 
 const SAMPLE_ROWS: usize = 1000;
 
 pub(crate) struct Grid {
     format: Box<dyn Format>,
-    /// The header's cells, if there is one.
-    pub(crate) names: Option<Vec<String>>,
-    /// The number of columns, without empty ones at the end.
-    pub(crate) width: usize,
-    /// The number of columns with those: a trailing separator, or a last value that is missing.
-    pub(crate) padded_width: usize,
+    shape: Shape,
+    start: Start,
     /// The first rows of data.
     pub(crate) head: Vec<Record>,
-    header: Option<Record>,
 }
 
 impl Grid {
@@ -32,24 +29,56 @@ impl Grid {
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
         let format = formats::open(source, options, notices)?;
-        let (head, outcome) = sample(&*format, SAMPLE_ROWS);
+        let (mut head, outcome) = sample(&*format, SAMPLE_ROWS);
         outcome?;
-        let mut grid = Self { format, names: None, width: 0, padded_width: 0, head, header: None };
-        if let Some(schema) = grid.format.schema() {
-            (grid.width, grid.padded_width) = (schema.names.len(), schema.names.len());
-            grid.names = Some(schema.names.clone());
-        } else if grid.head.is_empty() {
+        if head.is_empty() && format.schema().is_none() {
             return Err(Error::Table("the input is empty".into()));
-        } else {
-            grid.measure();
-            if !matches!(source, Source::Row(_)) {
-                grid.find_start(options.header, expectation, notices)?;
+        }
+        let shape = Shape::of(&*format, &head);
+        for row in &mut head {
+            if let Some(squeezed) = shape.squeezed(row) {
+                *row = squeezed;
             }
         }
-        if grid.head.is_empty() && grid.format.schema().is_none() || grid.width == 0 {
+        let start = match format.schema() {
+            _ if shape.width == 0 => return Err(Self::no_rows()),
+            Some(schema) => Start {
+                names: Some(schema.names.clone()).filter(|names| !names.concat().is_empty()),
+                declared: schema.declared.clone(),
+                ..Start::default()
+            },
+            None if matches!(source, Source::Row(_)) => Start::default(),
+            None => Start::take(&mut head, shape, options.header, expectation, notices)?,
+        };
+        if head.is_empty() && format.schema().is_none() {
             return Err(Self::no_rows());
         }
-        Ok(grid)
+        Ok(Self { format, shape, start, head })
+    }
+
+    /// The header's cells, if there is one.
+    pub(crate) fn names(&self) -> Option<&[String]> {
+        self.start.names.as_deref()
+    }
+
+    /// Whether the names only count the columns.
+    pub(crate) fn is_numbered(&self) -> bool {
+        self.start.is_numbered
+    }
+
+    /// The number of columns, without empty ones at the end.
+    pub(crate) fn width(&self) -> usize {
+        self.shape.width
+    }
+
+    /// The number of columns with those: a trailing separator, or a last value that is missing.
+    pub(crate) fn padded_width(&self) -> usize {
+        self.shape.padded_width
+    }
+
+    /// Leaves a column's cells as they are written, whatever pattern the file declares for them.
+    pub(crate) fn keep_spelling(&mut self, column: usize) {
+        self.format.keep_spelling(column);
     }
 
     pub(crate) fn delimiter(&self) -> Option<u8> {
@@ -58,20 +87,24 @@ impl Grid {
 
     /// What the file itself says of the column.
     pub(crate) fn declared(&self, column: usize) -> &Declared {
-        let declared = self.format.schema().and_then(|schema| schema.declared.get(column));
-        declared.unwrap_or(&Declared::Nothing)
+        self.start.declared.get(column).unwrap_or(&Declared::Nothing)
     }
 
     /// Shows each row of data, and returns notices of the rows that are none.
     pub(crate) fn scan(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<Vec<Notice>> {
         let is_free_form = self.format.schema().is_none() && self.head[0].line != Line::Query;
-        let mut skipped = Skipped::default();
+        let (mut skipped, mut tabs) = (Skipped::default(), Tabs::default());
         let (mut rows, mut totals, mut held) = (0, 0, None::<Record>);
         self.format.scan(&mut |record| {
+            let squeezed = self.shape.squeezed(record);
+            let record = squeezed.as_ref().unwrap_or(record);
             if is_free_form && (record.line < self.head[0].line || skipped.takes(self, record)) {
                 return Ok(ControlFlow::Continue(()));
             }
-            self.check_width(record)?;
+            self.shape.check(record)?;
+            if self.shape.delimiter == Some(b'\t') {
+                tabs.see(record, squeezed.is_some())?;
+            }
             rows += 1;
             if rows > limits::ROWS {
                 return Err(Error::on(record.line, "past the limit of 67108864 rows"));
@@ -90,7 +123,10 @@ impl Grid {
             return Err(Self::no_rows());
         }
         let total = held.map(|row| Notice::note(format!("{}: skipped a row of totals", row.line)));
-        Ok(skipped.notices().chain(total).collect())
+        let doubled = tabs
+            .doubled
+            .of_rows("read a doubled tab as one, which gives the row the table's width");
+        Ok(skipped.notices().chain(total).chain(doubled).chain(self.format.notices()).collect())
     }
 
     fn no_rows() -> Error {
@@ -98,86 +134,30 @@ impl Grid {
             "the input has no rows of data; if its one row is data, pass --no-header".into(),
         )
     }
+}
 
-    fn measure(&mut self) {
-        let has_plain_rows = !self.head.iter().all(Record::is_comment);
-        let rows: Vec<_> =
-            self.head.iter().filter(|row| !(has_plain_rows && row.is_comment())).collect();
-        let titles = rows.iter().take_while(|row| row.len() == 1).count().min(rows.len() - 1);
-        let usual = commonest(rows[titles..].iter().map(|row| row.len())).unwrap_or(0);
-        let is_ragged = self.format.is_ragged();
-        let regular = rows.iter().filter(|row| is_ragged || row.len() == usual);
-        self.width = regular.map(|row| row.extent()).max().unwrap_or(0);
-        self.padded_width = if is_ragged { self.width } else { usual };
-    }
+/// Two tabs are either one separator or an empty cell, but not both in one file.
+#[derive(Default)]
+struct Tabs {
+    doubled: Sightings,
+    first_gap: Option<Line>,
+}
 
-    /// Takes the header, and whatever stands above the data, out of `head`.
-    fn find_start(
-        &mut self,
-        has_header: Option<bool>,
-        expectation: Expectation<'_>,
-        notices: &mut Vec<Notice>,
-    ) -> Result<()> {
-        let fitting: Vec<_> = self.head.iter().filter(|row| self.fits(row)).collect();
-        let header = match has_header {
-            Some(false) => None,
-            _ => header::find(&fitting, self.width, has_header.is_some(), expectation)?,
-        };
-        self.header = header.map(|index| fitting[index].clone());
-        let above = match &self.header {
-            Some(header) => self.head.partition_point(|row| row.line < header.line),
-            None => self.head.iter().take_while(|row| self.is_title(row, expectation)).count(),
-        };
-        let mut titles = Sightings::default();
-        self.head.drain(..above).for_each(|row| titles.add(row.line, ""));
-        notices.extend(titles.of_rows("skipped a title or comment above the table"));
-        if let Some(header) = &self.header {
-            let mut names: Vec<String> = (0..self.width).map(|at| header.get(at).into()).collect();
-            // NumPy writes its header as a comment.
-            if let Some(name) = names[0].strip_prefix("# ") {
-                names[0] = name.trim().into();
-            }
-            self.names = Some(names);
-            let is_underlined = self.head.get(1).is_some_and(is_rule);
-            self.head.drain(..1 + usize::from(is_underlined));
+impl Tabs {
+    fn see(&mut self, row: &Record, is_squeezed: bool) -> Result<()> {
+        if is_squeezed {
+            self.doubled.add(row.line, "");
+        } else if self.first_gap.is_none() && row.filled() < row.extent() {
+            self.first_gap = Some(row.line);
         }
-        Ok(())
-    }
-
-    /// With no header to mark the start, only what cannot be data is passed over.
-    fn is_title(&self, row: &Record, expectation: Expectation<'_>) -> bool {
-        let is_value = match expectation {
-            Expectation::Known(known) => known.is_value(row.get(0)),
-            Expectation::New(..) => cell::is_quantity(row.get(0)),
-        };
-        let is_word = row.extent() == 1 && !is_value;
-        if !self.fits(row) {
-            return is_word || row.is_comment();
-        }
-        let heads_numbers = self.head.last().is_some_and(|last| cell::is_quantity(last.get(0)));
-        (is_word && self.width > 2) || (row.get(0).starts_with("# ") && heads_numbers)
-    }
-
-    fn fits(&self, row: &Record) -> bool {
-        row.len() == self.width
-            || (row.extent() <= self.width && (row.len() > self.width || self.format.is_ragged()))
-    }
-
-    fn check_width(&self, row: &Record) -> Result<()> {
-        if self.fits(row) {
+        let (Some(doubled), Some(gap)) = (&self.doubled.first, self.first_gap) else {
             return Ok(());
-        }
-        let (cells, mend) = match self.delimiter() {
-            None if row.len() > self.width => (row.extent(), "remove the extra ones"),
-            Some(_) if row.len() > self.width => {
-                (row.extent(), "quote any cell that holds the delimiter, or pass --delimiter")
-            }
-            None => (row.len(), "complete the row or remove it"),
-            Some(_) => (row.len(), "complete the row or remove it, or pass --delimiter"),
         };
-        let problem =
-            format!("{} where the table has {}; {mend}", counted(cells, "cell"), self.width);
-        Err(Error::on(row.line, problem))
+        let problem = format!(
+            "more cells than the table has, unless two tabs count as one, but on {gap} they mark an \
+             empty cell; remove the extra tabs"
+        );
+        Err(Error::on(doubled.line, problem))
     }
 }
 
@@ -189,21 +169,21 @@ struct Skipped {
     /// Whoever lays the answers beside the queries needs to know of these.
     blanks: Sightings,
     /// Rows of bare separators since the last row of data. At the end they are harmless.
-    last_blanks: Vec<Line>,
+    last_blanks: Sightings,
 }
 
 impl Skipped {
     fn takes(&mut self, grid: &Grid, row: &Record) -> bool {
-        let is_lone = || grid.format.is_ragged() && row.extent() == 1 && grid.width > 1;
-        if row.is_comment() && (!grid.fits(row) || is_lone()) {
+        let is_lone = || grid.shape.is_ragged && row.extent() == 1 && grid.width() > 1;
+        if row.is_comment() && (!grid.shape.fits(row) || is_lone()) {
             self.comments.add(row.line, "");
-        } else if grid.header.as_ref().is_some_and(|header| header.cells().eq(row.cells())) {
+        } else if grid.start.rows.iter().any(|header| header.cells().eq(row.cells())) {
             self.headers.add(row.line, "");
         } else if row.extent() > 0 {
-            self.last_blanks.drain(..).for_each(|line| self.blanks.add(line, ""));
+            self.blanks.take_from(&mut self.last_blanks);
             return false;
         } else if row.len() > 1 {
-            self.last_blanks.push(row.line);
+            self.last_blanks.add(row.line, "");
         }
         true
     }
@@ -217,12 +197,6 @@ impl Skipped {
         .into_iter()
         .flatten()
     }
-}
-
-/// The dashes under a header in Markdown or in a database's output.
-fn is_rule(row: &Record) -> bool {
-    row.cells().any(|text| text.contains("---"))
-        && row.cells().all(|text| text.bytes().all(|byte| b"-+:".contains(&byte)))
 }
 
 /// Only the last row is skipped for this, and only if no other starts with such a word.

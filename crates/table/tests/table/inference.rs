@@ -86,14 +86,12 @@ fn a_first_row_that_is_partly_new_is_not_guessed_at() {
 
 #[test]
 fn a_header_of_numbers_needs_its_flag() {
-    for header in ["2019,2020,2021,kind", "0,1,2,3"] {
-        let text = generate(header, 30, |row| {
-            format!("{row}.5,{},8.{row},{}", row % 7, ["a", "b"][row % 2])
-        });
-        assert_refused(try_table(&text, ""), &["line 1", "--header", "--no-header"]);
-        assert_eq!(table(&text, "--header").rows.classes.len(), 30);
-        assert_eq!(table(&text, "--no-header").rows.classes.len(), 31);
-    }
+    let text = generate("2019,2020,2021,kind", 30, |row| {
+        format!("{row}.5,{},8.{row},{}", row % 7, ["a", "b"][row % 2])
+    });
+    assert_refused(try_table(&text, ""), &["line 1", "--header", "--no-header"]);
+    assert_eq!(table(&text, "--header").rows.classes.len(), 30);
+    assert_eq!(table(&text, "--no-header").rows.classes.len(), 31);
 }
 
 #[test]

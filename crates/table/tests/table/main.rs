@@ -2,7 +2,9 @@
 
 mod binary_formats;
 mod cells;
+mod compressed;
 mod encoding;
+mod headers;
 mod identifiers;
 mod inference;
 mod missing;
@@ -14,6 +16,7 @@ mod refusals;
 mod regression;
 mod rounding;
 mod support;
+mod text_formats;
 mod untidy;
 mod vectors;
 mod weights;

@@ -1,25 +1,25 @@
-//! Parquet, row by row.
+//! The columns of a Parquet file, and its values as the text of cells.
 
-use std::cell::Cell;
 use std::fs::File;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
 
-use jiff::Timestamp;
+use jiff::SignedDuration;
+use jiff::civil::Time;
 use parquet::basic::{LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::Type;
 
-use super::format::{Format, Schema, Visit};
+use super::pandas::Notes;
 use crate::bytes::Input;
-use crate::cell::Record;
+use crate::cell::{self, Record, show_instant};
 use crate::error::Line;
-use crate::{Decimal, Error, ReadOptions, Result, cell, limits};
+use crate::formats::format::{Format, Schema, Visit};
+use crate::formats::guard;
+use crate::{Decimal, Error, Notice, ReadOptions, Result, limits};
 
 const DAY_NANOS: i128 = 86_400_000_000_000;
 
-pub(super) struct Parquet {
+pub(crate) struct Parquet {
     reader: Box<dyn FileReader>,
     schema: Schema,
     handling: Vec<Handling>,
@@ -29,14 +29,20 @@ pub(super) struct Parquet {
 #[derive(Clone, Copy, PartialEq)]
 enum Handling {
     Plain,
-    /// pandas stores its row index last, where it would pass for the label.
+    /// pandas stores even an index without a name, which nobody would ask for.
     Index,
     /// The crate delivers these timestamps, which pandas writes, as bare integers.
     Nanoseconds,
+    /// And these times of day.
+    NanosecondsOfDay,
 }
 
 impl Parquet {
-    pub(super) fn open(input: &Input, options: &ReadOptions) -> Result<Self> {
+    pub(crate) fn open(
+        input: &Input,
+        options: &ReadOptions,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self> {
         let reader: Box<dyn FileReader> = match input {
             Input::File(path) => {
                 let file = File::open(path).map_err(|cause| input.failed(cause))?;
@@ -46,6 +52,7 @@ impl Parquet {
                 let content = bytes::Bytes::from_owner(content.clone());
                 Box::new(guarded(|| SerializedFileReader::new(content))?)
             }
+            Input::Stream(..) => return Self::open(&input.seekable()?, options, notices),
         };
         let metadata = reader.metadata();
         let chunks = metadata.row_groups().iter().flat_map(|group| group.columns());
@@ -63,11 +70,15 @@ impl Parquet {
             ));
         }
         let handling: Vec<_> = fields.iter().map(|field| Handling::of(field)).collect();
-        let names = (fields.iter().zip(&handling))
-            .filter(|(_, handling)| **handling != Handling::Index)
-            .map(|(field, _)| cell::trim(field.name()).into())
-            .collect();
-        let schema = Schema { names, ..Schema::default() };
+        let (notes, mut schema) = (Notes::of(metadata.file_metadata()), Schema::default());
+        for (field, _) in fields.iter().zip(&handling).filter(|(_, how)| **how != Handling::Index) {
+            schema.names.push(cell::trim(field.name()).into());
+            schema.declared.push(notes.declared(field.name()));
+        }
+        if handling.contains(&Handling::Index) {
+            let note = "pandas's unnamed index is left out; to keep it, save it under a name";
+            notices.push(Notice::note(note.into()));
+        }
         Ok(Self { reader, schema, handling, decimal: options.decimal })
     }
 
@@ -77,17 +88,27 @@ impl Parquet {
             _ if handling == Handling::Index => return Ok(()),
             Field::Null => String::new(),
             Field::Str(ref text) => return record.push(text),
-            Field::Bytes(ref bytes) => {
-                bytes.as_utf8().map_or_else(|_| field.to_string(), String::from)
-            }
-            Field::Long(nanos) if handling == Handling::Nanoseconds => instant(nanos.into()),
-            Field::TimestampMicros(micros) => instant(i128::from(micros) * 1000),
-            Field::TimestampMillis(millis) => instant(i128::from(millis) * 1_000_000),
-            Field::Date(days) => instant(i128::from(days) * DAY_NANOS),
+            Field::Bytes(ref bytes) => match bytes.as_utf8() {
+                Ok(text) => text.into(),
+                Err(_) => bytes
+                    .data()
+                    .iter()
+                    .fold("0x".into(), |hex: String, byte| hex + &format!("{byte:02x}")),
+            },
+            Field::Long(nanos) if handling == Handling::NanosecondsOfDay => time_of_day(nanos),
+            Field::Long(nanos) if handling == Handling::Nanoseconds => show_instant(nanos.into()),
+            Field::TimestampMicros(micros) => show_instant(i128::from(micros) * 1000),
+            Field::TimestampMillis(millis) => show_instant(i128::from(millis) * 1_000_000),
+            Field::Date(days) => show_instant(i128::from(days) * DAY_NANOS),
+            Field::Float16(value) if value.is_nan() => String::new(),
+            Field::Float(value) if value.is_nan() => String::new(),
+            Field::Double(value) if value.is_nan() => String::new(),
             Field::Float16(value) => return number(&value),
             Field::Float(value) => return number(&value),
             Field::Double(value) => return number(&value),
-            Field::Decimal(_) => return number(&guarded(|| Ok(field.to_string()))?),
+            Field::Decimal(_) => {
+                return number(&guarded(|| Ok(field.to_string()))?.trim_end_matches('.'));
+            }
             _ => guarded(|| Ok(field.to_string()))?,
         };
         record.push(&text)
@@ -121,38 +142,19 @@ impl Handling {
         match field.get_basic_info().logical_type_ref() {
             _ if field.name().starts_with("__index_level_") => Self::Index,
             Some(LogicalType::Timestamp(time)) if time.unit == TimeUnit::NANOS => Self::Nanoseconds,
+            Some(LogicalType::Time(time)) if time.unit == TimeUnit::NANOS => Self::NanosecondsOfDay,
             _ => Self::Plain,
         }
     }
 }
 
-fn instant(nanos: i128) -> String {
-    match Timestamp::from_nanosecond(nanos) {
-        Ok(instant) => instant.to_string().trim_end_matches("T00:00:00Z").into(),
-        Err(_) => "a date out of range".into(),
+fn time_of_day(nanoseconds: i64) -> String {
+    match Time::midnight().checked_add(SignedDuration::from_nanos(nanoseconds)) {
+        Ok(time) => time.to_string(),
+        Err(_) => "a time outside the day".into(),
     }
 }
 
-/// The crate's row reader panics on some damaged files, and on types that it does not know.
 fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
-    static QUIET: Once = Once::new();
-    // The panic's own message could show bytes of the table. All other panics print as before.
-    QUIET.call_once(|| {
-        let print = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !IS_GUARDED.get() {
-                print(info);
-            }
-        }));
-    });
-    IS_GUARDED.set(true);
-    let caught = panic::catch_unwind(AssertUnwindSafe(call));
-    IS_GUARDED.set(false);
-    match caught {
-        Ok(outcome) => outcome.map_err(|cause| Error::damaged("Parquet file", cause)),
-        Err(_) => {
-            Err(Error::damaged("Parquet file", "it is damaged, or has a column of an unknown type"))
-        }
-    }
+    guard::guarded("Parquet file", call)
 }
