@@ -89,8 +89,8 @@ impl Table {
             }
         };
         let label = match codebook.task() {
-            Task::Regression => regress(table, &nearest, weighting),
-            _ => vote(table, &nearest, weighting) as u64,
+            Task::Regression => regress(table, &nearest, weighting, codebook.metric()),
+            _ => vote(table, &nearest, weighting, codebook.metric()) as u64,
         };
         Answer::of_label(codebook, label, count)
     }

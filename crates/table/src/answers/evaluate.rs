@@ -141,8 +141,10 @@ fn hold_out(
         actual.push(table.classes[row].into());
         for Trial { k, weighting, answers } in &mut trials {
             answers.push(match codebook.task() {
-                Task::Classification => vote(table, &nearest[..*k], *weighting) as u64,
-                Task::Regression => regress(table, &nearest[..*k], *weighting),
+                Task::Classification => {
+                    vote(table, &nearest[..*k], *weighting, codebook.metric()) as u64
+                }
+                Task::Regression => regress(table, &nearest[..*k], *weighting, codebook.metric()),
             });
         }
     }

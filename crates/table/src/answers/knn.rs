@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BinaryHeap};
 
 use super::weights::Weighting;
-use crate::Encoded;
+use crate::{Encoded, Metric};
 
 /// The index of the class that most of the `k` nearest rows have.
 pub fn nearest_label(weights: &[u64], table: &Encoded, query: &[u32], k: usize) -> usize {
-    vote(table, &nearest_rows(weights, table, query, k), Weighting::Uniform)
+    vote(table, &nearest_rows(weights, table, query, k), Weighting::Uniform, Metric::default())
 }
 
 /// The index in `table` and the squared distance of each of the `k` nearest rows, nearest first.
@@ -39,9 +39,14 @@ pub fn nearest_rows(
 
 /// The index of the class with the greatest weight among these [`nearest_rows`]. Of equal sums
 /// the earlier class wins.
-pub fn vote(table: &Encoded, nearest: &[(usize, u64)], weighting: Weighting) -> usize {
+pub fn vote(
+    table: &Encoded,
+    nearest: &[(usize, u64)],
+    weighting: Weighting,
+    metric: Metric,
+) -> usize {
     let mut sums = BTreeMap::<_, u64>::new();
-    for (&(row, _), weight) in nearest.iter().zip(weighting.of(nearest)) {
+    for (&(row, _), weight) in nearest.iter().zip(weighting.of(nearest, metric)) {
         *sums.entry(table.classes[row]).or_default() += weight;
     }
     sums.into_iter().rev().max_by_key(|&(_, sum)| sum).map_or(0, |(class, _)| class as usize)
@@ -51,9 +56,14 @@ pub fn vote(table: &Encoded, nearest: &[(usize, u64)], weighting: Weighting) -> 
 ///
 /// Under uniform weights it is the sum of their values. Under distance weights it is the weighted
 /// mean, rounded to the nearest integer, halves up.
-pub fn regress(table: &Encoded, nearest: &[(usize, u64)], weighting: Weighting) -> u64 {
+pub fn regress(
+    table: &Encoded,
+    nearest: &[(usize, u64)],
+    weighting: Weighting,
+    metric: Metric,
+) -> u64 {
     let (mut total, mut mass) = (0_u128, 0_u128);
-    for (&(row, _), weight) in nearest.iter().zip(weighting.of(nearest)) {
+    for (&(row, _), weight) in nearest.iter().zip(weighting.of(nearest, metric)) {
         total += u128::from(weight) * u128::from(table.classes[row]);
         mass += u128::from(weight);
     }

@@ -117,8 +117,14 @@ impl Column<'_> {
 impl<'a> Body<'a> {
     fn new(rows: &[&'a Record], width: usize, expectation: Expectation<'_>) -> Self {
         let mut columns: Vec<_> = (0..width).map(|_| Column::default()).collect();
-        for row in rows {
-            for (column, text) in columns.iter_mut().zip(row.cells()) {
+        // A name may span the rows of a header, and does not recur for that.
+        let stacked = rows.iter().position(|row| row.cells().any(cell::is_quantity));
+        let stacked = 1..stacked.filter(|&rows| rows <= 3).unwrap_or(0);
+        for (index, row) in rows.iter().enumerate() {
+            for ((column, text), at) in columns.iter_mut().zip(row.cells()).zip(0..) {
+                if stacked.contains(&index) && rows[index - 1].get(at) == text {
+                    continue;
+                }
                 if cell::is_quantity(text) {
                     column.quantities += 1;
                 } else if !expectation.is_gap(text) && !cell::is_infinite(text) {

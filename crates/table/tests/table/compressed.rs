@@ -5,7 +5,9 @@ use std::io::{Cursor, Read, Write};
 use crate::support::{CLEAN, assert_noticed, assert_refused, table, try_table};
 
 const PLOTS_ODS: &[u8] = include_bytes!("../fixtures/plots.ods");
-const PACKERS: [fn(&[u8]) -> Vec<u8>; 4] = [gzip, zstandard, xz, bzip2];
+const PACKERS: [Packer; 4] = [gzip, zstandard, xz, bzip2];
+
+type Packer = fn(&[u8]) -> Vec<u8>;
 
 fn drain(mut reader: impl Read) -> Vec<u8> {
     let mut bytes = Vec::new();

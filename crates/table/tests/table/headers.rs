@@ -48,11 +48,14 @@ fn of_two_header_rows_the_lower_names_the_columns() {
         clean().assert_same(under(top), "");
         assert_eq!(table(under(top), "").stored(), clean().stored(), "{top}");
     }
-    let grouped = under("body,wing,kind\nsize,size,");
-    let names: Vec<_> =
-        table(&grouped, "").codebook.columns().into_iter().map(|column| column.name).collect();
-    assert_eq!(names, ["body size", "wing size", "kind"]);
-    table(&grouped, "").assert_same(&grouped, "");
+    let grouped =
+        generate("leaf,,stem,,kind\nlong,wide,long,wide,", 6, |row| format!("{row},1,{row},2,a"));
+    for text in [grouped.replace("leaf,,stem,", "leaf,leaf,stem,stem"), grouped] {
+        let read = table(&text, "");
+        let names: Vec<_> = read.codebook.columns().into_iter().map(|column| column.name).collect();
+        assert_eq!(names, ["leaf long", "leaf wide", "stem long", "stem wide", "kind"]);
+        read.assert_same(&text, "");
+    }
     let described = under("mass,span,kind\nHow heavy?,How wide?,Which one?");
     assert_eq!(table(described, "--label kind").stored(), clean().stored());
 }

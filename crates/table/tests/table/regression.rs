@@ -10,7 +10,7 @@ const FLAGS: &str = "--task regression --scale none";
 const PRICES: &str = "x,price\n0,-1.5\n3,10.25\n6,4\n9,\n12,-\n";
 
 fn predict(read: &Table, row: &str, k: usize, weighting: Weighting) -> f64 {
-    let total = regress(&read.rows, &read.nearest(row, k), weighting);
+    let total = regress(&read.rows, &read.nearest(row, k), weighting, read.codebook.metric());
     read.codebook.value(total, if weighting == Weighting::Uniform { k } else { 1 }).unwrap()
 }
 
