@@ -12,10 +12,12 @@ TABLES is a folder with car.data and letter-recognition.data, from "Car Evaluati
 "Letter Recognition" in the UCI Machine Learning Repository (archive.ics.uci.edu).
 
 Groups:
-  shares               Car and Letter: one query, and a batch
+  shares               Car, Letter and 10,000 synthetic embeddings: one query, and a batch
+  neighbours           Letter with k from 1 to 1,000
   cold                 one bob-cli on Car, the first of them against daemons just started
   links                Letter at 2 ms and 1 Gbit/s, and at 30 ms and 100 Mbit/s
   scale[:ROWS]         synthetic tables of 16 columns; 100000,1000000 rows
+  wide                 a million synthetic rows of 128 columns
   paillier[:BITS[:K]]  the paper's grid on Car; 512,1024 bits and k of 5,10,15,20,25
   pool[:BITS[:K]]      the same with full pools; 1024 bits and k of 10
   threads[:BITS[:K]]   the same with one thread in each daemon; 1024 bits and k of 10
@@ -26,6 +28,8 @@ Groups:
 BITS, K and ROWS are lists that choose points, as in paillier:512:5,25.
   PPKNN_BIN      a folder with the five programs [default: a release build]
   PPKNN_RESULTS  where the results go [default: docs/benchmarks]
+  PPKNN_BEFORE   a folder with another release's programs, to time right after each of shares,
+                 neighbours, cold, links and scale
 END
 }
 
@@ -37,10 +41,17 @@ record() {
     printf '%s\n' "$result" >"$results/$1.json"
 }
 
-bench() { "$bin/ppknn" bench --format json --scale none "$@"; }
+# compare NAME COMMAND...: also with the other release, if there is one.
+compare() {
+    record "$@"
+    [[ -z ${PPKNN_BEFORE:-} ]] || bin=$PPKNN_BEFORE record "before-$1" "${@:2}"
+}
 
+bench() { "$bin/ppknn" bench --format json "$@"; }
+
+# As the paper encodes it.
 car() {
-    bench "$tables/car.data" "$@" \
+    bench "$tables/car.data" --scale none "$@" \
         --ordinal 1=low,med,high,vhigh --ordinal 2=low,med,high,vhigh --ordinal 3=2,3,4,5more \
         --ordinal 4=2,4,more --ordinal 5=small,med,big --ordinal 6=low,med,high
 }
@@ -74,20 +85,28 @@ run_group() {
     IFS=: read -r name first second <<<"$1"
     case $name in
     shares)
-        record shares-car car -k 10 --batch 1,20,500
-        record shares-letter letter --batch 1,20
+        compare shares-car bench "$tables/car.data" -k 10 --batch 1,512
+        compare shares-car-ordinal car -k 10 --batch 512
+        compare shares-letter letter --batch 128 --runs 2
+        compare shares-letter-alone letter --runs 10
+        compare shares-letter-unscaled letter --scale none --batch 128 --runs 2
+        compare shares-embeddings-unscaled bench --synthetic 10000,384,128,77 --scale none --batch 128 --runs 2
+        record shares-embeddings bench --synthetic 10000,384,128,77 --batch 1,128 --runs 2
         ;;
-    cold) record cold-car car -k 10 --runs 10 ;;
+    neighbours) compare neighbours-letter letter -k 1,25,100,1000 --runs 3 ;;
+    cold) compare cold-car car -k 10 --runs 1 ;;
     links)
-        record link-2ms letter --batch 1,20 --rtt-ms 2 --mbit 1000
-        record link-30ms letter --batch 1,20 --runs 2 --rtt-ms 30 --mbit 100
+        compare link-2ms letter --batch 1,20 --runs 2 --rtt-ms 2 --mbit 1000
+        compare link-30ms letter --batch 1,20 --runs 2 --rtt-ms 30 --mbit 100
         ;;
     scale)
         first=${first:-100000,1000000}
         for each in ${first//,/ }; do
-            record "scale-$each" bench --synthetic "$each,16,16,4"
+            record "scale-$each" bench --synthetic "$each,16,16,4" --runs 3
         done
+        compare shares-million-unscaled bench --synthetic 1000000,16,16,4 --scale none --runs 3
         ;;
+    wide) record shares-wide-unscaled bench --synthetic 1000000,128,128,10 --scale none -k 10 --runs 2 ;;
     paillier) grid paillier "${first:-512,1024}" "${second:-5,10,15,20,25}" ;;
     pool | threads) grid "$name" "${first:-1024}" "${second:-10}" ;;
     encryption)
@@ -98,7 +117,7 @@ run_group() {
         ;;
     plots) venv_python plot_benchmarks.py "$results" ;;
     all)
-        for each in shares cold links scale encryption paillier pool threads paillier:2048:5 plots; do
+        for each in shares neighbours cold links scale wide encryption paillier pool threads paillier:2048:5 plots; do
             run_group "$each"
         done
         ;;
@@ -108,10 +127,10 @@ run_group() {
 # Finds a mistake in the last group before the first has taken its minutes.
 check_group() {
     local list='(:[1-9][0-9]*(,[1-9][0-9]*)*)'
-    local plain='shares|cold|links|encryption|plots|all'
+    local plain='shares|neighbours|cold|links|wide|encryption|plots|all'
     [[ $1 =~ ^($plain|scale$list?|(paillier|pool|threads)$list{0,2})$ ]] ||
         die "$1 is not a group; see --help"
-    [[ $1 == plots || $1 == scale* ]] && return
+    [[ $1 == plots || $1 == wide || $1 == scale* ]] && return
     local file
     for file in car.data letter-recognition.data; do
         [[ -f $tables/$file ]] || die "$tables has no $file; --help says where to get it"

@@ -30,6 +30,7 @@ class Point:
     """One k and one size of batch, with the report that holds it."""
 
     group: str
+    name: str
     report: Json
     run: Json
 
@@ -51,7 +52,7 @@ def load(folder: Path, *groups: str) -> list[Point]:
     for group in groups:
         for path in sorted(folder.glob(f"{group}-*.json")):
             report = json.loads(path.read_text())
-            points += [Point(group, report, run) for run in report["points"]]
+            points += [Point(group, path.stem, report, run) for run in report["points"]]
     return sorted(points, key=lambda p: (p.report["table"]["rows"], p.bits, p.run["k"]))
 
 
@@ -87,28 +88,36 @@ def machine_rows(folder: Path) -> Iterator[Row]:
         yield {"Machine": words, "Groups": ", ".join(sorted(names))}
 
 
-def shares_row(p: Point) -> Row:
-    return {
-        "Table": p.table,
-        "k": str(p.run["k"]),
-        "Queries": str(p.run["queries"]),
-        "Time per query": time(p.run["seconds_per_query"]),
-        "Traffic per query": size(p.run["cloud_bytes"] / p.run["queries"]),
-        "Batches": str(p.run["batches"]),
-        "Rounds per batch": f"{p.run['rounds'] / p.run['batches']:.0f}",
+def shares_row(p: Point, folder: Path) -> Row:
+    run, queries = p.run, p.run["queries"]
+    row = {
+        "Table": p.name.removeprefix(f"{p.group}-"),
+        "k": str(run["k"]),
+        "Queries": str(queries),
+        "Time per query": time(run["seconds_per_query"]),
+        "Traffic per query": size(run["cloud_bytes"] / queries),
+        "Rounds per batch": f"{run['rounds'] / run['batches']:.0f}",
+        "Traffic before": "-",
+        "Speed over before": "-",
     }
+    if before := run_before(p, folder):
+        row["Traffic before"] = size(before["cloud_bytes"] / queries)
+        row["Speed over before"] = f"{before['seconds'] / run['seconds']:.2f}"
+    return row
 
 
-def cold_row(p: Point) -> Row:
-    return {
-        "Table": p.table,
-        "Daemons just started": time(p.run["all_seconds"][0]),
-        "Daemons warm": time(p.run["seconds"]),
-    }
+def run_before(p: Point, folder: Path) -> Json | None:
+    """The same point, timed with the programs of PPKNN_BEFORE."""
+    for other in load(folder, "before"):
+        same = all(other.run[key] == p.run[key] for key in ("k", "queries"))
+        if same and other.name == f"before-{p.name}":
+            return other.run
+    return None
 
 
-def link_row(p: Point) -> Row:
-    shaped = p.run["shaped"]
+def link_row(p: Point, folder: Path) -> Row:
+    shaped, before = p.run["shaped"], run_before(p, folder)
+    gain = before and f"{before['shaped']['seconds'] / shaped['seconds']:.2f}"
     return {
         "Link": "{rtt_ms} ms, {mbit} Mbit/s".format(**p.report["settings"]["link"]),
         "Raw gRPC": size(p.report["baselines"]["grpc"]["bytes_per_second"]) + "/s",
@@ -117,6 +126,7 @@ def link_row(p: Point) -> Row:
         "Sum of its parts": time(shaped["sum_seconds"]),
         "Ratio": f"{shaped['ratio']:.2f}",
         "At half a round trip a round": f"{shaped['one_way_ratio']:.2f}",
+        "Speed over before": gain or "-",
     }
 
 
@@ -190,9 +200,9 @@ def print_tables(folder: Path) -> None:
     grid = load(folder, *GRIDS)
     tables = {
         "Machines": machine_rows(folder),
-        "shares": map(shares_row, load(folder, "shares")),
-        "One bob-cli, start to exit": map(cold_row, load(folder, "cold")),
-        "Slow links": map(link_row, load(folder, "link")),
+        "shares": (shares_row(p, folder) for p in load(folder, "shares", "neighbours")),
+        "Daemons just started": (shares_row(p, folder) for p in load(folder, "cold")),
+        "Slow links": (link_row(p, folder) for p in load(folder, "link")),
         "Synthetic tables": map(scale_row, load(folder, "scale")),
         "paillier": map(paillier_row, grid),
         "paillier by stage": map(stages_row, grid),

@@ -15,6 +15,7 @@ mod full_disk;
 mod harness;
 mod keys_at_rest;
 mod kinds;
+mod links;
 mod load;
 mod mirror;
 mod mistakes;

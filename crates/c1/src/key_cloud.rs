@@ -12,7 +12,7 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-/// Connections are renewed, so that load reaches new replicas and a revocation takes hold.
+/// Connections are renewed, so that load reaches new replicas and an expiry takes hold.
 const MAX_AGE: Duration = Duration::from_secs(60);
 const MAX_IDLE: usize = 8;
 const PROBE_PATIENCE: Duration = Duration::from_secs(2);
@@ -27,7 +27,7 @@ pub(crate) struct KeyCloud {
 pub(crate) struct Connection {
     channel: Channel,
     /// Those that checked C2's certificate.
-    pub(crate) credentials: Weak<Credentials>,
+    credentials: Weak<Credentials>,
     pub(crate) opened: Instant,
 }
 
@@ -41,7 +41,9 @@ impl KeyCloud {
     pub(crate) async fn borrow(&self) -> Result<Connection, Fault> {
         let idle = {
             let mut idle = lock(&self.idle);
-            idle.retain(|connection| connection.opened.elapsed() < MAX_AGE);
+            idle.retain(|connection| {
+                connection.opened.elapsed() < MAX_AGE && connection.is_current(&self.daemon)
+            });
             idle.pop()
         };
         if let Some(connection) = idle
@@ -91,6 +93,11 @@ impl KeyCloud {
 impl Connection {
     pub(crate) fn client(&self) -> C2Client<Channel> {
         C2Client::new(self.channel.clone())
+    }
+
+    /// New credentials may revoke the certificate that C2 showed.
+    pub(crate) fn is_current(&self, daemon: &Daemon) -> bool {
+        self.credentials.ptr_eq(&Arc::downgrade(&daemon.credentials()))
     }
 
     pub(crate) async fn is_ready(&self) -> bool {

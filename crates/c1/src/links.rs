@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use ppknn_daemon::link::Link;
-use ppknn_daemon::{Daemon, lock};
+use ppknn_daemon::{Daemon, OpenLink, lock};
 use ppknn_protocol::shares;
 
 use crate::key_cloud::Connection;
@@ -23,6 +23,7 @@ pub(crate) struct Kept {
     pub(crate) connection: Connection,
     pub(crate) stream: Link,
     pub(crate) state: shares::Link,
+    pub(crate) open: OpenLink,
 }
 
 impl Links {
@@ -45,17 +46,19 @@ impl Links {
     pub(crate) fn give_back(&self, kept: Kept) {
         let mut idle = lock(&self.idle);
         let most = self.daemon.config.limits.running_queries.get() as usize;
-        if idle.len() < most && !kept.state.is_worn_out() {
+        if idle.len() < most
+            && !kept.state.is_worn_out()
+            && kept.connection.is_current(&self.daemon)
+        {
             idle.push((Instant::now(), kept));
         }
     }
 
     /// New credentials close every link, since they may revoke C2's certificate.
     pub(crate) fn close_stale(&self) {
-        let credentials = Arc::downgrade(&self.daemon.credentials());
         lock(&self.idle).retain_mut(|(since, Kept { connection, stream, .. })| {
             let is_young = since.elapsed() < MAX_IDLE && connection.opened.elapsed() < MAX_AGE;
-            is_young && connection.credentials.ptr_eq(&credentials) && stream.is_quiet()
+            is_young && connection.is_current(&self.daemon) && stream.is_quiet()
         });
     }
 }

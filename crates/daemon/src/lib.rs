@@ -17,6 +17,7 @@ pub use admission::{Admission, Turn};
 pub use cache::Cache;
 pub use call::{Audience, Call, audience};
 pub use daemon::Daemon;
+pub use metrics::OpenLink;
 pub use pools::Pools;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

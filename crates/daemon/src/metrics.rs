@@ -23,6 +23,26 @@ pub(crate) struct Metrics {
     seconds: Family<Labels<1>, Histogram>,
     pub(crate) cloud_bytes: Counter,
     pub(crate) ready: Gauge,
+    links: Gauge,
+    links_opened: Counter,
+}
+
+/// Counts a link that outlives its batches as open, until this is dropped.
+pub struct OpenLink(Gauge);
+
+impl OpenLink {
+    /// Counts a new one.
+    pub fn new(daemon: &Daemon) -> Self {
+        daemon.metrics.links_opened.inc();
+        daemon.metrics.links.inc();
+        Self(daemon.metrics.links.clone())
+    }
+}
+
+impl Drop for OpenLink {
+    fn drop(&mut self) {
+        self.0.dec();
+    }
 }
 
 impl Metrics {
@@ -34,6 +54,8 @@ impl Metrics {
             }),
             cloud_bytes: Counter::default(),
             ready: Gauge::default(),
+            links: Gauge::default(),
+            links_opened: Counter::default(),
         }
     }
 
@@ -49,12 +71,14 @@ pub(crate) async fn serve(daemon: Arc<Daemon>, listener: TcpListener) {
 }
 
 async fn scrape(State(daemon): State<Arc<Daemon>>) -> impl IntoResponse {
-    let Metrics { calls, seconds, cloud_bytes, ready } = &daemon.metrics;
+    let Metrics { calls, seconds, cloud_bytes, ready, links, links_opened } = &daemon.metrics;
     let mut registry = Registry::with_prefix("ppknn");
     registry.register("calls", "Calls that have ended", calls.clone());
     registry.register("call_seconds", "How long calls took", seconds.clone());
     registry.register("cloud_bytes", "Traffic between the clouds", cloud_bytes.clone());
     registry.register("ready", "Whether the daemon can serve", ready.clone());
+    registry.register("links", "Open links between the clouds", links.clone());
+    registry.register("links_opened", "Links that have been opened", links_opened.clone());
     let connections = daemon.config.limits.connections.get() as usize;
     // The listener holds one place for the next connection.
     let connections = (connections - daemon.connections.available_permits()).saturating_sub(1);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tokio::io::{self, AsyncReadExt, AsyncWriteExt};
 use tokio::net::tcp::{ReadHalf, WriteHalf};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{RUNTIME, wait_until};
@@ -18,15 +18,37 @@ pub(crate) struct Relay {
     address: SocketAddr,
     /// How many more bytes may pass.
     allowance: Arc<watch::Sender<u64>>,
+    cuts: Arc<Notify>,
     _task: AbortOnDropHandle<()>,
 }
 
 impl Relay {
     pub(crate) fn to(target: SocketAddr) -> Self {
         let allowance = Arc::new(watch::Sender::new(u64::MAX));
-        let shared = allowance.clone();
-        let (address, _task) = serve(move |socket| join(socket, target, shared.clone()));
-        Self { address, allowance, _task }
+        let cuts = Arc::new(Notify::new());
+        let (shared, cut) = (allowance.clone(), cuts.clone());
+        let (address, _task) = serve(move |socket| {
+            let (joined, cut) = (join(socket, target, shared.clone()), cut.clone());
+            async move {
+                tokio::select! {
+                    biased;
+                    () = cut.notified() => {}
+                    _ = joined => {}
+                }
+            }
+        });
+        Self { address, allowance, cuts, _task }
+    }
+
+    /// The bytes that have passed since it started or was released.
+    pub(crate) fn bytes(&self) -> u64 {
+        u64::MAX - *self.allowance.borrow()
+    }
+
+    /// Closes every connection, and lets new ones through.
+    pub(crate) fn cut(&self) {
+        self.cuts.notify_waiters();
+        self.release();
     }
 
     pub(crate) fn address(&self) -> SocketAddr {

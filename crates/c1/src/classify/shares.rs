@@ -1,5 +1,6 @@
 //! C1's side of a batch under the `shares` protocol.
 
+use ppknn_daemon::OpenLink;
 use ppknn_daemon::link::Blocking;
 use ppknn_protocol::shares::{self, Party, Queries};
 use ppknn_protocol::{Format, Shape};
@@ -32,9 +33,13 @@ impl C1 {
         let table = self.unless_replaced(&batch.dataset, version, table).await?;
         let is_lasting = header.shape.format() == Format::Two;
         let kept = if is_lasting { self.links.take().await } else { None };
-        let (connection, kept) = match kept {
-            Some(Kept { connection, stream, state }) => (connection, Some((stream, state))),
-            None => (self.c2.borrow().await?, None),
+        let (connection, kept, open) = match kept {
+            Some(Kept { connection, stream, state, open }) => {
+                (connection, Some((stream, state)), Some(open))
+            }
+            None => {
+                (self.c2.borrow().await?, None, is_lasting.then(|| OpenLink::new(&self.daemon)))
+            }
         };
 
         job.tracker.advance("computing", 0.0);
@@ -64,8 +69,8 @@ impl C1 {
         })
         .await?;
         let sealed = job.sealed_share(&mut stream).await?;
-        if is_lasting {
-            self.links.give_back(Kept { connection, stream, state });
+        if let Some(open) = open {
+            self.links.give_back(Kept { connection, stream, state, open });
         } else {
             stream.close().await?;
             self.c2.give_back(connection);
