@@ -102,7 +102,6 @@ fn a_link_whose_peer_is_revoked_in_mid_batch_is_closed() {
         let daemon = if by == "c1" { &deployment.c1 } else { &deployment.c2 };
         let lists =
             ["c1", "c2", "alice", "bob"].map(|party| deployment.path(party).join("crl.pem"));
-        let before = fs::read(&lists[0]).unwrap();
         let reloads = || daemon.log().matches("reloaded").count();
 
         let bob = linked.held_batch();
@@ -116,7 +115,7 @@ fn a_link_whose_peer_is_revoked_in_mid_batch_is_closed() {
         }
         linked.await_links(0, 1);
 
-        lists.iter().for_each(|list| fs::write(list, &before).unwrap());
+        lists.iter().for_each(|list| fs::remove_file(list).unwrap());
         wait_until("a batch to pass", || deployment.ask(1, "").status.success());
         linked.ask();
     }
