@@ -13,5 +13,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 /// These get no `Debug`; `src/pb.rs` wipes them when they are dropped.
-const SECRET_MESSAGES: [&str; 6] =
-    ["Codebook", "CodebookKey", "IssuedTicket", "StoreKeyRequest", "StoredKeys", "TicketRequest"];
+const SECRET_MESSAGES: [&str; 7] = [
+    "Codebook",
+    "CodebookKey",
+    "IssuedTicket",
+    "ShardList",
+    "StoreKeyRequest",
+    "StoredKeys",
+    "TicketRequest",
+];

@@ -102,7 +102,7 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 5], Vec<Change>)| {
     let ([kind, rows, columns, count, width], changes) = input;
     let sizes =
         [kind, rows % 64 + 1, columns % 8 + 1, count % 9 + 1, width % 63 + 1].map(usize::from);
-    let link = LINK.take().filter(|ots| !ots.is_worn_out()).map_or_else(silent_link, Ok).unwrap();
+    let link = LINK.take().map_or_else(silent_link, Ok).unwrap();
     let echo = &mut Echo { sent: VecDeque::new(), changes: &changes, received: 0 };
     let mut session =
         Session::open(Party::C1, echo, &Fresh, Start::Used(link), |_| [0; 32], 4096).unwrap();

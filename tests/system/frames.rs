@@ -58,8 +58,8 @@ fn opening(deployment: &Deployment, protocol: Protocol) -> pb::Opening {
     pb::Opening {
         ticket: paid(deployment, protocol, Vec::new()).ticket,
         shape: deployment.header("t").shape,
-        parts: vec![pb::opening::Part { encrypted_seed, segment_rows }],
-        session: Vec::new(),
+        parts: vec![pb::opening::Part { encrypted_seed, segment_rows, ..Default::default() }],
+        ..Default::default()
     }
 }
 

@@ -26,4 +26,5 @@ mod public_tables;
 mod replicas;
 mod roles;
 mod secrecy;
+mod shards;
 mod tickets;

@@ -10,15 +10,20 @@ use crate::harness::{Deployment, stored};
 use crate::tickets::wanted;
 
 /// Every RPC, by the parties that it admits.
-const ADMITTED: [(Cloud, &[&str], &str); 8] = [
+const ADMITTED: [(Cloud, &[&str], &str); 9] = [
     (Cloud::C1, &["alice"], "Upload Delete"),
     (Cloud::C1, &["alice", "bob"], "Describe"),
     (Cloud::C1, &["bob"], "Classify"),
+    (Cloud::C1, &["c1"], "Shard"),
     (Cloud::C2, &["alice"], "StoreKey ChangePolicy"),
     (Cloud::C2, &["alice", "c1"], "DestroyKey"),
     (Cloud::C2, &["alice", "bob"], "List GetCodebookKey"),
     (Cloud::C2, &["bob"], "IssueTicket"),
-    (Cloud::C2, &["c1"], "CheckGrant Shares Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate"),
+    (
+        Cloud::C2,
+        &["c1"],
+        "CheckGrant Redeem Shares Link Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate",
+    ),
 ];
 
 #[test]

@@ -23,7 +23,8 @@ impl C1 {
         let manifest = manifest::register(&self.daemon.store, dataset).read().await?;
         let owner = if call.role() == Role::Owner { call.name() } else { &manifest.owner };
         let version = manifest::owned(&manifest, dataset, owner)?;
-        let header = self.unless_replaced(dataset, version, self.tables.header(version)).await?;
+        let header =
+            self.unless_replaced(dataset, &version.id, self.tables.header(&version.id)).await?;
         let rows = manifest::rows(version);
         // Released clients count on a full batch's votes fitting one message.
         let most_answers = MAX_PAYLOAD / ticket::answers_len(1 + header.shape.classes(), 1);
@@ -32,7 +33,7 @@ impl C1 {
             rows,
             sealed_codebook: header.stored.sealed_codebook.clone(),
             forms: header.forms().map(Into::into).collect(),
-            max_batch: self.max_batch(&header.shape, rows as usize).min(most_answers) as u32,
+            max_batch: self.max_batch(&header.shape, version).min(most_answers) as u32,
             format: pb::format_field(header.shape.format()),
         })
     }
@@ -57,12 +58,12 @@ impl C1 {
     pub(crate) async fn unless_replaced<T>(
         &self,
         dataset: &str,
-        version: &Version,
+        version: &str,
         read: impl Future<Output = Result<T, Fault>>,
     ) -> Result<T, Fault> {
         let result = read.await;
         if result.as_ref().is_err_and(|fault| fault.kind == FaultKind::Corrupt) {
-            self.current(dataset, &version.id).await?;
+            self.current(dataset, version).await?;
         }
         result
     }

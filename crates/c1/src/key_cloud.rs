@@ -3,11 +3,15 @@
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
+use futures_util::TryFutureExt;
+use ppknn_daemon::link::{Link, Outbound, Session};
 use ppknn_daemon::{Daemon, lock};
 use ppknn_wire::config::Address;
 use ppknn_wire::pb::c2_client::C2Client;
 use ppknn_wire::{Cloud, Credentials, Fault, Remote, pb};
+use tokio_util::task::AbortOnDropHandle;
 use tonic::transport::Channel;
+use tonic::{Response, Status, Streaming};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
@@ -81,6 +85,13 @@ impl KeyCloud {
         Ok(())
     }
 
+    pub(crate) async fn redeem(&self, request: pb::RedeemRequest) -> Result<pb::Redeemed, Fault> {
+        let connection = self.borrow().await?;
+        let redeemed = self.remote.reply(connection.client().redeem(request)).await?;
+        self.give_back(connection);
+        Ok(redeemed)
+    }
+
     pub(crate) async fn destroy_key(&self, dataset: &str, version: &str) -> Result<(), Fault> {
         let request = pb::VersionRef { dataset: dataset.into(), version: version.into() };
         let connection = self.borrow().await?;
@@ -106,4 +117,17 @@ impl Connection {
             tokio::time::timeout(PROBE_PATIENCE, health.check(HealthCheckRequest::default()));
         matches!(reply.await, Ok(Ok(reply)) if reply.get_ref().status() == ServingStatus::Serving)
     }
+}
+
+/// Starts an RPC, without waiting a round for C2's headers.
+pub(crate) fn open_stream<F>(session: &Session, rpc: impl FnOnce(Outbound) -> F) -> Link
+where
+    F: Future<Output = Result<Response<Streaming<pb::Frame>>, Status>> + Send + 'static,
+{
+    Link::call(session, |frames| {
+        AbortOnDropHandle::new(tokio::spawn(rpc(frames)))
+            .unwrap_or_else(|_| Err(Status::cancelled("the call was cancelled")))
+            .map_ok(Response::into_inner)
+            .try_flatten_stream()
+    })
 }

@@ -3,11 +3,14 @@
 
 mod classify;
 mod collect;
+mod compute;
 mod datasets;
 mod key_cloud;
 mod links;
 mod manifest;
+mod outbox;
 mod service;
+mod shards;
 mod tables;
 mod upload;
 

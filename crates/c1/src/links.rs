@@ -46,10 +46,7 @@ impl Links {
     pub(crate) fn give_back(&self, kept: Kept) {
         let mut idle = lock(&self.idle);
         let most = self.daemon.config.limits.running_queries.get() as usize;
-        if idle.len() < most
-            && !kept.state.is_worn_out()
-            && kept.connection.is_current(&self.daemon)
-        {
+        if idle.len() < most && kept.connection.is_current(&self.daemon) {
             idle.push((Instant::now(), kept));
         }
     }

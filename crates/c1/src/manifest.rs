@@ -11,9 +11,6 @@ use ppknn_wire::pb::upload_request::Begin;
 use ppknn_wire::pb::{self, Manifest, Protocol};
 
 pub(crate) const FOLDER: &str = "datasets";
-/// With these two, the list of parts and segments that C2 needs fits in one frame.
-const MAX_PARTS: usize = 512;
-const MAX_SEGMENTS: usize = 1 << 16;
 const MAX_PENDING: usize = 256;
 
 pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Manifest> {
@@ -86,7 +83,7 @@ pub(crate) fn commit(
         format: pb::format_field(format),
     });
     version.parts.push(part);
-    check_size(version.parts.iter(), max_bytes)?;
+    check_size(version.parts.iter(), self::format(version), max_bytes)?;
     Ok(replaced)
 }
 
@@ -110,8 +107,14 @@ pub(crate) fn retire(manifest: &mut Manifest) -> Option<String> {
 
 pub(crate) fn check_size<'a>(
     parts: impl Iterator<Item = &'a Part> + Clone,
+    format: Format,
     max_bytes: u64,
 ) -> Result<(), Fault> {
+    // Format 1 is never cut into shards, and its parts and segments must fit one frame.
+    let (most_rows, most_segments, most_parts): (u64, u64, u64) = match format {
+        Format::One => (Shape::MAX_ROWS as u64, 1 << 16, 512),
+        Format::Two => (u32::MAX.into(), 1 << 23, 1 << 22),
+    };
     let total = |of: fn(&Part) -> u64| parts.clone().map(of).sum::<u64>();
     let segments = total(|part| (part.shares_segments.len() + part.paillier_segments.len()) as u64);
     let refusal = if total(|part| part.bytes) > max_bytes {
@@ -120,15 +123,17 @@ pub(crate) fn check_size<'a>(
              pass --protocol shares, or ask C1's operator to raise dataset_mib",
             max_bytes >> 20
         )
-    } else if total(|part| part.rows) > Shape::MAX_ROWS as u64 || segments > MAX_SEGMENTS as u64 {
+    } else if total(|part| part.rows) > most_rows || segments > most_segments {
         format!(
-            "a dataset holds at most {} rows in {MAX_SEGMENTS} segments; upload fewer rows",
-            Shape::MAX_ROWS
+            "a dataset holds at most {most_rows} rows in {most_segments} segments; upload fewer rows"
         )
     } else if total(file_rows) > u64::from(u32::MAX) {
         format!("a dataset numbers at most {} rows, dropped ones too; upload fewer", u32::MAX)
-    } else if total(|_| 1) > MAX_PARTS as u64 {
-        format!("a dataset takes at most {} appends; upload it whole with --replace", MAX_PARTS - 1)
+    } else if total(|_| 1) > most_parts {
+        format!(
+            "a dataset takes at most {} appends; upload it whole with --replace",
+            most_parts - 1
+        )
     } else {
         return Ok(());
     };
@@ -219,6 +224,16 @@ mod tests {
         let mut more = start(&mut manifest, &append, "more");
         more.0.dropped_rows = u32::MAX - 5;
         assert!(commit(&mut manifest, &append, more, 200).unwrap_err().message.contains("dropped"));
+    }
+
+    #[test]
+    fn only_format_1_stops_at_511_appends_and_at_2_to_the_26_rows() {
+        for parts in
+            [vec![Part::default(); 600], vec![Part { rows: (1 << 26) - 1, ..Part::default() }; 64]]
+        {
+            assert!(check_size(parts.iter(), Format::One, 1).is_err());
+            assert!(check_size(parts.iter(), Format::Two, 1).is_ok());
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ppknn_daemon::audience::{Analyst, Owner, User};
+use ppknn_daemon::audience::{self, Analyst, Owner, User};
 use ppknn_daemon::{Call, Replies};
 use ppknn_wire::pb;
 use tokio::sync::mpsc;
@@ -10,15 +10,14 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::C1;
-
-/// Where a handler puts the replies before its last.
-pub(crate) type Outbox<T> = mpsc::Sender<Result<T, Status>>;
+use crate::outbox::Outbox;
 
 pub(crate) struct Service(pub(crate) Arc<C1>);
 
 #[tonic::async_trait]
 impl pb::c1_server::C1 for Service {
     type UploadStream = Replies<pb::UploadReply>;
+    type ShardStream = Replies<pb::ShardReply>;
     type ClassifyStream = Replies<pb::ClassifyReply>;
 
     async fn upload(
@@ -58,16 +57,40 @@ impl pb::c1_server::C1 for Service {
         request: Request<pb::ClassifyRequest>,
     ) -> Result<Response<Self::ClassifyStream>, Status> {
         let (call, request) = Call::<Analyst>::admit(&self.0.daemon, "query", request)?;
-        let (c1, (outbox, replies)) = (self.0.clone(), mailbox());
-        tokio::spawn(async move {
-            let result = tokio::select! {
-                result = c1.classify(&call, request, &outbox) => result,
-                () = outbox.closed() => return,
-            };
-            let _ = outbox.send(call.finish(result)).await;
-        });
-        Ok(replies)
+        let c1 = self.0.clone();
+        Ok(while_heard(|outbox| async move {
+            let result = c1.classify(&call, request, &outbox).await;
+            call.finish(result)
+        }))
     }
+
+    async fn shard(
+        &self,
+        request: Request<pb::ShardRequest>,
+    ) -> Result<Response<Self::ShardStream>, Status> {
+        let (call, request) = Call::<audience::C1>::admit(&self.0.daemon, "shard", request)?;
+        let c1 = self.0.clone();
+        Ok(while_heard(|outbox| async move {
+            let result = c1.shard(&call, request, &outbox).await;
+            call.finish(result)
+        }))
+    }
+}
+
+/// Runs `work` to its last reply, unless the caller hangs up first.
+fn while_heard<T: Send + 'static, F>(work: impl FnOnce(Outbox<T>) -> F) -> Response<Replies<T>>
+where
+    F: Future<Output = Result<T, Status>> + Send + 'static,
+{
+    let (outbox, replies) = mailbox();
+    let work = work(outbox.clone());
+    tokio::spawn(async move {
+        tokio::select! {
+            last = work => drop(outbox.send(last).await),
+            () = outbox.closed() => {}
+        }
+    });
+    replies
 }
 
 fn mailbox<T: Send + 'static>() -> (Outbox<T>, Response<Replies<T>>) {

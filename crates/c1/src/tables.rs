@@ -9,13 +9,14 @@ use ppknn_protocol::{Error, Format, Shape, Task, paillier, shares};
 use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::transport::MAX_PAYLOAD;
-use ppknn_wire::{Fault, pb};
+use ppknn_wire::{Fault, pb, ticket};
 use prost::Message;
 
 use crate::manifest;
 
 const CACHED_HEADERS: usize = 32;
 const SEGMENTS_READ_AHEAD: usize = 4;
+const SEEDS_READ_AHEAD: usize = 32;
 
 pub(crate) fn folder(upload: &str) -> String {
     format!("tables/{upload}")
@@ -23,6 +24,10 @@ pub(crate) fn folder(upload: &str) -> String {
 
 pub(crate) fn header_path(upload: &str) -> String {
     format!("{}/header", folder(upload))
+}
+
+pub(crate) fn seed_path(upload: &str) -> String {
+    format!("{}/seed", folder(upload))
 }
 
 pub(crate) fn segment_path(upload: &str, form: Protocol, index: usize) -> String {
@@ -67,12 +72,18 @@ impl Header {
     }
 }
 
+/// C1's share of some rows, and what C2 regenerates its own from.
+pub(crate) struct Loaded {
+    pub(crate) table: shares::Table,
+    pub(crate) parts: Vec<pb::opening::Part>,
+}
+
 /// Tables in memory. An append changes the key, so no entry is ever stale.
 pub(crate) struct Tables {
     daemon: Arc<Daemon>,
     headers: Cache<Header>,
-    shares: Cache<shares::Table>,
-    paillier: Cache<paillier::Table>,
+    shares: Arc<Cache<Loaded>>,
+    paillier: Arc<Cache<paillier::Table>>,
 }
 
 impl Tables {
@@ -85,25 +96,45 @@ impl Tables {
         }
     }
 
-    pub(crate) async fn header(&self, version: &Version) -> Result<Arc<Header>, Fault> {
+    pub(crate) async fn header(&self, version: &str) -> Result<Arc<Header>, Fault> {
         let load = async {
-            let (store, path) = (&self.daemon.store, header_path(&version.id));
+            let (store, path) = (&self.daemon.store, header_path(version));
             let stored = pb::TableHeader::decode(store.require(&path).await?).ok();
             stored.and_then(|stored| Header::check(stored).ok()).ok_or_else(|| store.damaged(&path))
         };
-        self.headers.get(&version.id, 1, load).await
+        self.headers.get(version, 1, load).await
     }
 
+    /// A whole table, or a shard.
     pub(crate) async fn shares(
         &self,
-        version: &Version,
+        version: &str,
         header: &Header,
-    ) -> Result<Arc<shares::Table>, Fault> {
-        let Header { stored, shape, .. } = header;
-        let weight = shares::table_memory(shape, manifest::rows(version) as usize);
-        let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
-        let load = self.load(version, Protocol::Shares, empty, shares::Table::push_stored);
-        self.shares.get(&cache_key(version), weight, load).await
+        pieces: &[pb::Piece],
+    ) -> Result<Arc<Loaded>, Fault> {
+        let (Header { stored, shape, .. }, store) = (header, &self.daemon.store);
+        let (mut segments, mut parts) = (Vec::new(), Vec::new());
+        for pb::Piece { part, earlier } in pieces {
+            let part = pb::required(part.clone(), "part")?;
+            let path = |index| segment_path(&part.id, Protocol::Shares, index);
+            let numbered = (part.first_segment as usize..).zip(&part.segment_rows);
+            segments.extend(numbered.map(|(index, &rows)| (path(index), rows, *earlier)));
+            parts.push(part);
+        }
+        let weight = shares::table_memory(shape, segments.iter().map(|each| each.1 as usize).sum());
+        let key = format!("{version}/{}", ticket::parts_digest(&parts));
+        let load = async {
+            let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
+            let table = self.load(version, segments, empty, shares::Table::push_stored).await?;
+            let seeded = futures_util::stream::iter(parts).map(|mut part| async move {
+                if part.encrypted_seed.is_empty() {
+                    part.encrypted_seed = store.require(&seed_path(&part.id)).await?.to_vec();
+                }
+                Ok::<_, Fault>(part)
+            });
+            Ok(Loaded { table, parts: seeded.buffered(SEEDS_READ_AHEAD).try_collect().await? })
+        };
+        self.shares.get(&key, weight, load).await
     }
 
     pub(crate) async fn paillier(
@@ -114,9 +145,15 @@ impl Tables {
         let Header { stored, shape, key } = header;
         let weight = paillier::table_memory(key, shape, manifest::rows(version) as usize);
         let empty = || paillier::Table::new(key.clone(), shape.clone(), &stored.paillier_codes);
-        let load = self.load(version, Protocol::Paillier, empty, |table, rows, bytes, _| {
-            table.push(rows, bytes)
-        });
+        let mut segments = Vec::new();
+        for part in &version.parts {
+            let numbered = part.paillier_segments.iter().enumerate();
+            segments.extend(
+                numbered.map(|(i, &rows)| (segment_path(&part.id, Protocol::Paillier, i), rows, 0)),
+            );
+        }
+        let load = self
+            .load(&version.id, segments, empty, |table, rows, bytes, _| table.push(rows, bytes));
         self.paillier.get(&cache_key(version), weight, load).await
     }
 
@@ -132,29 +169,21 @@ impl Tables {
         self.paillier.forget_idle();
     }
 
-    /// `push` takes a segment's rows and bytes, and the rows of all the files before its own.
+    /// A segment has a path, its rows, and the rows of all the files before its own.
     async fn load<T: Send + 'static>(
         &self,
-        version: &Version,
-        form: Protocol,
+        version: &str,
+        segments: Vec<(String, u32, u32)>,
         empty: impl FnOnce() -> Result<T, Error>,
         push: fn(&mut T, usize, &[u8], u32) -> Result<(), Error>,
     ) -> Result<T, Fault> {
         let store = &self.daemon.store;
-        let (mut segments, mut earlier) = (Vec::new(), 0u32);
-        for part in &version.parts {
-            let numbered = manifest::segments(part, form).iter().enumerate();
-            segments.extend(
-                numbered.map(|(i, &rows)| (segment_path(&part.id, form, i), rows, earlier)),
-            );
-            earlier = earlier.saturating_add(manifest::file_rows(part) as u32);
-        }
         let mut reads = futures_util::stream::iter(segments)
             .map(|(path, rows, earlier)| async move {
                 store.require(&path).await.map(|bytes| (bytes, rows, earlier, store.damaged(&path)))
             })
             .buffered(SEGMENTS_READ_AHEAD);
-        let mut table = empty().map_err(|_| store.damaged(&header_path(&version.id)))?;
+        let mut table = empty().map_err(|_| store.damaged(&header_path(version)))?;
         while let Some((bytes, rows, earlier, damaged)) = reads.try_next().await? {
             let grow = move || push(&mut table, rows as usize, &bytes, earlier).map(|()| table);
             table = compute(|| grow().map_err(|_| damaged)).await?;

@@ -5,7 +5,9 @@ mod access;
 mod compute;
 mod datasets;
 mod keys;
+mod passes;
 mod service;
+mod tables;
 mod tickets;
 
 use std::sync::Arc;
@@ -25,7 +27,7 @@ struct C2 {
     daemon: Arc<Daemon>,
     vault: keys::Vault,
     /// C2's shares of the tables, regenerated from their seeds.
-    tables: Cache<shares::Table>,
+    tables: Arc<Cache<shares::Table>>,
     sessions: compute::Sessions,
     /// Bounds the memory of the links that wait for a batch.
     idle_links: Semaphore,

@@ -53,6 +53,7 @@ service! {
         list(Empty) -> Policies for User;
         get_codebook_key(VersionRef) -> CodebookKey for User;
         issue_ticket(TicketRequest) -> IssuedTicket for Analyst;
+        redeem(RedeemRequest) -> Redeemed for C1;
         check_grant(CheckGrantRequest) -> Empty for C1;
     }
     streams {

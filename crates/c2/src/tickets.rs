@@ -14,7 +14,7 @@ use crate::keys::Keys;
 use crate::{C2, access};
 
 /// A ticket that C2 issued, and that has not expired.
-pub(crate) struct Pass {
+pub(crate) struct Permission {
     pub(crate) claims: Claims,
     pub(crate) keys: Arc<Keys>,
     /// Under the `shares` protocol.
@@ -23,7 +23,34 @@ pub(crate) struct Pass {
     encoded_claims: Vec<u8>,
 }
 
-impl Pass {
+impl Permission {
+    /// `secrets` are what a ticket or a pass had under its seal.
+    pub(crate) fn new(
+        claims: Claims,
+        encoded: &[u8],
+        keys: Arc<Keys>,
+        secrets: &[u8],
+    ) -> Result<Self, Fault> {
+        let (answer_key, seed) =
+            secrets.split_at_checked(Secret::LEN).ok_or_else(ticket::forged)?;
+        Ok(Self {
+            answer_key: Secret::from_slice(answer_key).ok_or_else(ticket::forged)?,
+            query_seed: Secret::from_slice(seed),
+            encoded_claims: encoded.to_vec(),
+            claims,
+            keys,
+        })
+    }
+
+    pub(crate) fn secrets(&self) -> Zeroizing<Vec<u8>> {
+        let seed = self.query_seed.as_ref().map_or(&[][..], |seed| seed.expose());
+        Zeroizing::new([self.answer_key.expose(), seed].concat())
+    }
+
+    pub(crate) fn encoded_claims(&self) -> &[u8] {
+        &self.encoded_claims
+    }
+
     /// Seals C2's share of the answers for the analyst alone.
     pub(crate) fn seal_share(&self, share: &[u32]) -> Vec<u8> {
         seal::seal(&self.answer_key, &self.encoded_claims, &ticket::share_to_bytes(share))
@@ -66,7 +93,7 @@ impl C2 {
         call: &Call<C1>,
         ticket: Option<&pb::Ticket>,
         protocol: pb::Protocol,
-    ) -> Result<Pass, Fault> {
+    ) -> Result<Permission, Fault> {
         let ticket = ticket.ok_or_else(ticket::forged)?;
         let claims = Claims::of(ticket)?;
         call.about_batch(&claims.batch)?;
@@ -76,21 +103,13 @@ impl C2 {
             .ok_or_else(ticket::forged)?;
         call.note(format!("analyst={}", claims.analyst));
         check_expiry(&claims)?;
-        let (answer_key, seed) =
-            secrets.split_at_checked(Secret::LEN).ok_or_else(ticket::forged)?;
-        Ok(Pass {
-            answer_key: Secret::from_slice(answer_key).ok_or_else(ticket::forged)?,
-            query_seed: Secret::from_slice(seed),
-            encoded_claims: ticket.claims.clone(),
-            claims,
-            keys,
-        })
+        Permission::new(claims, &ticket.claims, keys, &secrets)
     }
 
     /// Checks the policy as it is now, and charges the budget. No work starts before this.
-    pub(crate) async fn redeem(&self, pass: &Pass) -> Result<(), Fault> {
-        let register = access::register(&self.daemon.store, &pass.claims.batch.dataset);
-        register.update(|access| access::charge(access, &pass.claims, unix_now())).await
+    pub(crate) async fn charge(&self, permission: &Permission) -> Result<(), Fault> {
+        let register = access::register(&self.daemon.store, &permission.claims.batch.dataset);
+        register.update(|access| access::charge(access, &permission.claims, unix_now())).await
     }
 }
 

@@ -50,6 +50,11 @@ impl<V> Cache<V> {
         lock(&self.entries).retain(|_, entry| entry.used.elapsed() < IDLE_LIFE);
     }
 
+    /// The weight of all that it keeps.
+    pub fn weight(&self) -> usize {
+        lock(&self.entries).values().map(|entry| entry.weight).sum()
+    }
+
     pub(crate) fn values(&self) -> Vec<Arc<V>> {
         lock(&self.entries).values().filter_map(|entry| entry.value.get().cloned()).collect()
     }

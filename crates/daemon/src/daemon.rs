@@ -70,8 +70,11 @@ impl Daemon {
     }
 
     /// A cache for tables, weighed in bytes.
-    pub fn table_cache<T>(&self) -> Cache<T> {
-        Cache::new(mebibytes(self.config.limits.cache_mib))
+    pub fn table_cache<T: Send + Sync + 'static>(&self) -> Arc<Cache<T>> {
+        let cache = Arc::new(Cache::new(mebibytes(self.config.limits.cache_mib)));
+        let weighed = cache.clone();
+        lock(&self.metrics.table_caches).push(Box::new(move || weighed.weight()));
+        cache
     }
 
     /// Runs `chore` on `state` now, and again after each pause, until the daemon is told to stop.

@@ -1,6 +1,6 @@
 //! Prometheus metrics. No label names a dataset or a person.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::extract::State;
@@ -14,7 +14,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 
-use crate::Daemon;
+use crate::{Daemon, lock};
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
@@ -23,6 +23,8 @@ pub(crate) struct Metrics {
     seconds: Family<Labels<1>, Histogram>,
     pub(crate) cloud_bytes: Counter,
     pub(crate) ready: Gauge,
+    /// Each gives the bytes in one cache.
+    pub(crate) table_caches: Mutex<Vec<Box<dyn Fn() -> usize + Send>>>,
     links: Gauge,
     links_opened: Counter,
 }
@@ -54,6 +56,7 @@ impl Metrics {
             }),
             cloud_bytes: Counter::default(),
             ready: Gauge::default(),
+            table_caches: Mutex::default(),
             links: Gauge::default(),
             links_opened: Counter::default(),
         }
@@ -71,7 +74,8 @@ pub(crate) async fn serve(daemon: Arc<Daemon>, listener: TcpListener) {
 }
 
 async fn scrape(State(daemon): State<Arc<Daemon>>) -> impl IntoResponse {
-    let Metrics { calls, seconds, cloud_bytes, ready, links, links_opened } = &daemon.metrics;
+    let Metrics { calls, seconds, cloud_bytes, ready, links, links_opened, table_caches } =
+        &daemon.metrics;
     let mut registry = Registry::with_prefix("ppknn");
     registry.register("calls", "Calls that have ended", calls.clone());
     registry.register("call_seconds", "How long calls took", seconds.clone());
@@ -87,6 +91,11 @@ async fn scrape(State(daemon): State<Arc<Daemon>>) -> impl IntoResponse {
         ("running_batches", "Batches that compute now", daemon.admission.running()),
         ("waiting_batches", "Batches in the queue", daemon.admission.waiting()),
         ("connections", "Open connections", connections),
+        (
+            "cached_bytes",
+            "Tables and shards kept in memory",
+            lock(table_caches).iter().map(|bytes| bytes()).sum(),
+        ),
         ("pool_pieces", "Randomness made ahead", daemon.pools.pieces()),
         ("certificate_expiry_timestamp_seconds", "When the certificate expires", expiry),
     ] {

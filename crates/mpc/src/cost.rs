@@ -10,6 +10,15 @@ const ROUND_BITS: u64 = 8 * 70_000;
 const NANOS_PER_BIT: u64 = 8;
 const NANOS_PER_OT: u64 = 24;
 
+/// What a link charges.
+#[derive(Clone, Copy, Debug)]
+pub struct Prices {
+    /// Whether its OTs are silent ones.
+    pub is_silent: bool,
+    /// How many computations wait out their rounds side by side.
+    pub side_by_side: u64,
+}
+
 /// What a step takes, in both directions together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cost {
@@ -38,9 +47,9 @@ impl Cost {
     }
 
     /// Traffic, rounds and processor time as one number of bits.
-    pub fn price(&self, silent: bool) -> u64 {
+    pub fn price(&self, Prices { is_silent, side_by_side }: Prices) -> u64 {
         let nanos = self.nanos + NANOS_PER_OT * self.ots;
-        self.traffic(silent) + ROUND_BITS * self.rounds + nanos / NANOS_PER_BIT
+        self.traffic(is_silent) + ROUND_BITS * self.rounds / side_by_side + nanos / NANOS_PER_BIT
     }
 }
 

@@ -24,7 +24,7 @@ mod tests;
 mod vectorised;
 
 pub use channel::{Channel, WINDOW};
-pub use cost::Cost;
+pub use cost::{Cost, Prices};
 pub use error::Error;
 pub use fields::Fields;
 pub use party::Party;

@@ -32,7 +32,8 @@ pub enum Start {
 /// A link's OTs, as the supply hands them out.
 pub(crate) struct Source<'a> {
     supply: &'a dyn Supply,
-    ots: Ots,
+    /// Never moved out of its box, which would leave its secrets behind.
+    ots: Box<Ots>,
 }
 
 impl<'a> Session<'a> {
@@ -54,7 +55,7 @@ impl<'a> Session<'a> {
         let salting = match start {
             Start::New(salting) => salting,
             Start::Used(ots) => {
-                let source = Source { supply, ots: *ots };
+                let source = Source { supply, ots };
                 let mut session = Self { party, reserve, duplex, source };
                 let mine: [u64; 4] = bytemuck::cast(terms(party));
                 agree(cast_slice(&session.exchange(&mine)?))?;
@@ -62,19 +63,7 @@ impl<'a> Session<'a> {
             }
         };
 
-        let invalid = |_| Error::Malformed("a base OT message holds an invalid group element");
-        let offer = base::Offer::random();
-        let [their_terms, their_offer] = swap(&mut duplex, [terms(party), *offer.message()])?;
-        agree(&their_terms)?;
-        let (received, reply) = base::reply(&their_offer).map_err(invalid)?;
-        let sent = offer.finish(&swap(&mut duplex, reply)?).map_err(invalid)?;
-
-        let (mut ots, mut setup) = Ots::new(&sent, &received, salting);
-        duplex.write(cast_slice(&setup))?;
-        let chunks = order(&mut duplex, &mut ots, reserve)?;
-        duplex.read(cast_slice_mut(&mut setup))?;
-        ots.complete(&received, &setup);
-        accept(&mut duplex, &mut ots, chunks)?;
+        let ots = set_up(&mut duplex, salting, (terms(party), &agree), reserve)?;
         Ok(Self { party, reserve, duplex, source: Source { supply, ots } })
     }
 
@@ -90,7 +79,7 @@ impl<'a> Session<'a> {
 
     /// Ends a computation that went well, and returns the link's OTs for the next.
     pub fn finish(self) -> Box<Ots> {
-        let mut ots = Box::new(self.source.ots);
+        let mut ots = self.source.ots;
         ots.rest();
         ots
     }
@@ -108,6 +97,9 @@ impl<'a> Session<'a> {
 
     /// The source of the next round's `count` OTs. A reserve that was too small costs a round.
     pub(crate) fn source(&mut self, count: usize) -> Result<&mut Source<'a>, Error> {
+        if self.source.ots.would_wear_out(count) {
+            self.renew()?;
+        }
         while self.source.ots.in_stock() < count {
             let chunks = order(&mut self.duplex, &mut self.source.ots, count)?;
             accept(&mut self.duplex, &mut self.source.ots, chunks)?;
@@ -150,6 +142,13 @@ impl<'a> Session<'a> {
         })
     }
 
+    /// Retires the link's secrets, and starts again from new base OTs.
+    fn renew(&mut self) -> Result<(), Error> {
+        let was_silent = self.source.ots.is_silent();
+        self.source.ots = set_up(&mut self.duplex, Salting::Salted, ([0; 32], &|_| Ok(())), 0)?;
+        if was_silent { self.go_silent() } else { Ok(()) }
+    }
+
     /// The messages that replace used OTs travel behind the round's own, and so add no round.
     fn end_round<R>(
         &mut self,
@@ -178,6 +177,30 @@ impl Source<'_> {
         self.supply.fill(purpose, cast_slice_mut(&mut items));
         items
     }
+}
+
+/// The first message of base OT also carries `terms`, and `agree` checks the peer's.
+fn set_up(
+    duplex: &mut Duplex,
+    salting: Salting,
+    (terms, agree): ([u8; 32], &impl Fn(&[u8]) -> Result<(), Error>),
+    reserve: usize,
+) -> Result<Box<Ots>, Error> {
+    let invalid = |_| Error::Malformed("a base OT message holds an invalid group element");
+    let offer = base::Offer::random();
+    let [their_terms, their_offer] = swap(duplex, [terms, *offer.message()])?;
+    agree(&their_terms)?;
+    let (received, reply) = base::reply(&their_offer).map_err(invalid)?;
+    let sent = offer.finish(&swap(duplex, reply)?).map_err(invalid)?;
+
+    let (ots, mut setup) = Ots::new(&sent, &received, salting);
+    let mut ots = Box::new(ots);
+    duplex.write(cast_slice(&setup))?;
+    let chunks = order(duplex, &mut ots, reserve)?;
+    duplex.read(cast_slice_mut(&mut setup))?;
+    ots.complete(&received, &setup);
+    accept(duplex, &mut ots, chunks)?;
+    Ok(ots)
 }
 
 fn swap<T: Pod>(duplex: &mut Duplex, mut message: T) -> Result<T, Error> {

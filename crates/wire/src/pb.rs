@@ -95,6 +95,7 @@ macro_rules! secret_message {
 secret_message!(Codebook: encoding, class_codes, feature_order);
 secret_message!(CodebookKey: key);
 secret_message!(IssuedTicket: answer_key);
+secret_message!(ShardList: c1_share);
 secret_message!(StoreKeyRequest: secret_key, codebook_key);
 secret_message!(StoredKeys: keys);
 secret_message!(stored_keys::Keys: secret_key, codebook_key, ticket_key);

@@ -54,6 +54,54 @@ impl Claims {
     }
 }
 
+/// What a pass says, well-formed but not yet proved: only C2 can check its seal.
+pub struct PassTerms {
+    /// Those of the ticket that it was redeemed for.
+    pub claims: Claims,
+    /// The same, as the ticket had them.
+    pub encoded_claims: Vec<u8>,
+    /// Seconds since 1970.
+    pub expires: u64,
+    /// The table's sizes.
+    pub shape: ppknn_protocol::Shape,
+    /// The table's rows.
+    pub rows: u64,
+    /// How many shards they are cut into.
+    pub shards: usize,
+}
+
+impl PassTerms {
+    /// Reads a pass's terms.
+    pub fn of(pass: Option<&pb::Pass>) -> Result<Self, Fault> {
+        let terms = pb::PassTerms::decode(required(pass, "pass")?.terms.as_slice())
+            .map_err(|_| forged())?;
+        let ticket = pb::Ticket { claims: terms.claims, sealed: Vec::new() };
+        Ok(Self {
+            claims: Claims::of(&ticket)?,
+            encoded_claims: ticket.claims,
+            expires: terms.expires,
+            shape: pb::checked_shape(terms.shape.as_ref())?,
+            rows: terms.rows,
+            shards: terms.shards as usize,
+        })
+    }
+}
+
+/// Names the segments of a shard.
+pub fn parts_digest<'a>(parts: impl IntoIterator<Item = &'a pb::opening::Part>) -> blake3::Hash {
+    let mut hasher = blake3::Hasher::new_derive_key("ppknn 2 shard parts");
+    for part in parts {
+        let named = pb::opening::Part { encrypted_seed: Vec::new(), ..part.clone() };
+        hasher.update(&named.encode_length_delimited_to_vec());
+    }
+    hasher.finalize()
+}
+
+/// The most bytes that C2's share of `words` has under seal.
+pub fn sealed_len(words: usize) -> usize {
+    words.saturating_mul(4).saturating_add(64)
+}
+
 impl Batch {
     /// Checks a batch that arrived in a message.
     pub fn check(batch: Option<&pb::Batch>) -> Result<Self, Fault> {

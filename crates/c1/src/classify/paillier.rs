@@ -5,13 +5,14 @@ use std::collections::HashMap;
 use ppknn_daemon::link::{Blocking, Link, Outbound};
 use ppknn_protocol::paillier::{self, Exchange, Pool, Progress};
 use ppknn_wire::pb::c2_client::C2Client;
-use ppknn_wire::{Fault, names, pb};
+use ppknn_wire::{Fault, names, pb, ticket};
+use prost::Message;
 use tonic::transport::Channel;
 use tonic::{Response, Status, Streaming};
 
-use super::{Job, Shares};
+use super::job::{Job, Shares};
 use crate::C1;
-use crate::key_cloud::Connection;
+use crate::key_cloud::{Connection, open_stream};
 use crate::tables::Header;
 
 const EXCHANGES: [Exchange; 8] = {
@@ -32,7 +33,7 @@ impl C1 {
 
         job.tracker.advance("loading", 0.0);
         let table = self.tables.paillier(version, header);
-        let table = self.unless_replaced(&batch.dataset, version, table).await?;
+        let table = self.unless_replaced(&batch.dataset, &version.id, table).await?;
         let key = key.clone();
         let pool = self.daemon.pools.get(&version.id, |bytes| Pool::for_c1(key, bytes)).await?;
         let connection = self.c2.borrow().await?;
@@ -48,7 +49,7 @@ impl C1 {
         .await?;
         futures_util::future::try_join_all(links.into_values().map(Link::close)).await?;
         anchor.send(masked.for_c2).await?;
-        let sealed = job.sealed_share(&mut anchor).await?;
+        let sealed = anchor.recv(ticket::sealed_len(job.answer_words())).await?;
         anchor.close().await?;
         self.c2.give_back(connection);
         Ok((masked.for_bob, sealed))
@@ -61,13 +62,14 @@ async fn open_session(
     connection: &Connection,
 ) -> Result<(Link, HashMap<Exchange, Link>), Fault> {
     let mut c2 = connection.client();
-    let mut anchor =
-        job.open(&job.opening(), |frames| async move { c2.paillier(frames).await }).await?;
+    let mut anchor = open_stream(&job.session, |frames| async move { c2.paillier(frames).await });
+    anchor.send(job.opening().encode_to_vec()).await?;
     let session = anchor.recv(names::ID_LEN).await?;
     let opening = pb::Opening { session, ..pb::Opening::default() };
     let mut links = HashMap::new();
     for kind in EXCHANGES {
-        let link = job.open(&opening, |frames| call(connection.client(), kind, frames)).await?;
+        let mut link = open_stream(&job.session, |frames| call(connection.client(), kind, frames));
+        link.send(opening.encode_to_vec()).await?;
         links.insert(kind, link);
     }
     Ok((anchor, links))

@@ -8,7 +8,7 @@ use ppknn_daemon::lock;
 use ppknn_wire::pb::classify_reply::{Progress, Stage};
 
 #[derive(Clone)]
-pub(super) struct Tracker {
+pub(crate) struct Tracker {
     session: Session,
     state: Arc<Mutex<State>>,
 }
@@ -25,7 +25,7 @@ impl Tracker {
         Self { session: session.clone(), state: Arc::new(Mutex::new(state)) }
     }
 
-    pub(super) fn advance(&self, stage: &'static str, done: f64) {
+    pub(crate) fn advance(&self, stage: &'static str, done: f64) {
         let mut state = lock(&self.state);
         state.done = done;
         if state.starts.last().is_none_or(|&(current, ..)| current != stage) {

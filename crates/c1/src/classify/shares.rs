@@ -1,84 +1,69 @@
 //! C1's side of a batch under the `shares` protocol.
 
-use ppknn_daemon::OpenLink;
-use ppknn_daemon::link::Blocking;
 use ppknn_protocol::shares::{self, Party, Queries};
-use ppknn_protocol::{Format, Shape};
+use ppknn_protocol::{Format, Question, Shape};
+use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
 
-use super::{Job, Shares};
+use super::job::{Job, Shares};
 use crate::C1;
-use crate::links::Kept;
+use crate::shards::cut::{MAX_PIECES, Shard, cut};
 
 impl C1 {
     /// The most queries in a batch: the protocol's choice, or fewer if memory is short.
-    pub(crate) fn max_batch(&self, shape: &Shape, rows: usize) -> usize {
-        let fits = |&queries: &usize| self.daemon.admission.fits(memory(shape, rows, queries));
-        (1..=shares::batch_size(shape, rows)).rev().find(fits).unwrap_or(1)
+    pub(crate) fn max_batch(&self, shape: &Shape, version: &Version) -> usize {
+        let largest = self.shards(shape, version).iter().map(|shard| shard.rows).max().unwrap_or(0);
+        let fits = |&queries: &usize| {
+            self.daemon.admission.fits(shares::memory_for(shape, largest, queries))
+        };
+        let all = crate::manifest::rows(version) as usize;
+        (1..=shares::batch_size(shape, all)).rev().find(fits).unwrap_or(1)
     }
 
     pub(super) async fn run_shares(&self, job: &Job) -> Result<Shares, Fault> {
         let Job { batch, version, header, rows, .. } = job;
-        if batch.queries > shares::batch_size(&header.shape, *rows) {
+        let (shape, question) = (&header.shape, batch.question);
+        if batch.queries > shares::batch_size(shape, *rows) {
             // Bob's batches were the right size until rows were appended.
             return Err(Fault::old_version(&batch.dataset));
         }
-        let queries =
-            Queries::from_encrypted(&header.shape, batch.queries, &job.encrypted_queries)?;
-        let turn = self.daemon.admission.admit(memory(&header.shape, *rows, batch.queries)).await?;
+        let queries = Queries::from_encrypted(shape, batch.queries, &job.encrypted_queries)?;
+        let (shards, memory) =
+            (self.shards(shape, version), shares::memory_for(shape, *rows, batch.queries));
+        if shards.len() > 1 && question.k <= Question::MAX_LISTED {
+            return self.run_split(job, shards).await;
+        }
+        let fits = *rows <= Shape::MAX_ROWS && version.parts.len() <= 2 * MAX_PIECES;
+        if shards.len() > 1 && !(fits && self.daemon.admission.fits(memory)) {
+            return Err(Fault::invalid(format!(
+                "with a k above {0} a table cannot be cut into shards, and dataset \"{1}\" is too \
+                 large for C1's query_memory_mib in one piece; lower -k to {0}",
+                Question::MAX_LISTED,
+                batch.dataset
+            )));
+        }
+        let turn = self.daemon.admission.admit(memory).await?;
 
         job.tracker.advance("loading", 0.0);
-        let table = self.tables.shares(version, header);
-        let table = self.unless_replaced(&batch.dataset, version, table).await?;
-        let is_lasting = header.shape.format() == Format::Two;
-        let kept = if is_lasting { self.links.take().await } else { None };
-        let (connection, kept, open) = match kept {
-            Some(Kept { connection, stream, state, open }) => {
-                (connection, Some((stream, state)), Some(open))
-            }
-            None => {
-                (self.c2.borrow().await?, None, is_lasting.then(|| OpenLink::new(&self.daemon)))
-            }
-        };
+        let whole = Shard::whole(version);
+        let loaded = self.tables.shares(&version.id, header, &whole.pieces);
+        let loaded = self.unless_replaced(&batch.dataset, &version.id, loaded).await?;
 
         job.tracker.advance("computing", 0.0);
-        let parts = version.parts.iter().map(|part| pb::opening::Part {
-            encrypted_seed: part.encrypted_seed.clone(),
-            segment_rows: part.shares_segments.clone(),
-        });
-        let opening = pb::Opening { parts: parts.collect(), ..job.opening() };
-        let (stream, state) = match kept {
-            Some((mut stream, state)) => {
-                stream.join(&job.session);
-                stream.send(opening.encode_to_vec()).await?;
-                (stream, Some(state))
-            }
-            None => {
-                let mut c2 = connection.client();
-                let call = |frames| async move {
-                    if is_lasting { c2.link(frames).await } else { c2.shares(frames).await }
-                };
-                (job.open(&opening, call).await?, None)
-            }
-        };
-        let question = batch.question;
-        let (mut stream, (own, state)) = Blocking::run(stream, move |channel| {
+        let messages =
+            vec![pb::Opening { parts: loaded.parts.clone(), ..job.opening() }.encode_to_vec()];
+        self.compute(&job.session, shape, messages, job.answer_words(), move |link, channel| {
             let _turn = turn;
-            shares::classify_on(state, Party::C1, channel, &table, &queries, question)
+            shares::classify_on(link, Party::C1, channel, &loaded.table, &queries, question)
         })
-        .await?;
-        let sealed = job.sealed_share(&mut stream).await?;
-        if let Some(open) = open {
-            self.links.give_back(Kept { connection, stream, state, open });
-        } else {
-            stream.close().await?;
-            self.c2.give_back(connection);
-        }
-        Ok((own, sealed))
+        .await
     }
-}
 
-fn memory(shape: &Shape, rows: usize, queries: usize) -> usize {
-    shares::table_memory(shape, rows) + shares::working_memory(shape, rows, queries)
+    fn shards(&self, shape: &Shape, version: &Version) -> Vec<Shard> {
+        match shape.format() {
+            Format::One => vec![Shard::whole(version)],
+            Format::Two => cut(version, shape, &self.daemon.config.limits),
+        }
+    }
 }

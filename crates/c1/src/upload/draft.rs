@@ -78,18 +78,28 @@ impl<'a> Draft<'a> {
         let path = tables::segment_path(&self.part.id, form, segments.len());
         segments.push(segment.rows);
         self.part.bytes += len as u64;
-        manifest::check_size(self.earlier.iter().chain([&self.part]), max_bytes)?;
+        manifest::check_size(
+            self.earlier.iter().chain([&self.part]),
+            self.header.shape.format(),
+            max_bytes,
+        )?;
         self.store.put(&path, &segment.data).await
     }
 
-    /// Checks that every form has the same rows.
-    pub(super) fn finish(mut self) -> Result<(Part, Format), Fault> {
+    /// Checks that every form has the same rows, and returns the part for the manifest.
+    pub(super) async fn finish(mut self) -> Result<(Part, Format), Fault> {
         let count = |form| manifest::segments(&self.part, form).iter().map(|&n| u64::from(n)).sum();
         let counts: Vec<u64> = self.header.forms().map(count).collect();
         self.part.rows = counts.iter().copied().max().unwrap_or(0);
         let lacks_seed = self.header.has(Protocol::Shares) && self.part.encrypted_seed.is_empty();
         if lacks_seed || counts.iter().any(|&rows| rows == 0 || rows != self.part.rows) {
             return Err(malformed("a commit before the whole table"));
+        }
+        // Every query reads the manifest, which must stay small however many appends there are.
+        let is_append = !self.earlier.is_empty() && self.header.shape.format() == Format::Two;
+        if is_append && self.header.has(Protocol::Shares) {
+            let seed = std::mem::take(&mut self.part.encrypted_seed);
+            self.store.put(&tables::seed_path(&self.part.id), &seed).await?;
         }
         Ok((self.part, self.header.shape.format()))
     }

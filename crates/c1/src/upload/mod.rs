@@ -14,7 +14,7 @@ use ppknn_wire::{Fault, pb, unix_now};
 use tokio::time::timeout;
 use tonic::Streaming;
 
-use crate::service::Outbox;
+use crate::outbox::Outbox;
 use crate::{C1, manifest};
 use draft::Draft;
 
@@ -81,8 +81,8 @@ impl C1 {
         let store = &self.daemon.store;
         let mut draft = match base {
             Some(base) => {
-                let header = self.tables.header(&base);
-                let header = self.unless_replaced(&begin.dataset, &base, header).await?;
+                let header = self.tables.header(&base.id);
+                let header = self.unless_replaced(&begin.dataset, &base.id, header).await?;
                 Draft::append(store, id, begin, header, base.parts)
             }
             None => match self.next_step(steps).await? {
@@ -94,7 +94,7 @@ impl C1 {
             match self.next_step(steps).await? {
                 Step::EncryptedSeed(seed) => draft.set_seed(seed)?,
                 Step::Segment(segment) => draft.add(segment, self.max_bytes()).await?,
-                Step::Commit(_) => return draft.finish(),
+                Step::Commit(_) => return draft.finish().await,
                 Step::Begin(_) | Step::Header(_) => return Err(out_of_order()),
             }
         }

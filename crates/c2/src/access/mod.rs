@@ -175,7 +175,11 @@ pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(
 }
 
 /// Checks all but the budget, which it returns.
-fn check_rules(access: &Access, analyst: &str, batch: &Batch) -> Result<Option<u64>, Fault> {
+pub(crate) fn check_rules(
+    access: &Access,
+    analyst: &str,
+    batch: &Batch,
+) -> Result<Option<u64>, Fault> {
     let Batch { dataset, version, question, .. } = batch;
     let policy = view(access, dataset, Role::Analyst, analyst)?;
     check_version(access, dataset, version)?;

@@ -33,7 +33,7 @@ impl C2 {
             (link, state) = batch.conclude(outcome)?;
 
             let Ok(_place) = self.idle_links.try_acquire() else { return Ok(()) };
-            if state.is_worn_out() || !link.await_more(MAX_IDLE).await {
+            if !link.await_more(MAX_IDLE).await {
                 return Ok(());
             }
         }

@@ -49,15 +49,16 @@ impl C2 {
         opening: &pb::Opening,
         mut link: Link,
     ) -> Result<(), Fault> {
-        let pass = self.verify(call, opening.ticket.as_ref(), pb::Protocol::Paillier).await?;
-        let (batch, shape) = (&pass.claims.batch, pb::checked_shape(opening.shape.as_ref())?);
+        let permission = self.verify(call, opening.ticket.as_ref(), pb::Protocol::Paillier).await?;
+        let (batch, shape) = (&permission.claims.batch, pb::checked_shape(opening.shape.as_ref())?);
         let _turn = self.daemon.admission.admit(SESSION_MEMORY).await?;
-        self.redeem(&pass).await?;
+        self.charge(&permission).await?;
 
-        let (name, keys) = (keys::cache_key(&batch.dataset, &batch.version), pass.keys.clone());
+        let (name, keys) =
+            (keys::cache_key(&batch.dataset, &batch.version), permission.keys.clone());
         let pool = self.daemon.pools.get(&name, move |bytes| Pool::for_c2(&keys.paillier, bytes));
         let session = Arc::new(Session {
-            keys: pass.keys.clone(),
+            keys: permission.keys.clone(),
             pool: pool.await?,
             streams: Mutex::default(),
             active: AtomicBool::new(false),
@@ -75,7 +76,7 @@ impl C2 {
         drop(entry);
         let words = batch.question.answer_words(&shape);
         let reveal = move || Ok(paillier::reveal(&session.keys.paillier, &masked, words)?);
-        link.send(pass.seal_share(&compute(reveal).await?)).await
+        link.send(permission.seal_share(&compute(reveal).await?)).await
     }
 
     pub(super) async fn run_exchange(

@@ -2,11 +2,12 @@
 
 mod at_rest;
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 
 use ppknn_crypto::Secret;
 use ppknn_crypto::paillier::SecretKey;
-use ppknn_daemon::{Cache, Daemon, compute};
+use ppknn_daemon::{Cache, Daemon, compute, lock};
 use ppknn_wire::pb::stored_keys;
 use ppknn_wire::{Fault, pb};
 
@@ -14,12 +15,15 @@ use at_rest::AtRest;
 
 const FOLDER: &str = "keys";
 const CACHED_KEYS: usize = 64;
+const CACHED_SEEDS: usize = 1 << 14;
 
 pub(crate) struct Keys {
     pub(crate) paillier: SecretKey,
     pub(crate) codebook: Secret,
     /// C2 draws it, and shares it only with its own replicas.
     pub(crate) tickets: Secret,
+    /// The seeds that have been decrypted, since an append would else repeat all of its shard's.
+    seeds: Mutex<HashMap<blake3::Hash, Box<Secret>>>,
 }
 
 impl Keys {
@@ -34,11 +38,29 @@ impl Keys {
         compute(|| Self::parse(&keys).map(|_| keys).ok_or(bad)).await
     }
 
+    /// Decrypts the seed of one part of the table.
+    pub(crate) fn seed(&self, encrypted: &[u8]) -> Result<Secret, Fault> {
+        let name = blake3::hash(encrypted);
+        if let Some(seed) = lock(&self.seeds).get(&name) {
+            return Ok(Secret::clone(seed));
+        }
+        let seed = self.paillier.decrypt_secret(encrypted).map_err(|_| {
+            Fault::corrupt("C1's table is corrupt: it does not match C2's key; upload it again")
+        })?;
+        let mut seeds = lock(&self.seeds);
+        if seeds.len() == CACHED_SEEDS {
+            seeds.clear();
+        }
+        seeds.insert(name, seed.clone().into());
+        Ok(seed)
+    }
+
     fn parse(keys: &stored_keys::Keys) -> Option<Self> {
         Some(Self {
             paillier: SecretKey::from_bytes(&keys.secret_key).ok()?,
             codebook: Secret::from_slice(&keys.codebook_key)?,
             tickets: Secret::from_slice(&keys.ticket_key)?,
+            seeds: Mutex::default(),
         })
     }
 }

@@ -16,7 +16,7 @@ const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(super) enum Party {
     Client(ClientConfig),
-    Daemon(Cloud, DaemonConfig),
+    Daemon(Cloud, Box<DaemonConfig>),
 }
 
 impl Party {
@@ -29,7 +29,7 @@ impl Party {
             return ClientConfig::load(path).map(Self::Client);
         }
         let cloud = if settings.contains_key("c2") { Cloud::C1 } else { Cloud::C2 };
-        Ok(Self::Daemon(cloud, DaemonConfig::load(path, cloud)?))
+        Ok(Self::Daemon(cloud, DaemonConfig::load(path, cloud)?.into()))
     }
 
     pub(super) fn tls(&self) -> &TlsFiles {

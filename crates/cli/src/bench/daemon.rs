@@ -33,10 +33,12 @@ impl<'a> Daemon<'a> {
         let (config, name) = (config_of(scratch, cloud.role()), format!("{}-server", cloud.role()));
         let c2 = c2.map(|address| format!("c2 = \"{address}\"\n")).unwrap_or_default();
         let Bench { portable, pool_mib, .. } = bench;
+        let limits: String = bench.limit.iter().map(|limit| format!(", {limit}")).collect();
         // The collector would drop a pool that takes long to fill, as unused.
         let settings = format!(
             "{c2}listen = \"{ANY_PORT}\"\nmetrics = \"{ANY_PORT}\"\nportable = {portable}\n\
-             limits = {{ pool_mib = {pool_mib}, collect_secs = 86400 }}\nlog.format = \"json\"\n"
+             limits = {{ pool_mib = {pool_mib}, collect_secs = 86400{limits} }}\n\
+             log.format = \"json\"\n"
         );
         fs::write(&config, settings).map_err(failed("configure a daemon"))?;
         let process = scratch.spawn(&name, |command| {

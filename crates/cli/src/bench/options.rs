@@ -63,6 +63,9 @@ pub(crate) struct Bench {
     /// Under paillier, let each daemon make this much randomness before each run
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(super) pool_mib: u32,
+    /// One of the daemons' [limits], such as cache_mib=64
+    #[arg(long, value_name = "NAME=N", value_parser = limit)]
+    pub(super) limit: Vec<String>,
     /// Measure again with this round trip between the clouds, in milliseconds
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=500))]
     rtt_ms: Option<u32>,
@@ -110,6 +113,7 @@ impl Bench {
             runs: self.runs,
             threads: self.threads,
             pool_mib: self.pool_mib,
+            limits: self.limit.clone(),
             link: self.link(),
         }
     }
@@ -118,4 +122,9 @@ impl Bench {
 fn key_bits(text: &str) -> Result<u32, String> {
     let bits = text.parse().ok().filter(|bits| KEY_BITS.contains(bits));
     bits.ok_or_else(|| format!("use one of {KEY_BITS:?}"))
+}
+
+fn limit(text: &str) -> Result<String, String> {
+    toml::from_str::<ppknn_wire::config::Limits>(text).map_err(|why| why.message().to_owned())?;
+    Ok(text.to_owned())
 }

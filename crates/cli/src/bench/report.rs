@@ -31,6 +31,7 @@ pub(super) struct Settings {
     pub(super) runs: u16,
     pub(super) threads: Option<u16>,
     pub(super) pool_mib: u32,
+    pub(super) limits: Vec<String>,
     pub(super) link: Option<Link>,
 }
 

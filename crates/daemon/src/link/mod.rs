@@ -24,6 +24,8 @@ pub use session::Session;
 /// What a queued frame costs beside its data, so that empty ones are bounded too.
 const FRAME_COST: usize = 64;
 const QUEUE_BYTES: usize = WINDOW + 1024 * FRAME_COST;
+/// Room for the encrypted seeds of 8,192 parts, and their segments.
+const MAX_OPENING: usize = 10 << 20;
 /// How long a broken stream has to say why.
 const EXPLANATION: Duration = Duration::from_secs(1);
 
@@ -91,7 +93,7 @@ impl Link {
 
     /// Receives the first message of a query.
     pub async fn opening(&mut self) -> Result<pb::Opening, Fault> {
-        pb::Opening::decode(self.recv(MAX_FRAME).await?.as_slice())
+        pb::Opening::decode(self.recv(MAX_OPENING).await?.as_slice())
             .map_err(|_| Fault::invalid("malformed message: a bad opening"))
     }
 

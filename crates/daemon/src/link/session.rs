@@ -56,6 +56,12 @@ impl Session {
         self.0.round.load(Relaxed)
     }
 
+    /// Counts a step that another session ran for this query, beside others like it.
+    pub fn include(&self, bytes: u64, rounds: u32) {
+        self.0.bytes.fetch_add(bytes, Relaxed);
+        self.0.round.fetch_max(rounds, Relaxed);
+    }
+
     /// Waits for `work`, unless the session ends first or `patience` runs out.
     pub async fn wait<T>(
         &self,

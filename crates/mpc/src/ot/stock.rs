@@ -14,8 +14,9 @@ use super::hash::Hash;
 use super::silent::{self, SILENT_START, Silent};
 use super::tree::{Salt, Salting};
 
-/// Half of the 2^32 OTs that a link may make in each direction. The rest is for its last batch.
-const WORN_OUT: u64 = 1 << 31;
+/// The most OTs that gates use under one secret, in each direction. With those that silent OT
+/// keeps for itself, fewer than 2^32 are made.
+const MOST_SPENT: u64 = 7 << 29;
 
 /// One party's end of a link's OTs. It lives in memory only, and cannot be copied.
 pub struct Ots {
@@ -32,7 +33,7 @@ pub struct Ots {
     used: usize,
     /// How many of the last chunks await the peer's message.
     awaited: usize,
-    spent: u64,
+    pub(crate) spent: u64,
     /// Used chunks, kept because fresh pages cost as much as the OTs in them.
     spare: Vec<Chunk>,
     message: Box<[u64; CHUNK_MESSAGE_WORDS]>,
@@ -64,14 +65,14 @@ impl Ots {
         matches!(self.maker, Maker::Silent(_))
     }
 
-    /// How many OTs the link has used in each direction.
+    /// How many OTs the link has used under its present secrets, in each direction.
     pub fn spent(&self) -> u64 {
         self.spent
     }
 
-    /// Whether the link has made so many OTs under one secret that it must start no more work.
-    pub fn is_worn_out(&self) -> bool {
-        self.spent >= WORN_OUT
+    /// Whether `count` more OTs need new secrets. A peer of the first release cannot renew them.
+    pub(crate) fn would_wear_out(&self, count: usize) -> bool {
+        self.salting == Salting::Salted && self.spent + count as u64 > MOST_SPENT
     }
 
     /// Starts from the base OTs. Returns the message for the peer's [`complete`](Self::complete).

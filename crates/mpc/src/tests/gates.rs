@@ -110,6 +110,22 @@ fn each_gate_sends_even_noise_when_all_shares_are_zero() {
 }
 
 #[test]
+fn a_link_takes_new_secrets_in_mid_work_before_it_has_made_too_many_ots() {
+    let [(first, spent), (second, _)] = run_both(|party, mut link| {
+        let mut session = open(party, &mut link, &Fresh);
+        session.go_silent().unwrap();
+        let mut ots = session.finish();
+        ots.spent = (7 << 29) - 100;
+        let mut session =
+            Session::open(party, &mut link, &Fresh, Start::Used(ots), |_| [0; 32], 0).unwrap();
+        let signs = is_negative(&mut session, &share(party, &[5, 200]), 8, Carry::Ripple).unwrap();
+        let ots = session.finish();
+        (signs, ots.is_silent().then(|| ots.spent()))
+    });
+    assert_eq!((flags([&first, &second], 2), spent), (vec![0, 1], Some(6 * 64)));
+}
+
+#[test]
 fn both_parties_can_send_several_windows_at_once() {
     let message =
         |party: Party| (0..3 * crate::WINDOW as u64 / 8).map(move |i| i * 2 + party as u64);

@@ -3,35 +3,29 @@
 use std::ops::Range;
 
 use ppknn_crypto::Buffer;
-use ppknn_mpc::ot::{Ots, Salting};
+use ppknn_mpc::ot::Salting;
 use ppknn_mpc::{Fresh, Party, Session, Start, Supply};
-use zeroize::Zeroizing;
 
 use super::limits::batch_size;
-use super::plan::{Plan, Selection, Sizes};
+use super::link::{Link, Words, terms, words};
+use super::list::widths;
+use super::plan::{Plan, Selection, Sizes, Step};
 use super::point::Points;
 use super::queries::Queries;
 use super::table::{TOO_MANY_ROWS, Table};
 use super::{answer, beam, distance, radix};
 use crate::{Channel, Error, Format, Question, Shape};
 
-/// What two clouds keep between their batches on one stream: its oblivious transfers.
-///
-/// A batch takes the link and gives it back only if all went well, so no OT is ever used twice.
-#[derive(Default)]
-pub struct Link(pub(super) Option<Box<Ots>>);
-
-/// Fresh additive shares, modulo 2^32, of each query's [words](Question::answer_words).
-type Answers = Zeroizing<Vec<u32>>;
-
 /// Runs this party's half of one batch on a channel of its own, and blocks until it is done.
+///
+/// Returns fresh additive shares, modulo 2^32, of each query's [words](Question::answer_words).
 pub fn classify(
     party: Party,
     channel: &mut dyn Channel,
     table: &Table,
     queries: &Queries,
     question: Question,
-) -> Result<Answers, Error> {
+) -> Result<Words, Error> {
     Ok(classify_on(None, party, channel, table, queries, question)?.0)
 }
 
@@ -43,43 +37,41 @@ pub fn classify_on(
     table: &Table,
     queries: &Queries,
     question: Question,
-) -> Result<(Answers, Link), Error> {
-    let batch = Batch { table, queries, question };
+) -> Result<(Words, Link), Error> {
+    let batch = Batch { table, queries, question, step: Step::Whole };
     if link.is_none() && table.shape().format() == Format::One {
         return Ok((batch.run_format_1(party, channel, &Fresh)?, Link::default()));
     }
-    batch.check(Format::Two)?;
-    let link = link.unwrap_or_default();
-    let plan = Plan::cheapest(batch.sizes(), link.is_warm(), link.spent());
-    batch.run(party, channel, &Fresh, link, &plan)
+    batch.plan_and_run(party, channel, link.unwrap_or_default())
 }
 
-impl Link {
-    /// Whether its OTs are silent ones, which cost almost no traffic.
-    pub fn is_warm(&self) -> bool {
-        self.0.as_ref().is_some_and(|ots| ots.is_silent())
+/// Stops at this party's share of each query's k nearest rows, for a later
+/// [`merge`](super::merge) with those of the table's other shards.
+pub fn list(
+    link: Link,
+    party: Party,
+    channel: &mut dyn Channel,
+    shard: &Table,
+    queries: &Queries,
+    question: Question,
+) -> Result<(Words, Link), Error> {
+    if question.k > Question::MAX_LISTED {
+        return Err(Error::Invalid("a shard's list needs a k of at most 100"));
     }
-
-    /// Whether it has made so many OTs that it must be closed.
-    pub fn is_worn_out(&self) -> bool {
-        self.0.as_ref().is_some_and(|ots| ots.is_worn_out())
-    }
-
-    fn spent(&self) -> u64 {
-        self.0.as_ref().map_or(0, |ots| ots.spent())
-    }
+    Batch { table: shard, queries, question, step: Step::Shard }.plan_and_run(party, channel, link)
 }
 
 pub(super) struct Batch<'a> {
     pub(super) table: &'a Table,
     pub(super) queries: &'a Queries,
     pub(super) question: Question,
+    pub(super) step: Step,
 }
 
 impl Batch<'_> {
     pub(super) fn sizes(&self) -> Sizes<'_> {
         let (shape, rows, queries) = (self.table.shape(), self.table.rows(), self.queries.count());
-        Sizes { shape, rows, queries, question: self.question }
+        Sizes { shape, rows, queries, question: self.question, step: self.step }
     }
 
     pub(super) fn run(
@@ -89,31 +81,16 @@ impl Batch<'_> {
         supply: &dyn Supply,
         link: Link,
         plan: &Plan,
-    ) -> Result<(Answers, Link), Error> {
-        if link.is_worn_out() {
-            return Err(Error::Invalid("the link has made all the OTs that it may"));
+    ) -> Result<(Words, Link), Error> {
+        let mut session = link.open(party, (channel, supply), self.sizes(), plan)?;
+        let passes =
+            plan.passes(self.queries.count()).map(|pass| self.pass(&mut session, plan, pass));
+        let mut words = words(&passes.collect::<Result<Vec<_>, _>>()?);
+        // A list's two shares never meet.
+        if self.step == Step::Whole {
+            session.reshare(&mut words)?;
         }
-        let (goes_silent, spent) = (plan.is_silent && !link.is_warm(), link.spent());
-        let shape = self.table.shape();
-        let terms = |party| {
-            let mut terms = self.terms(party, "ppknn 2 shares terms");
-            let kind = [shape.task() as u64, shape.metric() as u64, spent];
-            terms.update(bytemuck::bytes_of(&kind)).update(&plan.outline()).finalize().into()
-        };
-        let start = link.0.map_or(Start::New(Salting::Salted), Start::Used);
-        let reserve = if goes_silent { 0 } else { plan.reserve() };
-        let mut session = Session::open(party, channel, supply, start, terms, reserve)?;
-        if goes_silent {
-            session.reserve = plan.reserve();
-            session.go_silent()?;
-        }
-        let count = self.queries.count();
-        let mut parts = Vec::new();
-        for first in (0..count).step_by(plan.at_once) {
-            parts.push(self.pass(&mut session, plan, first..count.min(first + plan.at_once))?);
-        }
-        let answers = reshared(&mut session, &parts)?;
-        Ok((answers, Link(Some(session.finish()))))
+        Ok((words, Link::after(session)))
     }
 
     /// Every message is as the first release sends it.
@@ -122,11 +99,11 @@ impl Batch<'_> {
         party: Party,
         channel: &mut dyn Channel,
         supply: &dyn Supply,
-    ) -> Result<Answers, Error> {
+    ) -> Result<Words, Error> {
         self.check(Format::One)?;
         let (table, shape) = (self.table, self.table.shape());
         let layout = radix::Layout::new(table.rows(), self.queries.count());
-        let terms = |party| self.terms(party, "ppknn 1 shares terms").finalize().into();
+        let terms = |party| terms(party, "ppknn 1 shares terms", self.sizes()).finalize().into();
         let (start, reserve) = (Start::New(Salting::Unsalted), layout.most_ots_in_a_round(shape));
         let session = &mut Session::open(party, channel, supply, start, terms, reserve)?;
 
@@ -134,8 +111,20 @@ impl Batch<'_> {
         let width = shape.distance_bits() as usize;
         let distances = distance::of(session, None, table, &points, width)?;
         let votes = radix::votes(session, &layout, table, distances, self.question.k)?;
-        let answers = answer::of_votes(session, table, &votes, self.question)?;
-        reshared(session, &[answers])
+        let mut answers = words(&[answer::of_votes(session, table, &votes, self.question)?]);
+        session.reshare(&mut answers)?;
+        Ok(answers)
+    }
+
+    fn plan_and_run(
+        &self,
+        party: Party,
+        channel: &mut dyn Channel,
+        link: Link,
+    ) -> Result<(Words, Link), Error> {
+        self.check(Format::Two)?;
+        let plan = link.plan(self.sizes());
+        self.run(party, channel, &Fresh, link, &plan)
     }
 
     fn pass(
@@ -144,20 +133,23 @@ impl Batch<'_> {
         plan: &Plan,
         queries: Range<usize>,
     ) -> Result<Buffer<u64>, Error> {
-        let (table, question, count) = (self.table, self.question, queries.len());
+        let (table, shape, question, count) =
+            (self.table, self.table.shape(), self.question, queries.len());
         let points = Points::reduced(session, table, self.queries, queries)?;
-        let width = plan.selection.distance_width(table.shape());
+        let width = plan.selection.distance_width(shape);
         let distances = distance::of(session, plan.packing, table, &points, width)?;
-        match &plan.selection {
-            Selection::Radix => {
-                let layout = radix::Layout::new(table.rows(), count);
-                let votes = radix::votes(session, &layout, table, distances, question.k)?;
-                answer::of_votes(session, table, &votes, question)
-            }
-            Selection::Beam(search) => {
-                let list = beam::nearest(session, search, table, distances, question)?;
-                answer::of_list(session, table, &list, question)
-            }
+        let Selection::Beam(search) = &plan.selection else {
+            let layout = radix::Layout::new(table.rows(), count);
+            let votes = radix::votes(session, &layout, table, distances, question.k)?;
+            return answer::of_votes(session, table, &votes, question);
+        };
+        let widths = widths(shape, question.ask);
+        let payloads = (0..widths.len() - 1).map(|word| table.label_column(word));
+        let columns = [distances].into_iter().chain(payloads).zip(widths);
+        let list = beam::nearest(session, search, columns.collect())?;
+        match self.step {
+            Step::Shard => Ok(list.to_words()),
+            _ => answer::of_list(session, table, &list, question),
         }
     }
 
@@ -180,30 +172,4 @@ impl Batch<'_> {
         }
         Ok(())
     }
-
-    /// What the clouds must agree on. Were they to differ in k, say, the answer would be wrong and
-    /// no message would have the wrong length.
-    fn terms(&self, party: Party, purpose: &str) -> blake3::Hasher {
-        let Sizes { shape, rows, queries, question } = self.sizes();
-        let sizes = [
-            party as usize,
-            rows,
-            queries,
-            question.k,
-            question.ask as usize,
-            shape.classes(),
-            shape.distance_bits() as usize,
-        ];
-        let mut hasher = blake3::Hasher::new_derive_key(purpose);
-        hasher.update(bytemuck::bytes_of(&sizes.map(|size| size as u64)));
-        hasher.update(shape.feature_bits());
-        hasher
-    }
-}
-
-fn reshared(session: &mut Session, parts: &[Buffer<u64>]) -> Result<Answers, Error> {
-    let mut words = Zeroizing::new(Vec::with_capacity(parts.iter().map(|part| part.len()).sum()));
-    words.extend(parts.iter().flat_map(|part| part.iter().map(|&word| word as u32)));
-    session.reshare(&mut words)?;
-    Ok(words)
 }

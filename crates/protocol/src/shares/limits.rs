@@ -1,29 +1,67 @@
 //! How large a batch may be, and how much memory it takes.
 
+use ppknn_mpc::ot::SILENT_MEMORY;
+
+use super::list::list_words;
 use super::point::gates_per_query;
 use super::radix::{Layout, digit_ots};
+use super::table::table_memory;
 use crate::{Format, Shape, WINDOW};
 
-/// However small a batch is, a step may work on this many numbers at once.
-pub(super) const LEAST_CELLS: usize = 1 << 19;
+/// The pairs of a query and a row that a pass works on, unless one query has more.
+const MOST_CELLS: usize = 1 << 22;
+/// However small a batch is, a pass may work on this many numbers at once.
+const LEAST_CELLS: usize = 1 << 19;
+/// Two shares of each distance; then the minima, their differences and bits, and a copy.
+const BYTES_PER_CELL: usize = 48;
+/// Key schedules, scratch space, and the stock's rounding to whole chunks.
+const FIXED_BYTES: usize = 4 << 20;
+/// On any table of format 2, a batch may have this many queries for its shards.
+const LEAST_QUERIES: usize = 16;
 
 /// The most queries of one batch.
 pub fn batch_size(shape: &Shape, rows: usize) -> usize {
-    // The most queries; pairs of a query and a row; and items that grow with a query or its answer.
-    let (most, cells, items, each) = match shape.format() {
-        Format::One => (256, 1 << 19, 1 << 16, digit_ots(shape).max(shape.classes())),
+    // The most queries on any table and on this one; and the items that grow with a query or its answer.
+    let (most, by_rows, items, each) = match shape.format() {
+        Format::One => {
+            (256, (1 << 19) / rows.max(1), 1 << 16, digit_ots(shape).max(shape.classes()))
+        }
         Format::Two => {
             let wide = shape.features().max(shape.classes());
-            (512, 1 << 22, 1 << 22, gates_per_query(shape).max(16 * wide))
+            (
+                512,
+                (MOST_CELLS / rows.max(1)).max(LEAST_QUERIES),
+                MOST_CELLS,
+                gates_per_query(shape).max(16 * wide),
+            )
         }
     };
-    (cells / rows.max(1)).min(items / each).clamp(1, most)
+    by_rows.min(items / each).clamp(1, most)
 }
 
-/// An upper estimate of the bytes that one party needs for a batch, beside its table and its link.
-pub fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
-    // Key schedules, scratch space, and the stock's rounding to whole chunks.
-    const FIXED_BYTES: usize = 4 << 20;
+/// An upper estimate of the bytes that one party needs for a table or a shard and a batch on it,
+/// with its link.
+pub fn memory_for(shape: &Shape, rows: usize, queries: usize) -> usize {
+    table_memory(shape, rows).saturating_add(working_memory(shape, rows, queries))
+}
+
+/// The same for merging `lists`.
+pub fn merge_memory(shape: &Shape, lists: usize, queries: usize, k: usize) -> usize {
+    // Each list is in memory as it came, sealed, and opened.
+    let lists_bytes = list_words(queries, k).saturating_mul(lists).saturating_mul(3 * 4);
+    let cells = cells_at_once(
+        lists.saturating_mul(k).min(Shape::MAX_ROWS),
+        queries.min(batch_size(shape, 1)),
+    );
+    lists_bytes.saturating_add(2 * BYTES_PER_CELL * cells + SILENT_MEMORY + FIXED_BYTES)
+}
+
+/// The numbers that a pass may work on at once.
+pub(super) fn cells_at_once(rows: usize, queries: usize) -> usize {
+    (queries * rows).clamp(LEAST_CELLS, MOST_CELLS.max(rows))
+}
+
+fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
     // No larger batch ever runs, and the sums below must not overflow.
     let rows = rows.min(Shape::MAX_ROWS);
     let queries = queries.min(batch_size(shape, 1));
@@ -32,10 +70,8 @@ pub fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
     let for_format = match shape.format() {
         Format::One => format_1_memory(shape, &Layout::new(rows, queries)),
         Format::Two => {
-            // Two shares of each distance; then the minima, their differences and bits, and a copy.
-            const BYTES_PER_CELL: usize = 48;
-            let cells = (queries * rows.max(gates_per_query(shape))).max(LEAST_CELLS);
-            BYTES_PER_CELL * cells + 2 * ciphertext_memory(shape, rows, queries)
+            let cells = cells_at_once(rows, queries).max(queries * gates_per_query(shape));
+            BYTES_PER_CELL * cells + 2 * ciphertext_memory(shape, rows, queries) + SILENT_MEMORY
         }
     };
     for_format + 7 * WINDOW.min(longest_message) + FIXED_BYTES

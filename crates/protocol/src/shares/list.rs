@@ -13,6 +13,32 @@ pub(super) struct List {
     pub(super) numbers: Buffer<u64>,
 }
 
+/// The words of an entry: two for its distance, then its label and its row's number.
+pub(super) const ENTRY_WORDS: usize = 4;
+
+/// The length of one party's share of a batch's lists.
+pub fn list_words(queries: usize, k: usize) -> usize {
+    queries.saturating_mul(k).saturating_mul(ENTRY_WORDS)
+}
+
+impl List {
+    pub(super) fn to_words(&self) -> Buffer<u64> {
+        Buffer::from_fn(ENTRY_WORDS * self.labels.len(), |at| {
+            let (distance, entry) = (self.distances[at / ENTRY_WORDS], at / ENTRY_WORDS);
+            let number = self.numbers.get(entry).copied().unwrap_or(0);
+            [distance, distance >> 32, self.labels[entry], number][at % ENTRY_WORDS]
+        })
+    }
+}
+
+/// The distance, the label or the row's number in an entry's words.
+pub(super) fn number(entry: &[u32], column: usize) -> u64 {
+    match column {
+        0 => u64::from(entry[0]) | u64::from(entry[1]) << 32,
+        _ => entry[column + 1].into(),
+    }
+}
+
 /// The widths of the distances, the labels and, if they are needed, the rows' numbers.
 pub(super) fn widths(shape: &Shape, ask: Ask) -> Vec<usize> {
     let numbers = (ask == Ask::Neighbours).then_some(32);

@@ -7,7 +7,9 @@ mod batch;
 mod beam;
 mod distance;
 mod limits;
+mod link;
 mod list;
+mod merge;
 mod plan;
 mod point;
 mod queries;
@@ -18,7 +20,10 @@ mod tests;
 
 pub use ppknn_mpc::{Party, memory};
 
-pub use self::batch::{Link, classify, classify_on};
-pub use self::limits::{batch_size, working_memory};
+pub use self::batch::{classify, classify_on, list};
+pub use self::limits::{batch_size, memory_for, merge_memory};
+pub use self::link::Link;
+pub use self::list::list_words;
+pub use self::merge::merge;
 pub use self::queries::{Queries, encrypt_queries, queries_len};
 pub use self::table::{Table, codes_len, encrypt_codes, encrypt_rows, rows_len, table_memory};

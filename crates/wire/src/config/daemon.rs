@@ -19,6 +19,8 @@ pub struct DaemonConfig {
     pub listen: Address,
     /// C2's address. For C1 alone.
     pub c2: Option<Address>,
+    /// A name whose addresses are the replicas that share a large table's work. For C1 alone.
+    pub replicas: Option<Address>,
     /// Where to serve Prometheus metrics.
     pub metrics: Option<Address>,
     /// Whether to leave the vector kernels unused.
@@ -48,6 +50,9 @@ impl DaemonConfig {
             (Cloud::C1, None, _) => Some("C1 needs C2's address; add c2 = \"HOST:PORT\""),
             (Cloud::C1, _, Some(_)) => Some("[key_secret] belongs in C2's configuration alone"),
             (Cloud::C2, Some(_), _) => Some("the setting c2 belongs in C1's configuration alone"),
+            (Cloud::C2, ..) if config.replicas.is_some() => {
+                Some("the setting replicas belongs in C1's configuration alone")
+            }
             _ => None,
         };
         if let Some(mistake) = mistake {
@@ -121,6 +126,8 @@ pub struct Limits {
     pub query_memory_mib: NonZeroU32,
     /// Memory for tables kept between queries.
     pub cache_mib: u32,
+    /// The rows of a shard, instead of those that C1 would choose; 0 for those.
+    pub shard_rows: u32,
     /// Randomness made ahead, for each key that the `paillier` protocol has used.
     pub pool_mib: u32,
     /// The largest dataset, as stored.
@@ -150,6 +157,7 @@ impl Default for Limits {
             waiting_queries: 64,
             query_memory_mib: positive(2048),
             cache_mib: 512,
+            shard_rows: 0,
             pool_mib: 64,
             dataset_mib: positive(4096),
             connections: positive(512),

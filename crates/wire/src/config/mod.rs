@@ -103,6 +103,12 @@ impl TlsFiles {
 #[serde(try_from = "String")]
 pub struct Address(String);
 
+impl From<std::net::SocketAddr> for Address {
+    fn from(address: std::net::SocketAddr) -> Self {
+        Self(address.to_string())
+    }
+}
+
 impl Address {
     /// As it was written.
     pub fn as_str(&self) -> &str {

@@ -1,7 +1,7 @@
 //! The sizes of a lattice product: how polynomials hold the numbers, and the modulus that the
 //! noise needs.
 
-use crate::Cost;
+use crate::{Cost, Prices};
 
 /// Each degree, with its largest modulus at 128-bit security for a ternary key, in bits.
 const DEGREES: [(usize, usize); 2] = [(4096, 109), (8192, 218)];
@@ -37,7 +37,10 @@ impl Packing {
     pub fn cheapest(sizes: [usize; 3], width: usize, hidden: usize, memory: usize) -> (Self, Cost) {
         let priced = Self::all(sizes, width, hidden).map(|packing| (packing, packing.cost(sizes)));
         let best = priced.min_by_key(|(packing, cost)| {
-            (packing.asked_bytes(sizes).max(memory as u64), cost.price(true))
+            (
+                packing.asked_bytes(sizes).max(memory as u64),
+                cost.price(Prices { is_silent: true, side_by_side: 1 }),
+            )
         });
         best.expect("the larger degree has room for the widest numbers")
     }
@@ -56,7 +59,8 @@ impl Packing {
                 let rows = degree / vectors / columns;
                 let noise = noise_bound(degree, sizes[1], rows.min(sizes[0]), width);
                 // A result's two bits move with a chance of `4 noise 2^width / Q`. The primes fall
-                // short of their powers of two by less than one more bit.
+                // short of their powers of two by less than one more bit, which
+                // also covers the 2^-92 by which the fixed-point arithmetic may err.
                 let ratio = (noise * hidden as u128).next_power_of_two().ilog2() as usize;
                 let bits = ratio + KEPT_IN_VALUE + width + HIDING_BITS + 1;
                 let primes = bits.div_ceil(*PRIME_BITS.end());
@@ -127,6 +131,6 @@ pub(super) fn noise_bound(degree: usize, columns: usize, rows: usize, width: usi
         |terms: usize| (terms as u128 * u128::from(ERROR_COINS)).div_ceil(2).isqrt() + 1;
     // Each column also has both parties' rounding of their plaintexts, of at most a half.
     let times_matrix = (deviation(columns * rows) + columns as u128) << (width - 1);
-    // The encryption of zero, and one for the fixed-point arithmetic.
-    times_matrix + deviation(2 * degree) + 1
+    // The encryption of zero.
+    times_matrix + deviation(2 * degree)
 }

@@ -155,3 +155,55 @@ fn a_residue_out_of_range_is_refused() {
     message[4] = u64::MAX;
     assert!(key::read_ciphertext(&ring, &message).is_none());
 }
+
+/// A transformed polynomial's coefficients modulo the first prime, centred.
+fn coefficients(ring: &Ring, transformed: &[u32]) -> Vec<i64> {
+    let (prime, mut limb) = (&ring.primes[0], transformed[..ring.packing.degree].to_vec());
+    kernel::backward(prime, &mut limb, 1);
+    let (p, half) = (i64::from(prime.value), i64::from(prime.value / 2));
+    limb.into_iter().map(|x| (i64::from(x) + half) % p - half).collect()
+}
+
+fn deviation(numbers: &[i64]) -> f64 {
+    (numbers.iter().map(|&x| (x as f64).powi(2)).sum::<f64>() / numbers.len() as f64).sqrt()
+}
+
+#[test]
+fn keys_are_fresh_and_ternary_and_a_ciphertext_has_a_fresh_mask_and_an_error() {
+    let ring = &Ring::new(cheapest([10, 2, 1], 8));
+    let [(key, [value, mask], other_mask), (other_key, ..)] = both(|session| {
+        let source = &*session.source(0).unwrap();
+        let key = Key::random(ring, source);
+        let [first, [_, other_mask]] =
+            [(); 2].map(|_| key::read_ciphertext(ring, &key.encrypt(ring.zero(), source)).unwrap());
+        (key, first, other_mask)
+    });
+    assert!(*key.negated != *other_key.negated && *mask != *other_mask);
+    let secret = coefficients(ring, &key.negated);
+    let thirds = [-1, 0, 1].map(|value| secret.iter().filter(|&&x| x == value).count());
+    assert!(
+        thirds.iter().sum::<usize>() == 4096
+            && thirds.iter().all(|count| count.abs_diff(1365) < 250)
+    );
+
+    let prime = &ring.primes[0];
+    assert!(deviation(&coefficients(ring, &value)) > f64::from(prime.value) / 4.0);
+    let mut error = Buffer::from_fn(4096, |at| (prime.value - mask[at]) % prime.value);
+    kernel::multiply(prime, &mut error, &key.negated);
+    kernel::add(prime, &mut error, &value);
+    assert!((3.0..3.5).contains(&deviation(&coefficients(ring, &error))));
+}
+
+/// Under a public key of zeros, the mask part of a reply on zeros is its error alone.
+#[test]
+fn the_mask_part_of_a_reply_has_an_error_of_its_own() {
+    let (ring, matrix) =
+        (&Ring::new(cheapest([10, 2, 1], 8)), &Plain { columns: 2, numbers: vec![0; 20] });
+    both(|session| {
+        Replier::new(ring, matrix, 1).multiply(0..1, session.source(0).unwrap(), |_, [_, mask]| {
+            let mut error = mask[0].to_vec();
+            kernel::forward(&ring.primes[0], &mut error);
+            assert!((3.0..3.5).contains(&deviation(&coefficients(ring, &error))));
+        });
+    });
+}

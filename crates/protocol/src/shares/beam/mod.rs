@@ -13,9 +13,8 @@ use ppknn_mpc::product::pick::{Method, Sizes, pick};
 use ppknn_mpc::{Fields, Session};
 
 pub(super) use self::search::Search;
-use super::list::{self, List};
-use super::table::Table;
-use crate::{Error, Question};
+use super::list::List;
+use crate::Error;
 
 /// Something of each node of one level, or of each row.
 struct Column {
@@ -29,31 +28,22 @@ struct Column {
     padding: u64,
 }
 
-/// The k nearest rows, given each query's distance to every row.
+/// The k nearest rows, given their [columns and widths](super::list::widths). The distances come
+/// query after query; any other column may stand just once, for all queries.
 pub(super) fn nearest(
     session: &mut Session,
     search: &Search,
-    table: &Table,
-    distances: Buffer<u64>,
-    question: Question,
+    columns: Vec<(Buffer<u64>, usize)>,
 ) -> Result<List, Error> {
-    let (rows, widths) = (table.rows(), list::widths(table.shape(), question.ask));
-    let (queries, width, fan) = (distances.len() / rows, widths[0], search.tree.fan());
+    let (tree, width) = (search.tree, columns[0].1);
+    let (queries, fan) = (columns[0].0.len() / tree.rows, tree.fan());
     // Padding is as far as can be and comes last, so it never wins.
     let padding = session.party.share_of(low_bits(width - 1));
-    let run = search.tree.run(0);
-    let mut columns = vec![Column { values: distances, len: rows, width, run, padding }];
-    for (word, &width) in widths[1..].iter().enumerate() {
-        columns.push(Column {
-            values: table.label_column(word),
-            len: rows,
-            width,
-            run,
-            padding: 0,
-        });
-    }
+    let column =
+        |(values, width)| Column { values, len: tree.rows, width, run: tree.run(0), padding };
+    let mut columns: Vec<_> = columns.into_iter().map(column).collect();
     // The levels above the rows go in front, the highest first.
-    for _ in 0..search.tree.steps {
+    for _ in 0..tree.steps {
         let mut level = minima(session, search, &columns[0])?;
         for _ in 1..fan.ilog2() {
             level = minima(session, search, &level)?;
@@ -62,8 +52,8 @@ pub(super) fn nearest(
     }
 
     for (step, &method) in search.picks.iter().enumerate() {
-        let is_last = step == search.tree.steps;
-        let sizes = Sizes { cases: queries, groups: columns[0].len, picks: question.k };
+        let is_last = step == tree.steps;
+        let sizes = Sizes { cases: queries, groups: columns[0].len, picks: tree.k };
         let marks = rank::best(session, search, &columns[0].values, sizes, width, is_last)?;
         columns.drain(..usize::from(!is_last));
         descend(session, method, sizes, &marks, &mut columns)?;

@@ -1,8 +1,8 @@
 //! The shape of a beam search, and the method of each of its steps.
 
-use ppknn_mpc::Cost;
 use ppknn_mpc::gates::{Carry, equals_each_cost, is_negative_cost, scale_cost, to_numbers_cost};
 use ppknn_mpc::product::pick::{self, Method, Sizes};
+use ppknn_mpc::{Cost, Prices};
 
 use crate::shares::limits::ciphertext_memory;
 use crate::shares::list::{self, signed_width};
@@ -24,8 +24,8 @@ pub(in crate::shares) struct Search {
 /// A tree of minima that rises `steps` levels above the rows.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::shares) struct Tree {
-    rows: usize,
-    k: usize,
+    pub(super) rows: usize,
+    pub(super) k: usize,
     fan_bits: usize,
     pub(in crate::shares) steps: usize,
 }
@@ -47,10 +47,10 @@ impl Search {
         shape: &Shape,
         queries: usize,
         ask: Ask,
-        is_silent: bool,
+        prices: Prices,
     ) -> (Self, Cost) {
         let (width, k) = (share_bits(shape), tree.k);
-        let price = |count, carry| is_negative_cost(count, width, carry).price(is_silent);
+        let price = |count, carry| is_negative_cost(count, width, carry).price(prices);
         let mut counts = std::iter::successors(Some(64), |count| Some(count + count / 8)).take(128);
         let ripple_from =
             counts.find(|&count| price(count, Carry::Ripple) < price(count, Carry::Tree));
@@ -81,7 +81,7 @@ impl Search {
                 };
             let methods = tree.methods(step, shape, queries, ask).into_iter();
             let (method, picking) =
-                methods.min_by_key(|(_, cost)| cost.price(is_silent)).expect("gates always serve");
+                methods.min_by_key(|(_, cost)| cost.price(prices)).expect("gates always serve");
             search.picks.push(method);
             cost = cost + picking;
         }

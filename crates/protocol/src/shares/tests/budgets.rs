@@ -47,9 +47,7 @@ fn batches_shrink_as_tables_grow() {
     let shape = Shape::new(vec![5; 16], 14, 26).unwrap();
     assert_eq!([1, 20_000, 1_000_000].map(|rows| batch_size(&shape, rows)), [256, 26, 1]);
     let million = Shape::new(vec![5; 16], 14, 4).unwrap();
-    assert!(
-        table_memory(&million, 1_000_000) + working_memory(&million, 1_000_000, 1) < 700_000_000
-    );
+    assert!(memory_for(&million, 1_000_000, 1) < 700_000_000);
 }
 
 /// Letter as it is uploaded with no flag.

@@ -117,7 +117,7 @@ fn ends_of_links_with_different_pasts_stop() {
     let answers = run_both(|party, mut channel| {
         let link =
             std::mem::take(&mut *[&ahead, &behind][party as usize][party as usize].lock().unwrap());
-        let Batch { table, queries, question } = shared.batch(party);
+        let Batch { table, queries, question, .. } = shared.batch(party);
         classify_on(Some(link), party, &mut channel, table, queries, question).err()
     });
     assert!(answers.iter().all(Option::is_some));

@@ -7,6 +7,7 @@ mod faults;
 mod plain;
 mod plans;
 mod privacy;
+mod shards;
 mod stored;
 
 use ppknn_crypto::Secret;
@@ -17,7 +18,7 @@ use zeroize::Zeroizing;
 
 use super::batch::Batch;
 use super::memory::run_both;
-use super::plan::{Plan, Selection};
+use super::plan::{Plan, Selection, Step};
 use super::*;
 use crate::{Ask, Channel, Error, Metric, Question, Rows, Shape, Task};
 
@@ -168,7 +169,7 @@ fn warm_links() -> Links {
 impl Shared {
     fn batch(&self, party: Party) -> Batch<'_> {
         let (table, queries) = (&self.tables[party as usize], &self.queries[party as usize]);
-        Batch { table, queries, question: self.question }
+        Batch { table, queries, question: self.question, step: Step::Whole }
     }
 
     fn classify(
@@ -176,7 +177,7 @@ impl Shared {
         party: Party,
         channel: &mut dyn Channel,
     ) -> Result<Zeroizing<Vec<u32>>, Error> {
-        let Batch { table, queries, question } = self.batch(party);
+        let Batch { table, queries, question, .. } = self.batch(party);
         classify(party, channel, table, queries, question)
     }
 }

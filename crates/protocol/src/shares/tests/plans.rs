@@ -31,7 +31,7 @@ fn any_plan(case: &Case, rng: &mut StdRng) -> Plan {
 }
 
 /// The case with any task, metric and question, and a k that a list allows.
-fn any_question(mut case: Case, rng: &mut StdRng) -> Case {
+pub(super) fn any_question(mut case: Case, rng: &mut StdRng) -> Case {
     case.question.k = case.question.k.min([3, 12, 12, 100][rng.random_range(..4usize)]);
     let asks = [Ask::Label, Ask::Weighted, Ask::Neighbours, Ask::Votes];
     let metric = [Metric::Euclidean, Metric::Cosine][rng.random_range(..2usize)];
@@ -108,8 +108,13 @@ fn the_planner_uses_each_method_somewhere() {
             .unwrap()
             .in_format_2(Task::Classification, 0)
             .unwrap();
-        let sizes =
-            plan::Sizes { shape: &shape, rows, queries, question: Question { k, ask: Ask::Label } };
+        let sizes = plan::Sizes {
+            shape: &shape,
+            rows,
+            queries,
+            step: Step::Whole,
+            question: Question { k, ask: Ask::Label },
+        };
         format!("{:?}", Plan::cheapest(sizes, is_warm, 0))
     };
     for (plan, methods) in [

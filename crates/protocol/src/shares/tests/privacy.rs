@@ -2,27 +2,22 @@
 
 use bytemuck::fill_zeroes;
 use ppknn_mpc::ot::{Ots, Pads, Salting};
-use ppknn_mpc::product::pick::Method;
+use ppknn_mpc::product::pick::{self, Method};
 use ppknn_mpc::{Purpose, Session, Start, Supply};
 
 use super::*;
 
-/// A supply that takes one kind of mask out. A cloud knows its own lattice key and ciphertexts,
-/// so those are the same in every run, and cannot cover for a mask of the peer's.
-struct Rigged(Option<Purpose>);
+/// A supply that takes some kinds of mask out.
+struct Rigged(Vec<Purpose>);
 
 impl Supply for Rigged {
     fn fill(&self, purpose: Purpose, bytes: &mut [u8]) {
-        match purpose {
-            Purpose::Encryption => rand::Rng::fill_bytes(&mut StdRng::seed_from_u64(1), bytes),
-            _ if Some(purpose) == self.0 => bytes.fill(0),
-            _ => Fresh.fill(purpose, bytes),
-        }
+        if self.0.contains(&purpose) { bytes.fill(0) } else { Fresh.fill(purpose, bytes) }
     }
 
     fn draw<'a>(&self, purpose: Purpose, ots: &'a mut Ots, count: usize, each: usize) -> Pads<'a> {
         let pads = Fresh.draw(purpose, ots, count, each);
-        if Some(purpose) == self.0 {
+        if self.0.contains(&purpose) {
             [&mut *pads.zero, &mut *pads.one, &mut *pads.chosen].into_iter().for_each(fill_zeroes);
             pads.choices.fill(0);
         }
@@ -38,9 +33,10 @@ type View = Vec<(Direction, Vec<u8>)>;
 
 /// Format 1 has no plan. A salt is public, so the link has none: it would make a tree whose seeds
 /// were taken out look random all the same.
-fn views(shared: &Shared, plan: Option<&Plan>, removed: Option<Purpose>) -> [View; 2] {
+fn views(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose]) -> [View; 2] {
     run_both(|party, mut link| {
-        let (mut view, supply, batch) = (View::new(), &Rigged(removed), shared.batch(party));
+        let (mut view, supply, batch) =
+            (View::new(), &Rigged(removed.to_vec()), shared.batch(party));
         let tap = |direction, frame: &mut Vec<u8>| {
             view.push((direction, frame.clone()));
             Ok(())
@@ -61,6 +57,11 @@ fn views(shared: &Shared, plan: Option<&Plan>, removed: Option<Purpose>) -> [Vie
     })
 }
 
+fn two_queries() -> [Case; 2] {
+    let [_, untied] = all_tied_and_untied();
+    [Case { queries: vec![7], ..untied.clone() }, untied]
+}
+
 fn all_tied_and_untied() -> [Case; 2] {
     let all_tied = Case::synthetic(Shape::new(vec![3], 6, 2).unwrap(), 0, 8, 1, 2);
     let untied = Case { rows: (0..8).rev().collect(), classes: vec![1; 8], ..all_tied.clone() };
@@ -69,7 +70,7 @@ fn all_tied_and_untied() -> [Case; 2] {
 
 /// For each cloud, how often each bit is set: in what it receives, and in the XOR of that with what
 /// it sent at the same place, which is what would open a value whose shares are sent bare.
-fn bit_counts(shared: &Shared, plan: Option<&Plan>, removed: Option<Purpose>) -> [Vec<u8>; 2] {
+fn bit_counts(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose]) -> [Vec<u8>; 2] {
     let mut counts = [Vec::new(), Vec::new()];
     for _ in 0..RUNS {
         for (view, counts) in views(shared, plan, removed).iter().zip(&mut counts) {
@@ -90,11 +91,11 @@ fn bit_counts(shared: &Shared, plan: Option<&Plan>, removed: Option<Purpose>) ->
     counts
 }
 
-/// Whether each cloud can tell the two tables apart. They are shared under the same seeds, so that
+/// Whether each cloud can tell two cases apart. They are shared under the same seeds, so that
 /// the stored pads cannot cover for a missing mask.
-fn can_tell_apart(way: Way, removed: Option<Purpose>) -> [bool; 2] {
+fn can_tell_apart(cases: [Case; 2], way: Way, removed: &[Purpose]) -> [bool; 2] {
     let seeds = [1, 2, 3].map(|byte| Secret::derive("test", &[byte]));
-    let [tied, untied] = all_tied_and_untied().map(|case| {
+    let [tied, untied] = cases.map(|case| {
         let (case, plan) = way.applied_to(case);
         bit_counts(&case.share(&seeds), plan.as_ref(), removed)
     });
@@ -110,6 +111,7 @@ enum Way {
     Format1,
     DigitsAndRadix,
     LatticeAndBeam,
+    LatticePick,
     Silent(Task, Ask),
 }
 
@@ -117,7 +119,7 @@ impl Way {
     fn applied_to(self, case: Case) -> (Case, Option<Plan>) {
         let (case, is_silent) = match self {
             Self::Format1 => return (case, None),
-            Self::DigitsAndRadix | Self::LatticeAndBeam => {
+            Self::DigitsAndRadix | Self::LatticeAndBeam | Self::LatticePick => {
                 (case.in_format_2().asking(Ask::Votes), false)
             }
             Self::Silent(task, ask) => (
@@ -133,45 +135,64 @@ impl Way {
             (Selection::Beam(search), Self::LatticeAndBeam) => {
                 search.tree.steps == 1 && plan.packing.is_some()
             }
+            (Selection::Beam(search), Self::LatticePick) => {
+                search.tree.steps == 1 && plan.packing.is_none()
+            }
             (Selection::Beam(_), Self::Silent(..)) => plan.packing.is_none(),
             _ => false,
         };
         let mut plan = case.plans(is_silent).into_iter().rfind(is_wanted).unwrap();
-        if let (Selection::Beam(search), Self::LatticeAndBeam) = (&mut plan.selection, self) {
-            search.picks[0] = Method::Trees(2);
+        match (&mut plan.selection, self) {
+            (Selection::Beam(search), Self::LatticeAndBeam) => search.picks[0] = Method::Trees(2),
+            (Selection::Beam(search), Self::LatticePick) => {
+                search.picks[0] =
+                    pick::lattice_method(pick::Sizes { cases: 1, groups: 4, picks: 2 }, 4, 7, 0).0;
+            }
+            _ => {}
         }
         (case, Some(plan))
     }
 }
 
 #[test]
-fn an_all_tied_table_looks_like_one_without_ties() {
-    for way in [Way::Format1, Way::DigitsAndRadix, Way::LatticeAndBeam] {
-        assert_eq!(can_tell_apart(way, None), [false, false], "{way:?}");
-    }
-}
-
-#[test]
-fn it_does_so_on_silent_ots_with_weights_means_and_neighbours() {
+fn neither_the_table_nor_the_query_shows() {
+    let ([tied, _], [other, untied]) = (all_tied_and_untied(), two_queries());
+    let cases = [Case { queries: other.queries, ..tied }, untied];
     for way in [
+        Way::Format1,
+        Way::DigitsAndRadix,
+        Way::LatticeAndBeam,
+        Way::LatticePick,
         Way::Silent(Task::Regression, Ask::Weighted),
         Way::Silent(Task::Classification, Ask::Neighbours),
     ] {
-        assert_eq!(can_tell_apart(way, None), [false, false], "{way:?}");
+        assert_eq!(can_tell_apart(cases.clone(), way, &[]), [false, false], "{way:?}");
+    }
+}
+
+/// A cloud knows its own lattice key and ciphertexts, so the peer's blinding must do without them.
+#[test]
+fn a_reply_hides_the_table_from_the_key_holder_and_this_fails_without_its_blinding() {
+    for (removed, shows) in
+        [(&[Purpose::Encryption][..], false), (&[Purpose::Encryption, Purpose::Blinding], true)]
+    {
+        assert_eq!(can_tell_apart(all_tied_and_untied(), Way::LatticeAndBeam, removed), [shows; 2]);
     }
 }
 
 #[test]
 fn the_comparison_notices_each_missing_mask() {
-    for (way, mask) in [
-        (Way::Format1, Purpose::And),
-        (Way::Format1, Purpose::Scale),
-        (Way::DigitsAndRadix, Purpose::Digits),
-        (Way::LatticeAndBeam, Purpose::Blinding),
-        (Way::LatticeAndBeam, Purpose::Pick),
+    for (cases, way, mask) in [
+        (all_tied_and_untied(), Way::Format1, Purpose::And),
+        (all_tied_and_untied(), Way::Format1, Purpose::Scale),
+        (all_tied_and_untied(), Way::DigitsAndRadix, Purpose::Digits),
+        (all_tied_and_untied(), Way::LatticeAndBeam, Purpose::Pick),
+        (two_queries(), Way::DigitsAndRadix, Purpose::Digits),
     ] {
-        assert_eq!(can_tell_apart(way, Some(mask)), [true, true], "{mask:?}");
+        assert_eq!(can_tell_apart(cases, way, &[mask]), [true, true], "{mask:?}");
     }
+    let without_key = can_tell_apart(two_queries(), Way::LatticeAndBeam, &[Purpose::Encryption]);
+    assert_eq!(without_key, [true, true]);
 }
 
 #[test]
@@ -187,7 +208,7 @@ fn lengths_and_order_depend_on_sizes_alone() {
         let [varied, constant] = [varied.clone(), constant.clone()].map(|case| {
             let outline = |(direction, frame): (Direction, Vec<u8>)| (direction, frame.len());
             let (case, plan) = way.applied_to(case);
-            views(&case.share_afresh(), plan.as_ref(), None)
+            views(&case.share_afresh(), plan.as_ref(), &[])
                 .map(|view| view.into_iter().map(outline).collect::<Vec<_>>())
         });
         assert_eq!(varied, constant);

@@ -1,0 +1,143 @@
+//! Cuts a version into shards: runs of whole segments, whatever appends they came from.
+//!
+//! An append changes only the last shards, so the replicas' caches of the others stay good.
+
+use ppknn_protocol::{Question, Shape, shares};
+use ppknn_wire::config::Limits;
+use ppknn_wire::pb::manifest::Version;
+use ppknn_wire::pb::{self, Piece};
+use ppknn_wire::ticket;
+
+use crate::manifest;
+
+/// The first shards are small, so that a table of a million rows already uses several cores.
+const SMALL_SHARDS: usize = 8;
+const SMALL_ROWS: usize = 1 << 18;
+/// The rest are larger, since each shard costs its own rounds and lattice ciphertexts.
+const LARGE_ROWS: usize = 1 << 20;
+/// A shard's rows may take this part of the memory for running batches.
+const MEMORY_PARTS: usize = 8;
+/// The most parts whose seeds C2 gets for one step.
+pub(crate) const MAX_PIECES: usize = 4096;
+
+#[derive(Clone, Default)]
+pub(crate) struct Shard {
+    pub(crate) first_row: u64,
+    pub(crate) rows: usize,
+    pub(crate) pieces: Vec<Piece>,
+}
+
+impl Shard {
+    /// All of a version.
+    pub(crate) fn whole(version: &Version) -> Self {
+        cut_by(version, |_, _, _| false).swap_remove(0)
+    }
+
+    /// What C2 pins in a pass.
+    pub(super) fn outline(&self) -> pb::Permit {
+        let parts = self.pieces.iter().filter_map(|piece| piece.part.as_ref());
+        let digest = ticket::parts_digest(parts).as_bytes().to_vec();
+        pb::Permit { first_row: self.first_row, rows: self.rows as u64, digest, tag: Vec::new() }
+    }
+}
+
+/// Shards that suit the limits, each with enough rows for any list.
+pub(crate) fn cut(version: &Version, shape: &Shape, limits: &Limits) -> Vec<Shard> {
+    let most_bytes = ((limits.query_memory_mib.get() as usize) << 20) / MEMORY_PARTS;
+    let (total, by_bytes) = (manifest::rows(version), most_bytes / shares::rows_len(shape, 1));
+    cut_by(version, |index, shard, next_rows| {
+        let usual = by_bytes.min(if index < SMALL_SHARDS { SMALL_ROWS } else { LARGE_ROWS });
+        let most = if limits.shard_rows == 0 { usual } else { limits.shard_rows as usize };
+        let left = (total - shard.first_row) as usize - shard.rows;
+        // A small rest is not worth a shard of its own.
+        let is_full = shard.rows + next_rows > most && left > most / 4;
+        (is_full || shard.pieces.len() >= MAX_PIECES)
+            && shard.rows.min(left) >= Question::MAX_LISTED
+    })
+}
+
+/// `ends` is given a shard's index, the shard so far, and the rows of the next segment.
+fn cut_by(version: &Version, ends: impl Fn(usize, &Shard, usize) -> bool) -> Vec<Shard> {
+    let (mut shards, mut shard, mut earlier) = (Vec::new(), Shard::default(), 0u32);
+    for part in &version.parts {
+        for (segment, &rows) in (0..).zip(&part.shares_segments) {
+            if ends(shards.len(), &shard, rows as usize) {
+                let first_row = shard.first_row + shard.rows as u64;
+                shards.push(std::mem::replace(&mut shard, Shard { first_row, ..Shard::default() }));
+            }
+            if segment == 0 || shard.pieces.is_empty() {
+                let part = pb::opening::Part {
+                    id: part.id.clone(),
+                    encrypted_seed: part.encrypted_seed.clone(),
+                    first_segment: segment,
+                    segment_rows: Vec::new(),
+                };
+                shard.pieces.push(Piece { part: Some(part), earlier });
+            }
+            if let Some(Piece { part: Some(part), .. }) = shard.pieces.last_mut() {
+                part.segment_rows.push(rows);
+            }
+            shard.rows += rows as usize;
+        }
+        earlier = earlier.saturating_add(manifest::file_rows(part) as u32);
+    }
+    shards.push(shard);
+    shards
+}
+
+#[cfg(test)]
+mod tests {
+    use ppknn_protocol::Task;
+    use ppknn_wire::pb::manifest::Part;
+
+    use super::*;
+
+    fn sizes(parts: impl IntoIterator<Item = Vec<u32>>, memory_mib: u32) -> Vec<usize> {
+        let part = |(shares_segments, id): (Vec<u32>, u32)| {
+            let rows = shares_segments.iter().copied().map(u64::from).sum();
+            Part { id: id.to_string(), rows, shares_segments, ..Part::default() }
+        };
+        let version =
+            Version { parts: parts.into_iter().zip(0..).map(part).collect(), ..Version::default() };
+        let shape =
+            Shape::new(vec![5; 16], 14, 4).unwrap().in_format_2(Task::Classification, 0).unwrap();
+        let shards = cut(
+            &version,
+            &shape,
+            &Limits { query_memory_mib: memory_mib.try_into().unwrap(), ..Limits::default() },
+        );
+        let mut segments = std::collections::HashSet::new();
+        let rows = shards.iter().fold(0, |before, shard| {
+            assert_eq!(shard.first_row, before);
+            for part in shard.pieces.iter().flat_map(|piece| &piece.part) {
+                let mut numbers = (part.first_segment..).take(part.segment_rows.len());
+                assert!(numbers.all(|number| segments.insert((&part.id, number))));
+            }
+            before + shard.rows as u64
+        });
+        assert_eq!(rows, manifest::rows(&version));
+        shards.iter().map(|shard| shard.rows).collect()
+    }
+
+    #[test]
+    fn a_table_is_cut_by_rows_and_by_bytes_and_a_small_rest_joins_the_last_shard() {
+        assert_eq!(sizes([vec![50_000; 6]], 2048), [300_000]);
+        assert_eq!(sizes([vec![50_000; 20], vec![7]], 2048), [250_000, 250_000, 250_000, 250_007]);
+        assert_eq!(sizes([vec![50_000; 6]], 40), [100_000; 3]);
+        assert_eq!(sizes([vec![60], vec![4000], vec![4000], vec![60]], 1), [4060, 4060]);
+    }
+
+    #[test]
+    fn an_append_leaves_the_earlier_shards_as_they_were() {
+        let (before, after) =
+            (sizes([vec![50_000; 90]], 2048), sizes([vec![50_000; 90], vec![50_000; 30]], 2048));
+        assert_eq!(before[..before.len() - 1], after[..before.len() - 1]);
+    }
+
+    #[test]
+    fn many_small_appends_make_few_shards_and_the_most_rows_fit() {
+        assert_eq!(sizes(vec![vec![10]; 4000], 2048), [40_000]);
+        assert_eq!(sizes(vec![vec![10]; 10_000], 2048).len(), 3);
+        assert!(sizes(vec![vec![50_000; 1000]; 85], 2048).len() < 4500);
+    }
+}

@@ -1,0 +1,122 @@
+//! Gets every shard's list, from whichever replica can make it.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use futures_util::future::try_join_all;
+use ppknn_daemon::lock;
+use ppknn_wire::pb::c1_client::C1Client;
+use ppknn_wire::{Cloud, Fault, FaultKind, Remote, pb};
+
+use super::cut::Shard;
+use super::replicas::{Replica, Replicas};
+use crate::C1;
+use crate::classify::job::Job;
+
+pub(super) const ATTEMPTS: u32 = 5;
+const PAUSE: Duration = Duration::from_millis(200);
+/// A replica that works says so twice a second.
+const SILENCE: Duration = Duration::from_secs(10);
+/// A replica is slow if it takes this many times as long for each row as the slowest that has
+/// finished, and [`SILENCE`] more.
+const SLOWNESS: f64 = 8.0;
+
+/// Whether another attempt may go better. A replica of another release cannot help it either.
+pub(super) fn is_passing(fault: &Fault) -> bool {
+    matches!(fault.kind, FaultKind::Unavailable | FaultKind::Busy | FaultKind::Internal)
+}
+
+struct Map<'a> {
+    c1: &'a C1,
+    job: &'a Job,
+    common: &'a pb::ShardRequest,
+    replicas: Replicas,
+    done: Mutex<Done>,
+}
+
+#[derive(Default)]
+struct Done {
+    rows: usize,
+    seconds_per_row: Option<f64>,
+}
+
+impl C1 {
+    /// The lists in row order. Dropping this stops the work on every replica.
+    pub(super) async fn map(
+        &self,
+        job: &Job,
+        common: &pb::ShardRequest,
+        shards: Vec<(Shard, pb::Permit)>,
+    ) -> Result<Vec<pb::ShardList>, Fault> {
+        let replicas = Replicas::find(&self.daemon).await;
+        let map = Map { c1: self, job, common, replicas, done: Mutex::default() };
+        let lists = try_join_all(shards.iter().map(|(shard, permit)| map.list(shard, permit)));
+        job.session.wait(self.daemon.config.limits.query_secs.get(), lists).await?
+    }
+}
+
+impl Map<'_> {
+    async fn list(&self, shard: &Shard, permit: &pb::Permit) -> Result<pb::ShardList, Fault> {
+        let name = format!("{}/{}", self.job.version.id, shard.first_row);
+        let mut attempt = 0;
+        loop {
+            attempt += 1;
+            let (replica, lane) = self.replicas.lane(&name).await;
+            let (pieces, permit) = (shard.pieces.clone(), Some(permit.clone()));
+            let request = pb::ShardRequest { pieces, permit, attempt, ..self.common.clone() };
+            let started = Instant::now();
+            match self.ask(replica, request, shard.rows).await {
+                Ok(list) => {
+                    self.finish(shard.rows, started, &list);
+                    return Ok(list);
+                }
+                Err(fault) if is_passing(&fault) && attempt < ATTEMPTS => {
+                    tracing::warn!(shard = name, attempt, %fault, "asking for a shard again");
+                    replica.give_up();
+                    drop(lane);
+                    tokio::time::sleep(PAUSE * attempt).await;
+                }
+                Err(fault) => return Err(fault),
+            }
+        }
+    }
+
+    async fn ask(
+        &self,
+        replica: &Replica,
+        request: pb::ShardRequest,
+        rows: usize,
+    ) -> Result<pb::ShardList, Fault> {
+        let Some(address) = replica.address else { return self.c1.list_shard(request).await };
+        let (remote, started) =
+            (Remote { cloud: Cloud::C1, address: address.into() }, Instant::now());
+        let mut peer = C1Client::new(remote.connect(&self.c1.daemon.credentials()).await?);
+        let patiently =
+            async |wait| tokio::time::timeout(SILENCE, wait).await.map_err(|_| remote.silent());
+        let mut replies = patiently(remote.reply(peer.shard(request))).await??;
+        loop {
+            let reply = tokio::time::timeout(SILENCE, replies.message())
+                .await
+                .map_err(|_| remote.silent())?;
+            let reply =
+                reply.map_err(|status| remote.fault(&status))?.ok_or_else(|| remote.silent())?;
+            if let Some(list) = reply.list {
+                return Ok(list);
+            }
+            let usual = lock(&self.done).seconds_per_row.map(|seconds| seconds * rows as f64);
+            if usual.is_some_and(|usual| {
+                started.elapsed() > SILENCE + Duration::from_secs_f64(SLOWNESS * usual)
+            }) {
+                return Err(Fault::unavailable(format!("{remote} is far slower than the others")));
+            }
+        }
+    }
+
+    fn finish(&self, rows: usize, started: Instant, list: &pb::ShardList) {
+        let (mut done, pace) = (lock(&self.done), started.elapsed().as_secs_f64() / rows as f64);
+        done.rows += rows;
+        done.seconds_per_row = Some(done.seconds_per_row.map_or(pace, |slowest| slowest.max(pace)));
+        self.job.session.include(list.cloud_bytes, list.rounds);
+        self.job.tracker.advance("shards", done.rows as f64 / self.job.rows as f64);
+    }
+}

@@ -1,0 +1,81 @@
+//! A batch on a large table: a list of the k nearest from each shard, and then one merge.
+//!
+//! No process keeps state between the steps, so a step that fails is simply asked again.
+
+pub(crate) mod cut;
+mod map;
+mod replicas;
+mod worker;
+
+use ppknn_protocol::shares::{self, Party, Table};
+use ppknn_wire::{Fault, pb, ticket};
+use prost::Message;
+
+use self::cut::Shard;
+use self::map::{ATTEMPTS, is_passing};
+use crate::C1;
+use crate::classify::job::{Job, Shares};
+
+impl C1 {
+    pub(crate) async fn run_split(&self, job: &Job, shards: Vec<Shard>) -> Result<Shares, Fault> {
+        let request = pb::RedeemRequest {
+            ticket: Some(job.ticket.clone()),
+            shape: Some((&job.header.shape).into()),
+            shards: shards.iter().map(Shard::outline).collect(),
+        };
+        let pb::Redeemed { pass, permits } = self.c2.redeem(request).await?;
+        if permits.len() != shards.len() {
+            return Err(Fault::invalid("malformed message: a permit is missing"));
+        }
+
+        job.tracker.advance("shards", 0.0);
+        let codes_seed = job.version.parts.first().map(|part| part.encrypted_seed.clone());
+        let common = pb::ShardRequest {
+            pass,
+            codes_seed: codes_seed.unwrap_or_default(),
+            encrypted_queries: job.encrypted_queries.clone(),
+            ..Default::default()
+        };
+        let lists = self.map(job, &common, shards.into_iter().zip(permits).collect()).await?;
+
+        job.tracker.advance("merging", 1.0);
+        let mut attempt = 1;
+        loop {
+            match self.merge(job, &common, &lists).await {
+                Err(fault) if is_passing(&fault) && attempt < ATTEMPTS => attempt += 1,
+                outcome => return outcome,
+            }
+        }
+    }
+
+    async fn merge(
+        &self,
+        job: &Job,
+        common: &pb::ShardRequest,
+        lists: &[pb::ShardList],
+    ) -> Result<Shares, Fault> {
+        let (shape, question, queries) = (&job.header.shape, job.batch.question, job.batch.queries);
+        let memory = shares::merge_memory(shape, lists.len(), queries, question.k);
+        let turn = self.daemon.admission.admit(memory).await?;
+        let table = Table::from_stored_codes(shape.clone(), &job.header.stored.shares_codes)?;
+        let words = shares::list_words(queries, question.k);
+        let own = lists.iter().map(|list| ticket::share_from_bytes(&list.c1_share, words));
+        let own: Vec<_> = own.collect::<Option<_>>().ok_or_else(|| {
+            Fault::internal("a replica sent a list of the wrong length; upgrade every C1")
+        })?;
+
+        let opening = pb::Opening {
+            pass: common.pass.clone(),
+            codes_seed: common.codes_seed.clone(),
+            ..Default::default()
+        };
+        let sealed =
+            lists.iter().filter_map(|list| list.c2_share.as_ref().map(Message::encode_to_vec));
+        let messages = [opening.encode_to_vec()].into_iter().chain(sealed).collect();
+        self.compute(&job.session, shape, messages, job.answer_words(), move |link, channel| {
+            let _turn = turn;
+            shares::merge(link.unwrap_or_default(), Party::C1, channel, &table, &own, question)
+        })
+        .await
+    }
+}

@@ -1,0 +1,161 @@
+//! A pass: what a ticket is redeemed for when its batch is cut into shards.
+//!
+//! It is paid for once, and pins the cut. Each shard's list leaves C2 sealed for C2 itself, so any
+//! replica can serve any step, and none keeps state.
+
+use ppknn_crypto::{Secret, random, seal};
+use ppknn_daemon::Call;
+use ppknn_daemon::audience::C1;
+use ppknn_protocol::{Format, Question, shares};
+use ppknn_wire::ticket::{self, PassTerms};
+use ppknn_wire::{Fault, pb, unix_now};
+use prost::Message;
+use zeroize::Zeroizing;
+
+use crate::keys::Keys;
+use crate::tickets::Permission;
+use crate::{C2, access};
+
+/// A pass that C2 issued, that has not expired, and whose batch the rules still allow.
+pub(crate) struct Pass {
+    pub(crate) terms: PassTerms,
+    pub(crate) permission: Permission,
+    /// For this pass's permits, and for its lists.
+    keys: [Secret; 2],
+}
+
+impl C2 {
+    pub(crate) async fn redeem(
+        &self,
+        call: &Call<C1>,
+        request: &pb::RedeemRequest,
+    ) -> Result<pb::Redeemed, Fault> {
+        let permission = self.verify(call, request.ticket.as_ref(), pb::Protocol::Shares).await?;
+        let (shape, k) =
+            (pb::checked_shape(request.shape.as_ref())?, permission.claims.batch.question.k);
+        let mut rows = 0;
+        for shard in &request.shards {
+            if shard.first_row != rows || !(k as u64..=u32::MAX.into()).contains(&shard.rows) {
+                return Err(Fault::invalid(
+                    "malformed message: shards that do not follow each other",
+                ));
+            }
+            rows += shard.rows;
+        }
+        if shape.format() != Format::Two || k > Question::MAX_LISTED || rows == 0 {
+            return Err(Fault::invalid(
+                "malformed message: a batch that cannot be cut into shards",
+            ));
+        }
+        call.note(format!("rows={rows} shards={}", request.shards.len()));
+        self.charge(&permission).await?;
+
+        let terms = pb::PassTerms {
+            id: random::bytes::<{ ticket::ID_LEN }>().to_vec(),
+            claims: permission.encoded_claims().to_vec(),
+            expires: unix_now() + self.daemon.config.limits.query_secs.get().as_secs(),
+            shape: request.shape.clone(),
+            rows,
+            shards: request.shards.len() as u32,
+        }
+        .encode_to_vec();
+        let [sealing, permits, _] = derive_keys(&permission.keys, &terms);
+        let sign = |shard: &pb::Permit| pb::Permit {
+            tag: tag(&permits, shard).as_bytes().to_vec(),
+            ..shard.clone()
+        };
+        let sealed = seal::seal(&sealing, &[], &permission.secrets());
+        Ok(pb::Redeemed {
+            permits: request.shards.iter().map(sign).collect(),
+            pass: Some(pb::Pass { terms, sealed }),
+        })
+    }
+
+    /// Checks the pass that C1 shows, and the rules as they are now.
+    pub(crate) async fn admit_pass(&self, call: &Call<C1>, pass: &pb::Pass) -> Result<Pass, Fault> {
+        let terms = PassTerms::of(Some(pass))?;
+        let (analyst, batch) = (&terms.claims.analyst, &terms.claims.batch);
+        call.about_batch(batch)?;
+        let keys = self.keys(&batch.dataset, &batch.version).await?;
+        let [sealing, permits, lists] = derive_keys(&keys, &pass.terms);
+        let secrets = seal::open(&sealing, &[], &pass.sealed).ok_or_else(ticket::forged)?;
+        call.note(format!("analyst={analyst}"));
+        if terms.expires < unix_now() {
+            return Err(Fault::invalid(
+                "the query ran longer than C2 allows; ask its operator to raise query_secs",
+            ));
+        }
+        let access = access::register(&self.daemon.store, &batch.dataset).read().await?;
+        access::check_rules(&access, analyst, batch)?;
+        let permission =
+            Permission::new(terms.claims.clone(), &terms.encoded_claims, keys, &secrets)?;
+        Ok(Pass { terms, permission, keys: [permits, lists] })
+    }
+}
+
+impl Pass {
+    /// Checks that these parts are a shard of the cut that the pass pins.
+    pub(crate) fn check_permit(
+        &self,
+        permit: &pb::Permit,
+        parts: &[pb::opening::Part],
+    ) -> Result<(), Fault> {
+        let rows: u64 =
+            parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| u64::from(rows)).sum();
+        let is_pinned = tag(&self.keys[0], permit) == permit.tag[..]
+            && ticket::parts_digest(parts) == permit.digest[..]
+            && rows == permit.rows;
+        if is_pinned { Ok(()) } else { Err(Fault::denied("the shard is not one of this pass's")) }
+    }
+
+    pub(crate) fn seal_list(&self, permit: &pb::Permit, attempt: u32, list: &[u32]) -> Vec<u8> {
+        let context = context(permit.first_row, permit.rows, attempt);
+        seal::seal(&self.keys[1], &context, &ticket::share_to_bytes(list))
+    }
+
+    /// Opens the lists of a merge, which must cover the table once, in row order.
+    pub(crate) fn open_lists(
+        &self,
+        lists: &[pb::SealedList],
+    ) -> Result<Vec<Zeroizing<Vec<u32>>>, Fault> {
+        let batch = &self.terms.claims.batch;
+        let (words, mut covered) = (shares::list_words(batch.queries, batch.question.k), 0);
+        let not_covered = || Fault::denied("the lists do not cover the table once");
+        let open = |list: &pb::SealedList| {
+            let share = seal::open(
+                &self.keys[1],
+                &context(list.first_row, list.rows, list.attempt),
+                &list.sealed,
+            )
+            .and_then(|bytes| ticket::share_from_bytes(&bytes, words))
+            .ok_or_else(|| {
+                Fault::denied("a list was not sealed by C2 for this pass and these rows")
+            })?;
+            if list.first_row != covered {
+                return Err(not_covered());
+            }
+            covered += list.rows;
+            Ok(share)
+        };
+        let shares = lists.iter().map(open).collect::<Result<_, _>>()?;
+        if covered == self.terms.rows { Ok(shares) } else { Err(not_covered()) }
+    }
+}
+
+/// The keys of one pass: for its own seal, its permits and its lists.
+fn derive_keys(keys: &Keys, terms: &[u8]) -> [Secret; 3] {
+    let material = Zeroizing::new([&keys.tickets.expose()[..], terms].concat());
+    ["ppknn 2 pass", "ppknn 2 shard permit", "ppknn 2 shard list"]
+        .map(|purpose| Secret::derive(purpose, &material))
+}
+
+fn tag(key: &Secret, permit: &pb::Permit) -> blake3::Hash {
+    blake3::keyed_hash(
+        key.expose(),
+        &[context(permit.first_row, permit.rows, 0), permit.digest.clone()].concat(),
+    )
+}
+
+fn context(first_row: u64, rows: u64, attempt: u32) -> Vec<u8> {
+    [first_row, rows, attempt.into()].map(u64::to_le_bytes).concat()
+}
