@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Tests deploy/docker-compose.yml on this machine's Docker engine, with stand-in base images.
 # It works on a copy, under a project name and on ports of its own, and removes what it made.
-# PPKNN_BIN names a folder of programs to test instead of a release build.
+# PPKNN_BIN names a folder of programs to test instead of a release build, and PPKNN_COMPOSE
+# another Compose program than the installed one.
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 source "$(dirname "$0")/lib/common.sh"
@@ -183,11 +184,32 @@ test_c2_cut_off() {
     survive_fault network disconnect "$network" -- network connect --alias c2 "$network"
 }
 
-test_replicas_finish_a_batch_after_one_of_each_dies() {
+test_replicas_share_the_shards_of_a_batch() {
     quietly compose stop c1 c2
+    printf '[limits]\nshard_rows = 100\n' >>compose/c1.toml
+    quietly compose run --rm -T setup
     quietly compose --profile replicas up -d balancer
     within 30 "$bin/ppknn" doctor --config clients/bob/balanced.toml >/dev/null 2>&1 ||
         die "the balancer does not serve"
+    # The same rows again and again, so that plain k-NN encodes the whole as the upload does.
+    local replica options=(--protocol shares)
+    synthetic_table 100 4 >shard.csv
+    head -n 1 shard.csv >sharded.csv
+    for _ in {1..20}; do
+        quietly "$bin/alice-cli" upload shard.csv --config clients/alice/balanced.toml \
+            --dataset sharded --keep-order "${options[@]}"
+        tail -n +2 shard.csv >>sharded.csv
+        options=(--append)
+    done
+    "$bin/bob-cli" classify few.csv --config clients/bob/balanced.toml --dataset sharded -k 50 |
+        cmp - <("$bin/ppknn" plain sharded.csv few.csv --keep-order -k 50)
+    for replica in $(container c1-replica); do
+        docker logs "$replica" >"$work/output" 2>&1
+        grep -q 'action="shard" outcome="ok"' "$work/output" || die "a replica did no shard"
+    done
+}
+
+test_replicas_finish_a_batch_after_one_of_each_dies() {
     quietly "$bin/alice-cli" upload table.csv --config clients/alice/balanced.toml \
         --dataset balanced --protocol shares
     local c1 c2
@@ -206,6 +228,7 @@ test_replicas_finish_a_batch_after_one_of_each_dies() {
 docker info >/dev/null || die "this test needs a running Docker engine"
 compose_command=(docker-compose)
 if docker compose version >/dev/null 2>&1; then compose_command=(docker compose); fi
+[[ -z ${PPKNN_COMPOSE:-} ]] || compose_command=("$PPKNN_COMPOSE")
 { need haproxy && need m4 && need python3; } || die "install HAProxy, m4 and Python 3"
 find_programs
 work=$(mktemp -d)
@@ -223,6 +246,7 @@ tests=(
     c2_killed
     c2_paused
     c2_cut_off
+    replicas_share_the_shards_of_a_batch
     replicas_finish_a_batch_after_one_of_each_dies
 )
 for name in "${tests[@]}"; do

@@ -29,7 +29,11 @@ fi
 
 install -m 644 /compose/c1.toml c1/config.toml
 install -m 644 /compose/c2.toml c2/config.toml
-redirect c1/config.toml balancer:7101 balancer:7102 >c1/balanced.toml
+# The name of the service lists its containers, which then share the shards of a large table.
+{
+    echo 'replicas = "c1-replica:7101"'
+    redirect c1/config.toml balancer:7101 balancer:7102
+} >c1/balanced.toml
 chown -R 10001:10001 c1 c2 alice bob
 for configuration in */config.toml; do
     if ! grep -q '^listen' "$configuration"; then
