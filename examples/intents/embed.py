@@ -15,7 +15,7 @@ import numpy as np
 import onnxruntime
 from huggingface_hub import hf_hub_download
 from numpy.typing import NDArray
-from tokenizers import Tokenizer
+from tokenizers import Padding, Tokenizer, Truncation
 
 MODEL = "Xenova/all-MiniLM-L6-v2"
 MOST_TOKENS = 256
@@ -24,9 +24,9 @@ TEXTS_AT_ONCE = 32
 
 class Embedder:
     def __init__(self, model: str) -> None:
-        self.tokenizer = Tokenizer.from_file(model_file(model, "tokenizer.json"))
-        self.tokenizer.enable_truncation(MOST_TOKENS)
-        self.tokenizer.enable_padding()
+        tokenizer = Tokenizer.from_file(model_file(model, "tokenizer.json"))
+        tokenizer.truncation, tokenizer.padding = Truncation(MOST_TOKENS), Padding()
+        self.tokenizer = tokenizer.compile()
         self.session = onnxruntime.InferenceSession(
             model_file(model, "onnx/model.onnx")
         )
