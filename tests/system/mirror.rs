@@ -129,7 +129,7 @@ fn a_c2_that_changes_its_share_is_caught() {
             *issued.lock().unwrap() = Message::decode(message.bytes.as_slice()).unwrap();
         }
         // Only the last frame opens under the answer key.
-        ("Shares" | "Paillier", true) => edit(&mut message.bytes, |frame: &mut pb::Frame| {
+        ("Link" | "Paillier", true) => edit(&mut message.bytes, |frame: &mut pb::Frame| {
             let issued = issued.lock().unwrap();
             let key = Secret::from_slice(&issued.answer_key).unwrap();
             let claims = &issued.ticket.as_ref().unwrap().claims;
@@ -173,11 +173,14 @@ fn a_c2_that_computes_on_a_changed_table_is_caught() {
     let mut mirrored = Mirrored::start();
     let main = &mut mirrored.main;
     let double = Double::start(main, &main.c2, "c1", |message| {
-        if message.rpc == "Shares" && !message.is_reply && message.index == 0 {
+        if message.rpc == "Link" && !message.is_reply {
             edit(&mut message.bytes, |frame: &mut pb::Frame| {
-                let mut opening = pb::Opening::decode(frame.data.clone()).unwrap();
-                opening.parts[1] = opening.parts[0].clone();
-                frame.data = opening.encode_to_vec().into();
+                // Each batch on a link starts with an opening.
+                let mut opening = pb::Opening::decode(frame.data.clone()).unwrap_or_default();
+                if let [first, second] = &mut opening.parts[..] {
+                    second.clone_from(first);
+                    frame.data = opening.encode_to_vec().into();
+                }
             });
         }
     });

@@ -89,7 +89,7 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
             if !earlier.is_empty() {
                 status.show(Event::Note(&format!(
                     "stored in format 1: {}. Uploading again with --replace makes a dataset safer \
-                     against a changed client, and cheaper to query",
+                     against a changed client, and cheaper to query under shares",
                     some_of(&earlier, usize::MAX)
                 )));
             }
