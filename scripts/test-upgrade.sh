@@ -174,7 +174,8 @@ answers fresh fresh.csv
 agrees fresh.csv "$new_library" . fresh queries.csv shares
 expect 2 "upgrade the client" alice old upload queries.csv --dataset fresh --append
 expect 2 "upgrade the client" "$old_library" . fresh queries.csv append
-succeeds alice new policy fresh --max-k 5 --allow-neighbours
+succeeds alice new policy fresh --min-k 4 --max-k 5 --allow-neighbours
+expect 2 "override the least k" alice old policy fresh --min-k 5
 succeeds alice old policy fresh --min-k 3
 succeeds bob new neighbours queries.csv --dataset fresh
 expect 3 "no k above 5" ask old fresh -k 6

@@ -102,6 +102,7 @@ fn the_greatest_k_is_enforced_and_outlasts_a_replace() {
     deployment.ask(1, "-k 6 --protocol paillier").fails(3, "above 5");
     deployment.alice("policy t --min-k 6").fails(2, "raise --max-k");
     deployment.upload(&table, "--dataset t --replace --max-k 4").fails(2, "lower --min-k");
+    deployment.upload(&table, "--dataset t --replace --min-k 2 --max-k 2").fails(2, "first change");
     deployment.check(&table, "-k 5");
     deployment.alice("policy t --max-k unlimited").ok();
     deployment.ask(1, "-k 20").ok();
@@ -115,7 +116,8 @@ fn weights_and_neighbours_follow_the_rules() {
     deployment.ask(1, "--weights distance").ok();
     deployment.alice("policy t --allow-votes --allow-neighbours").ok();
     deployment.ask(1, "--weights distance --votes").fails(3, "weighted votes");
-    deployment.alice("policy t --min-k 3").ok();
+    let raised = deployment.alice("policy t --min-k 3");
+    assert!(raised.ok().contains("shown") && raised.stderr.contains("whatever the least k"));
     deployment.ask(1, "--weights distance").fails(3, "leave out --weights");
     assert_eq!(neighbours().ok().lines().count(), 2);
     deployment.alice("policy t --deny-neighbours").ok();

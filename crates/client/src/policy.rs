@@ -114,6 +114,7 @@ impl PolicyChange {
                 max_k: self.max_k.map(MaxK::on_wire),
                 votes: self.votes,
                 neighbours: self.neighbours,
+                knows_neighbours: self.min_k.is_some(),
                 default_budget: self.default_budget.map(Budget::on_wire),
                 ..Default::default()
             }),

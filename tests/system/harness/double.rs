@@ -23,8 +23,6 @@ use super::{Daemon, Deployment, Peer};
 pub(crate) struct Passing<'a> {
     pub(crate) rpc: &'a str,
     pub(crate) is_reply: bool,
-    /// How many went the same way before it in this call.
-    pub(crate) index: usize,
     pub(crate) bytes: Vec<u8>,
 }
 
@@ -72,10 +70,10 @@ async fn forward(
     let path = call.uri().path().to_owned();
     let handler = service_fn(move |request: Request<Streaming<Vec<u8>>>| {
         let filter = |is_reply| {
-            let (path, tamper, mut indices) = (path.clone(), tamper.clone(), 0..);
+            let (path, tamper) = (path.clone(), tamper.clone());
             move |bytes| {
-                let (rpc, index) = (path.rsplit('/').next().unwrap(), indices.next().unwrap());
-                let mut message = Passing { rpc, is_reply, index, bytes };
+                let rpc = path.rsplit('/').next().unwrap();
+                let mut message = Passing { rpc, is_reply, bytes };
                 tamper(&mut message);
                 message.bytes
             }

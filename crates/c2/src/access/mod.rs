@@ -75,6 +75,13 @@ pub(crate) fn add_version(
             // Rules that contradict those that stay are refused now, not after the commit.
             change(&mut policy.clone(), rules)?;
             narrow_k(policy, &first);
+            if has_no_k(policy) {
+                return Err(Fault::invalid(format!(
+                    "no k suits both the old rules and the new, so nobody could ask during the \
+                     upload; first change --min-k and --max-k with `alice-cli policy {}`",
+                    first.dataset
+                )));
+            }
             policy.votes &= rules.votes.unwrap_or(true);
             policy.neighbours &= rules.neighbours.unwrap_or(true);
         }
@@ -91,6 +98,10 @@ pub(crate) fn add_version(
 pub(crate) fn remove_version(access: &mut Access, version: &str) {
     access.versions.retain(|known| known != version);
     access.format_2_versions.retain(|known| known != version);
+}
+
+fn has_no_k(policy: &Policy) -> bool {
+    (1..policy.min_k).contains(&policy.max_k)
 }
 
 fn narrow_k(policy: &mut Policy, other: &Policy) {
@@ -114,9 +125,16 @@ fn intersect(policy: &mut Policy, other: &Policy) {
 }
 
 pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), Fault> {
+    let is_unaware = !change.knows_neighbours && change.neighbours.is_none();
+    if policy.neighbours && is_unaware && change.min_k > Some(policy.min_k) {
+        return Err(Fault::invalid(
+            "the dataset allows neighbours, which override the least k, and this client cannot \
+             show that rule; upgrade it, and pass --deny-neighbours too",
+        ));
+    }
     policy.min_k = change.min_k.unwrap_or(policy.min_k).max(1);
     policy.max_k = change.max_k.unwrap_or(policy.max_k);
-    if change.min_k.or(change.max_k).is_some() && (1..policy.min_k).contains(&policy.max_k) {
+    if change.min_k.or(change.max_k).is_some() && has_no_k(policy) {
         return Err(rules::no_k_left(policy.min_k, policy.max_k));
     }
     policy.votes = change.votes.unwrap_or(policy.votes);

@@ -127,3 +127,17 @@ fn only_a_later_rule_or_version_shuts_out_an_earlier_c2() {
         assert_eq!(format(&access), expected);
     }
 }
+
+#[test]
+fn a_client_that_cannot_see_the_neighbours_rule_cannot_raise_the_least_k_under_it() {
+    let raise = PolicyChange { min_k: Some(25), ..PolicyChange::default() };
+    for (neighbours, rules, is_taken) in [
+        (false, raise.clone(), true),
+        (true, raise.clone(), false),
+        (true, PolicyChange { min_k: Some(2), ..raise.clone() }, true),
+        (true, PolicyChange { knows_neighbours: true, ..raise.clone() }, true),
+    ] {
+        let mut policy = Policy { min_k: 3, neighbours, ..Policy::default() };
+        assert_eq!(change(&mut policy, &rules).is_ok(), is_taken, "{rules:?}");
+    }
+}

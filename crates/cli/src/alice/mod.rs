@@ -112,6 +112,7 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
         Command::Policy { dataset, rules } => {
             let policy = owner()?.change_policy(&dataset, &rules.change()).await?;
             terminal::print(&rules::report(&policy))?;
+            rules::warn_of_conflict(policy.min_k, policy.neighbours, status);
         }
     }
     Ok(())

@@ -1,10 +1,10 @@
 //! A dataset's rules on the command line, for `upload` and `policy`.
 
 use clap::Args;
-use ppknn_client::{Budget, MaxK, Policy, PolicyChange};
+use ppknn_client::{Budget, Event, MaxK, Policy, PolicyChange};
 
-use crate::terminal::datasets;
 use crate::terminal::text::{grid, row};
+use crate::terminal::{Status, datasets};
 
 #[derive(Args)]
 #[command(next_help_heading = "Rules for analysts")]
@@ -42,6 +42,14 @@ impl Rules {
             (self.allow_neighbours || self.deny_neighbours).then_some(self.allow_neighbours);
         change.default_budget = self.budget;
         change
+    }
+}
+
+pub(super) fn warn_of_conflict(min_k: u64, neighbours: bool, status: &Status) {
+    if min_k > 1 && neighbours {
+        status.show(Event::Warning(
+            "neighbours show single rows whatever the least k; --deny-neighbours hides them",
+        ));
     }
 }
 

@@ -4,11 +4,11 @@ use std::path::Path;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use ppknn_client::{Budget, Event, Protocol, Task, UploadOptions, UploadPlan};
+use ppknn_client::{Budget, Event, PolicyChange, Protocol, Task, UploadOptions, UploadPlan};
 use ppknn_wire::names;
 
 use super::encoding::TableFile;
-use super::rules::Rules;
+use super::rules::{Rules, warn_of_conflict};
 use super::summary;
 use crate::terminal::connection::Connection;
 use crate::terminal::text::some_of;
@@ -92,6 +92,8 @@ impl Upload {
             let options = self.options();
             let plan = UploadPlan::new(&dataset, &table, &options)?;
             let summary = summary::of_upload(&table, &plan, &options);
+            let PolicyChange { min_k, neighbours, .. } = options.policy;
+            warn_of_conflict(min_k.unwrap_or(1), neighbours == Some(true), status);
             let Some(owner) = owner else {
                 terminal::print(&summary)?;
                 let budget = options.policy.default_budget.and_then(Budget::limit);
@@ -111,6 +113,11 @@ impl Upload {
                     "--budget is for new analysts, and the others keep theirs; change one with \
                      `alice-cli grant {dataset} NAME --budget N`"
                 )));
+            }
+            if sent.replaced && min_k.is_some() != neighbours.is_some() {
+                // One of the two rules stays from before.
+                let now = owner.change_policy(&dataset, &PolicyChange::default()).await;
+                now.iter().for_each(|now| warn_of_conflict(now.min_k, now.neighbours, status));
             }
             let rows = summary::rows(sent.rows);
             match owner.default_analysts() {

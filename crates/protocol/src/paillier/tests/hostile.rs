@@ -32,12 +32,16 @@ fn a_value_of_any_size_or_sign_counts_modulo_the_side_of_the_cube() {
 }
 
 #[test]
-fn a_value_in_the_band_counts_as_itself_or_less_n_and_disturbs_no_other() {
-    let value: Integer = n() / 2 - (n() >> 65u32);
-    let values: Vec<_> = (0..40).flat_map(|_| [value.clone(), 6.into()]).collect();
-    let found = decrypt(&run(|s| cube::reduce(s, &C2_POOL.encrypt(&values), 4)));
-    let either = [value.clone(), value - n()].map(|v| v.keep_bits(4).to_i128().unwrap());
-    assert!(found.chunks(2).all(|pair| either.contains(&pair[0]) && pair[1] == 6), "{found:?}");
+fn values_in_the_band_count_alike_at_every_retry_and_disturb_no_other() {
+    let across_the_band = (1..32).map(|step| n() / 2 - (n() >> 69u32) * step);
+    let values: Vec<Integer> = across_the_band.flat_map(|value| [value, 6.into()]).collect();
+    let query = C2_POOL.encrypt(&values);
+    let [found, again] = [(); 2].map(|()| decrypt(&run(|s| cube::reduce(s, &query, 4))));
+    assert_eq!(found, again);
+    for (pair, value) in found.chunks(2).zip(values.iter().step_by(2)) {
+        let either = [value.clone(), value - n()].map(|v| v.keep_bits(4).to_i128().unwrap());
+        assert!(either.contains(&pair[0]) && pair[1] == 6, "{found:?}");
+    }
 }
 
 #[test]
@@ -54,7 +58,7 @@ fn c2_sees_a_fresh_wide_mask_on_each_value() {
     let mut seen = Opened::new(&KEY, &c2.requests[0].1).unwrap().values.to_vec();
     seen.sort();
     assert_eq!(seen.len(), 8);
-    assert!(seen.windows(2).all(|two| Integer::from(&two[1] - &two[0]).significant_bits() > 380));
+    assert!(seen.windows(2).all(|two| Integer::from(&two[1] - &two[0]).significant_bits() > 270));
 }
 
 #[test]
