@@ -18,6 +18,7 @@ Groups:
   links                Letter at 2 ms and 1 Gbit/s, and at 30 ms and 100 Mbit/s
   scale[:ROWS]         synthetic tables of 16 columns; 100000,1000000 rows
   wide                 a million synthetic rows of 128 columns
+  shards[:ROWS]        a million rows whole and in four; 8000000,40000000 rows in little memory
   paillier[:BITS[:K]]  the paper's grid on Car; 512,1024 bits and k of 5,10,15,20,25
   pool[:BITS[:K]]      the same with full pools; 1024 bits and k of 10
   threads[:BITS[:K]]   the same with one thread in each daemon; 1024 bits and k of 10
@@ -58,6 +59,8 @@ car() {
 
 letter() { bench "$tables/letter-recognition.data" --label 1 "$@"; }
 
+million() { bench --synthetic 1000000,16,16,4 --scale none --runs 3 "$@"; }
+
 # grid NAME BITS K: one query of the paper's protocol at each point.
 grid() {
     local bits k options
@@ -96,7 +99,7 @@ run_group() {
     neighbours) compare neighbours-letter letter -k 1,25,100,1000 --runs 3 ;;
     cold) compare cold-car car -k 10 --runs 1 ;;
     links)
-        compare link-2ms letter --batch 1,20 --runs 2 --rtt-ms 2 --mbit 1000
+        record link-2ms letter --batch 1,20 --runs 2 --rtt-ms 2 --mbit 1000
         compare link-30ms letter --batch 1,20 --runs 2 --rtt-ms 30 --mbit 100
         ;;
     scale)
@@ -104,9 +107,18 @@ run_group() {
         for each in ${first//,/ }; do
             record "scale-$each" bench --synthetic "$each,16,16,4" --runs 3
         done
-        compare shares-million-unscaled bench --synthetic 1000000,16,16,4 --scale none --runs 3
+        compare shares-million-unscaled million
         ;;
     wide) record shares-wide-unscaled bench --synthetic 1000000,128,128,10 --scale none -k 10 --runs 2 ;;
+    shards)
+        record shards-whole million --batch 1,4 --limit shard_rows=1000000
+        record shards-four million --batch 1,4
+        first=${first:-8000000,40000000}
+        for each in ${first//,/ }; do
+            record "shards-$each" bench --synthetic "$each,16,16,4" --scale none --runs 2 \
+                --limit cache_mib=64 --limit query_memory_mib=256
+        done
+        ;;
     paillier) grid paillier "${first:-512,1024}" "${second:-5,10,15,20,25}" ;;
     pool | threads) grid "$name" "${first:-1024}" "${second:-10}" ;;
     encryption)
@@ -117,7 +129,7 @@ run_group() {
         ;;
     plots) venv_python plot_benchmarks.py "$results" ;;
     all)
-        for each in shares neighbours cold links scale wide encryption paillier pool threads paillier:2048:5 plots; do
+        for each in shares neighbours cold links scale wide shards encryption paillier pool threads paillier:2048:5 plots; do
             run_group "$each"
         done
         ;;
@@ -128,9 +140,9 @@ run_group() {
 check_group() {
     local list='(:[1-9][0-9]*(,[1-9][0-9]*)*)'
     local plain='shares|neighbours|cold|links|wide|encryption|plots|all'
-    [[ $1 =~ ^($plain|scale$list?|(paillier|pool|threads)$list{0,2})$ ]] ||
+    [[ $1 =~ ^($plain|(scale|shards)$list?|(paillier|pool|threads)$list{0,2})$ ]] ||
         die "$1 is not a group; see --help"
-    [[ $1 == plots || $1 == wide || $1 == scale* ]] && return
+    [[ $1 == plots || $1 == wide || $1 == scale* || $1 == shards* ]] && return
     local file
     for file in car.data letter-recognition.data; do
         [[ -f $tables/$file ]] || die "$tables has no $file; --help says where to get it"

@@ -133,6 +133,8 @@ def link_row(p: Point, folder: Path) -> Row:
 def scale_row(p: Point) -> Row:
     return {
         "Rows": f"{p.report['table']['rows']:,}",
+        "Table": p.name,
+        "Queries": str(p.run["queries"]),
         "Upload": time(p.report["upload_seconds"]),
         "First query": time(p.run["all_seconds"][0]),
         "Later queries": time(p.run["seconds"]),
@@ -203,7 +205,7 @@ def print_tables(folder: Path) -> None:
         "shares": (shares_row(p, folder) for p in load(folder, "shares", "neighbours")),
         "Daemons just started": (shares_row(p, folder) for p in load(folder, "cold")),
         "Slow links": (link_row(p, folder) for p in load(folder, "link")),
-        "Synthetic tables": map(scale_row, load(folder, "scale")),
+        "Synthetic tables": map(scale_row, load(folder, "scale", "shards")),
         "paillier": map(paillier_row, grid),
         "paillier by stage": map(stages_row, grid),
         "Pools": map(pool_row, load(folder, "pool")),

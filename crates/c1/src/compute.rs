@@ -2,6 +2,7 @@
 
 use ppknn_daemon::OpenLink;
 use ppknn_daemon::link::{Blocking, Session};
+use ppknn_protocol::shares::IdleLink;
 use ppknn_protocol::{Channel, Error, Format, Shape, shares};
 use ppknn_wire::Fault;
 use ppknn_wire::ticket::sealed_len;
@@ -49,10 +50,12 @@ impl C1 {
             stream.send(message).await?;
         }
         let (mut stream, (own, state)) =
-            Blocking::run(stream, |channel| step(state, channel)).await?;
+            Blocking::run(stream, |channel| step(state.map(IdleLink::wake), channel)).await?;
         let sealed = stream.recv(sealed_len(words)).await?;
         if let Some(open) = open {
-            self.links.give_back(Kept { connection, stream, state, open });
+            if let Some(state) = IdleLink::new(state) {
+                self.links.give_back(Kept { connection, stream, state, open });
+            }
         } else {
             stream.close().await?;
             self.c2.give_back(connection);

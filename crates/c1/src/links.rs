@@ -22,7 +22,7 @@ pub(crate) struct Links {
 pub(crate) struct Kept {
     pub(crate) connection: Connection,
     pub(crate) stream: Link,
-    pub(crate) state: shares::Link,
+    pub(crate) state: shares::IdleLink,
     pub(crate) open: OpenLink,
 }
 

@@ -33,9 +33,11 @@ impl C2 {
             (link, state) = batch.conclude(outcome)?;
 
             let Ok(_place) = self.idle_links.try_acquire() else { return Ok(()) };
+            let Some(idle) = shares::IdleLink::new(state) else { return Ok(()) };
             if !link.await_more(MAX_IDLE).await {
                 return Ok(());
             }
+            state = idle.wake();
         }
     }
 }

@@ -16,6 +16,6 @@ mod tests;
 pub(crate) mod tree;
 
 pub use chunk::CHUNK;
-pub use silent::{SILENT_MEMORY, SILENT_START};
-pub use stock::{Ots, Pads};
+pub use silent::SILENT_START;
+pub use stock::{AHEAD, LINK_MEMORY, Ots, Pads};
 pub use tree::Salting;

@@ -18,6 +18,11 @@ use super::tree::{Salt, Salting};
 /// keeps for itself, fewer than 2^32 are made.
 const MOST_SPENT: u64 = 7 << 29;
 
+/// The OTs that an idle link makes ready in each direction: about one query's on 20,000 rows.
+pub const AHEAD: usize = 7 << 17;
+/// The most memory that a silent link takes, if its stock is at most an iteration's output.
+pub const LINK_MEMORY: usize = 3 * 36 * SILENT_START + 33 * AHEAD;
+
 /// One party's end of a link's OTs. It lives in memory only, and cannot be copied.
 pub struct Ots {
     maker: Maker,
@@ -73,6 +78,19 @@ impl Ots {
     /// Whether `count` more OTs need new secrets. A peer of the first release cannot renew them.
     pub(crate) fn would_wear_out(&self, count: usize) -> bool {
         self.salting == Salting::Salted && self.spent + count as u64 > MOST_SPENT
+    }
+
+    /// Expands one more chunk of silent OTs ahead of its use, which needs no peer. `false` once
+    /// [`AHEAD`] are ready, or all that were ordered.
+    pub fn prepare_more(&mut self) -> bool {
+        let Maker::Silent(silent) = &mut self.maker else { return false };
+        let is_wanted = silent.chunks() > 0 && self.chunks.len() < AHEAD / CHUNK;
+        if is_wanted {
+            let mut chunk = self.spare.pop().unwrap_or_else(Chunk::zeroed);
+            silent.expand_next(&mut chunk);
+            self.chunks.push_back(chunk);
+        }
+        is_wanted
     }
 
     /// Starts from the base OTs. Returns the message for the peer's [`complete`](Self::complete).
@@ -164,7 +182,8 @@ impl Ots {
 
     /// Frees the scratch space, for a link that may now be idle.
     pub(crate) fn rest(&mut self) {
-        (self.spare, self.pads, self.choices) = (Vec::new(), Buffer::zeroed(0), Buffer::zeroed(0));
+        self.spare.truncate(if self.is_silent() { AHEAD / CHUNK } else { 0 });
+        (self.pads, self.choices) = (Buffer::zeroed(0), Buffer::zeroed(0));
     }
 
     /// Uses up `count` OTs in each direction. The rest of the last word of choices is thrown away.

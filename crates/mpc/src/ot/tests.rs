@@ -143,6 +143,12 @@ fn silent_ots_are_so_too_over_several_iterations_at_under_a_bit_each() {
     let count = ends[0].in_stock() + SILENT_START;
     restock(&mut ends, count);
     ends.iter_mut().for_each(Ots::go_silent);
+    restock(&mut ends, 200 * CHUNK);
+    // One end alone may work ahead.
+    assert_eq!(
+        std::iter::from_fn(|| ends[0].prepare_more().then_some(())).count(),
+        AHEAD / CHUNK - 1
+    );
     // A stock of more than an iteration takes two rounds.
     let words = restock(&mut ends, 5 << 20).len() + check(&mut ends, &[(100 * CHUNK, 1); 12], 64);
     assert!(ends[0].is_silent() && 64 * words < 1200 * CHUNK * 4 / 5);

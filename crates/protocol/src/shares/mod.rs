@@ -6,6 +6,7 @@ mod answer;
 mod batch;
 mod beam;
 mod distance;
+mod idle;
 mod limits;
 mod link;
 mod list;
@@ -21,6 +22,7 @@ mod tests;
 pub use ppknn_mpc::{Party, memory};
 
 pub use self::batch::{classify, classify_on, list};
+pub use self::idle::IdleLink;
 pub use self::limits::{batch_size, memory_for, merge_memory};
 pub use self::link::Link;
 pub use self::list::list_words;

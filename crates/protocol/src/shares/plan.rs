@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use ppknn_mpc::gates::to_numbers_cost;
-use ppknn_mpc::ot::SILENT_START;
+use ppknn_mpc::ot::{AHEAD, SILENT_START};
 use ppknn_mpc::product::digits;
 use ppknn_mpc::product::lattice::Packing;
 use ppknn_mpc::{Cost, Prices};
@@ -87,9 +87,11 @@ impl Plan {
         (0..queries).step_by(at_once).map(move |first| first..queries.min(first + at_once))
     }
 
-    /// The OTs to keep in stock in each direction.
+    /// The OTs to keep in stock in each direction: for any round, and for the link to make ready
+    /// for a batch like this one while it is idle.
     pub(super) fn reserve(&self) -> usize {
-        (self.cost.peak_ots / 2 + 64).min(MOST_IN_STOCK) as usize
+        let for_idle_time = if self.is_silent { (self.cost.ots / 2).min(AHEAD as u64) } else { 0 };
+        (self.cost.peak_ots / 2 + 64).clamp(for_idle_time, MOST_IN_STOCK) as usize
     }
 
     /// Differs between any two plans that two releases might choose for the same sizes.

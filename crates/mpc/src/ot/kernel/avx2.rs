@@ -6,7 +6,8 @@ use bytemuck::cast;
 use ppknn_crypto::Buffer;
 use ppknn_crypto::prg::Block;
 
-use super::sizes::{Column, Nodes};
+use super::portable;
+use super::sizes::{Column, Entry, Nodes, Places, Secret};
 use crate::ot::chunk::CHUNK;
 
 /// Takes four words of every column at a time. Pairing column `j` with `64 + j` first makes each
@@ -98,4 +99,16 @@ pub(super) fn diagonal(pads: &[Block; 64]) -> Block {
         masks = _mm256_slli_epi64::<2>(masks);
     }
     cast(_mm_or_si128(_mm256_castsi256_si128(bits), _mm256_extracti128_si256::<1>(bits)))
+}
+
+/// Where other work has pushed the secret out of the caches, prefetching makes this three times as fast.
+#[target_feature(enable = "avx2,bmi2")]
+pub(super) fn add_entries(
+    secret: Secret,
+    places: &[Places],
+    rows: [&mut [Block]; 2],
+    choices: &mut [u64],
+) {
+    let prefetch = |entry: &Entry| _mm_prefetch::<_MM_HINT_T1>(entry.as_ptr().cast());
+    portable::add_entries(secret, places, rows, choices, prefetch);
 }

@@ -19,7 +19,7 @@ use ppknn_crypto::prg::{Block, Cipher};
 pub(super) use sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret, TERMS, WORDS};
 
 use super::chunk::CHUNK;
-use crate::vectorised::{dispatch, vectorised};
+use crate::vectorised::dispatch;
 
 /// AES under a public key, as the random permutation `P` of the hashes.
 pub(super) struct Permutation {
@@ -86,10 +86,8 @@ pub(super) fn add_entries(
     rows: [&mut [Block]; 2],
     choices: &mut [u64],
 ) {
-    vectorised(
-        #[inline(always)]
-        || portable::add_entries(secret, places, rows, choices),
-    );
+    dispatch!("avx2", "bmi2" => avx2::add_entries(secret, places, rows, choices),
+        else portable::add_entries(secret, places, rows, choices, |_| ()))
 }
 
 /// Bit `i` of each word from the `i`-th pad. Any bit would do, and this one needs no shift.

@@ -101,29 +101,27 @@ pub(super) fn correct_at(
     }
 }
 
-/// Waiting for memory is most of the time. Neither gathers nor prefetching make it shorter.
+/// Waiting for memory is most of the time, so `announce` hears of each entry some rows early.
 #[inline(always)]
 pub(super) fn add_entries(
     (entries, bits): Secret,
     places: &[Places],
     [sent, received]: [&mut [Block]; 2],
     choices: &mut [u64],
+    announce: impl Fn(&Entry),
 ) {
-    let rows = sent.chunks_mut(64).zip(received.chunks_mut(64)).zip(places.chunks(64));
-    for (((sent, received), places), choices) in rows.zip(choices) {
-        for (row, ((sent, received), places)) in
-            sent.iter_mut().zip(received).zip(places).enumerate()
-        {
-            let (mut sum, mut parity): ([u64; 4], u32) = (cast([*sent, *received]), 0);
-            for &place in places {
-                let place = place as usize % SECRET_LEN;
-                xor_into(&mut sum, entries[place].as_flattened());
-                parity ^= bits[place / 32] >> (place % 32);
-            }
-            // Hidden from the optimiser, which would otherwise add the two halves apart.
-            [*sent, *received] = cast::<_, Entry>(std::hint::black_box(sum));
-            *choices ^= u64::from(parity & 1) << row;
+    const ROWS_AHEAD: usize = 12;
+    for (row, ((sent, received), now)) in sent.iter_mut().zip(received).zip(places).enumerate() {
+        let (mut sum, mut parity): ([u64; 4], u32) = (cast([*sent, *received]), 0);
+        for (&place, &later) in now.iter().zip(places.get(row + ROWS_AHEAD).unwrap_or(now)) {
+            announce(&entries[later as usize % SECRET_LEN]);
+            let place = place as usize % SECRET_LEN;
+            xor_into(&mut sum, entries[place].as_flattened());
+            parity ^= bits[place / 32] >> (place % 32);
         }
+        // Hidden from the optimiser, which would otherwise add the two halves apart.
+        [*sent, *received] = cast::<_, Entry>(std::hint::black_box(sum));
+        choices[row / 64] ^= u64::from(parity & 1) << (row % 64);
     }
 }
 

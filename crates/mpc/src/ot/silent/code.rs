@@ -9,7 +9,7 @@ pub(super) use crate::ot::kernel::SECRET_LEN;
 use crate::ot::kernel::{Entry, Permutation, TERMS, add_entries};
 
 /// Rows whose places are made at a time.
-const TILE: usize = 512;
+const TILE: usize = 2048;
 const TILE_BLOCKS: usize = TILE * TERMS / 4;
 const HUGE_PAGE: usize = 2 << 20;
 const SECRET_BYTES: usize = SECRET_LEN * size_of::<Entry>();

@@ -28,8 +28,6 @@ pub(super) const MESSAGE_WORDS: usize = 2 * OTS_PER_CHUNK;
 
 /// The OTs that silent OT takes to start, in each direction.
 pub const SILENT_START: usize = KEPT * CHUNK;
-/// The memory of a link whose stock is at most an iteration's output.
-pub const SILENT_MEMORY: usize = 3 * 40 * SILENT_START;
 
 pub(super) struct Silent {
     /// Chunks are used from the first, and ordered from the last.

@@ -96,20 +96,3 @@ fn many_lists_merge_by_a_search_of_their_own() {
     let ends: Vec<_> = (1..=60).map(|shard| 25 * shard).collect();
     check_in_shards(&case.in_format_2().asking(Ask::Neighbours), &ends, &warm_links());
 }
-
-#[test]
-#[ignore = "takes a minute without optimisation"]
-fn a_million_rows_in_four_shards_send_little_more_than_whole() {
-    for queries in [1, 4] {
-        let case =
-            Case::synthetic(Shape::new(vec![5; 16], 14, 4).unwrap(), 15, 1_000_000, queries, 5)
-                .in_format_2();
-        let [whole, split] = [(); 2].map(|_| warm_links());
-        let whole = [(); 2].map(|_| case.check_on(&whole, None).bytes)[1];
-        let split = [(); 2]
-            .map(|_| check_in_shards(&case, &[250_000, 500_000, 750_000, 1_000_000], &split).bytes)
-            [1];
-        println!("{queries} queries: {whole} bytes whole, {split} in four shards");
-        assert!(10 * split <= 11 * whole);
-    }
-}
