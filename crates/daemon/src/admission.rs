@@ -75,6 +75,12 @@ impl Admission {
         turn.ok_or_else(|| Fault::busy(format!("{cloud} is busy with other queries; try again")))
     }
 
+    /// The same for a step on a link, whose memory counts as far as the budget has room for it.
+    pub async fn admit_with_link(&self, bytes: usize) -> Result<Turn, Fault> {
+        let with_link = bytes.saturating_add(ppknn_protocol::shares::LINK_MEMORY);
+        self.admit(with_link.min(self.mebibytes.size << 20).max(bytes)).await
+    }
+
     pub(crate) fn running(&self) -> usize {
         self.running.taken()
     }

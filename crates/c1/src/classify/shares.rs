@@ -43,7 +43,7 @@ impl C1 {
                 batch.dataset
             )));
         }
-        let turn = self.daemon.admission.admit(memory).await?;
+        let turn = self.daemon.admission.admit_with_link(memory).await?;
 
         job.tracker.advance("loading", 0.0);
         let whole = Shard::whole(version);

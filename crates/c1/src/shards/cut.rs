@@ -43,10 +43,14 @@ impl Shard {
 
 /// Shards that suit the limits, each with enough rows for any list.
 pub(crate) fn cut(version: &Version, shape: &Shape, limits: &Limits) -> Vec<Shard> {
-    let most_bytes = ((limits.query_memory_mib.get() as usize) << 20) / MEMORY_PARTS;
-    let (total, by_bytes) = (manifest::rows(version), most_bytes / shares::rows_len(shape, 1));
+    let (total, memory) = (manifest::rows(version), (limits.query_memory_mib.get() as usize) << 20);
+    let mut by_bytes = LARGE_ROWS.min(memory / MEMORY_PARTS / shares::rows_len(shape, 1));
+    // One query must fit even on a shard that has taken in a small rest.
+    while by_bytes > SMALL_ROWS / 64 && shares::memory_for(shape, by_bytes / 4 * 5, 1) > memory {
+        by_bytes = by_bytes / 4 * 3;
+    }
     cut_by(version, |index, shard, next_rows| {
-        let usual = by_bytes.min(if index < SMALL_SHARDS { SMALL_ROWS } else { LARGE_ROWS });
+        let usual = if index < SMALL_SHARDS { by_bytes.min(SMALL_ROWS) } else { by_bytes };
         let most = if limits.shard_rows == 0 { usual } else { limits.shard_rows as usize };
         let left = (total - shard.first_row) as usize - shard.rows;
         // A small rest is not worth a shard of its own.
@@ -123,7 +127,9 @@ mod tests {
     fn a_table_is_cut_by_rows_and_by_bytes_and_a_small_rest_joins_the_last_shard() {
         assert_eq!(sizes([vec![50_000; 6]], 2048), [300_000]);
         assert_eq!(sizes([vec![50_000; 20], vec![7]], 2048), [250_000, 250_000, 250_000, 250_007]);
-        assert_eq!(sizes([vec![50_000; 6]], 40), [100_000; 3]);
+        assert!(
+            sizes([vec![50_000; 200]], 256).iter().all(|rows| (250_000..=800_000).contains(rows))
+        );
         assert_eq!(sizes([vec![60], vec![4000], vec![4000], vec![60]], 1), [4060, 4060]);
     }
 

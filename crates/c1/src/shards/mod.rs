@@ -56,7 +56,7 @@ impl C1 {
     ) -> Result<Shares, Fault> {
         let (shape, question, queries) = (&job.header.shape, job.batch.question, job.batch.queries);
         let memory = shares::merge_memory(shape, lists.len(), queries, question.k);
-        let turn = self.daemon.admission.admit(memory).await?;
+        let turn = self.daemon.admission.admit_with_link(memory).await?;
         let table = Table::from_stored_codes(shape.clone(), &job.header.stored.shares_codes)?;
         let words = shares::list_words(queries, question.k);
         let own = lists.iter().map(|list| ticket::share_from_bytes(&list.c1_share, words));

@@ -54,7 +54,7 @@ impl C1 {
         let turn = self
             .daemon
             .admission
-            .admit(shares::memory_for(&header.shape, rows, batch.queries))
+            .admit_with_link(shares::memory_for(&header.shape, rows, batch.queries))
             .await?;
         let loaded = self.tables.shares(version, &header, &request.pieces);
         let loaded = self.unless_replaced(dataset, version, loaded).await?;

@@ -102,7 +102,7 @@ impl C2 {
         let turn = self
             .daemon
             .admission
-            .admit(shares::merge_memory(&shape, shards, queries, question.k))
+            .admit_with_link(shares::merge_memory(&shape, shards, queries, question.k))
             .await?;
         let (mut sealed, limit) =
             (Vec::new(), 2 * ticket::sealed_len(shares::list_words(queries, question.k)));
@@ -132,7 +132,11 @@ impl C2 {
         if question.k > rows || *queries > shares::batch_size(shape, rows) {
             return Err(Fault::invalid("malformed message: the batch does not fit the table"));
         }
-        let turn = self.daemon.admission.admit(shares::memory_for(shape, rows, *queries)).await?;
+        let turn = self
+            .daemon
+            .admission
+            .admit_with_link(shares::memory_for(shape, rows, *queries))
+            .await?;
         let seed = permission.query_seed.as_ref().ok_or_else(ticket::forged)?;
         Ok((turn, Queries::from_seed(shape, *queries, seed)))
     }

@@ -1,7 +1,5 @@
 //! How large a batch may be, and how much memory it takes.
 
-use ppknn_mpc::ot::LINK_MEMORY;
-
 use super::list::list_words;
 use super::point::gates_per_query;
 use super::radix::{Layout, digit_ots};
@@ -40,7 +38,7 @@ pub fn batch_size(shape: &Shape, rows: usize) -> usize {
 }
 
 /// An upper estimate of the bytes that one party needs for a table or a shard and a batch on it,
-/// with its link.
+/// beside its link.
 pub fn memory_for(shape: &Shape, rows: usize, queries: usize) -> usize {
     table_memory(shape, rows).saturating_add(working_memory(shape, rows, queries))
 }
@@ -53,7 +51,7 @@ pub fn merge_memory(shape: &Shape, lists: usize, queries: usize, k: usize) -> us
         lists.saturating_mul(k).min(Shape::MAX_ROWS),
         queries.min(batch_size(shape, 1)),
     );
-    lists_bytes.saturating_add(2 * BYTES_PER_CELL * cells + LINK_MEMORY + FIXED_BYTES)
+    lists_bytes.saturating_add(2 * BYTES_PER_CELL * cells + FIXED_BYTES)
 }
 
 /// The numbers that a pass may work on at once.
@@ -71,7 +69,7 @@ fn working_memory(shape: &Shape, rows: usize, queries: usize) -> usize {
         Format::One => format_1_memory(shape, &Layout::new(rows, queries)),
         Format::Two => {
             let cells = cells_at_once(rows, queries).max(queries * gates_per_query(shape));
-            BYTES_PER_CELL * cells + 2 * ciphertext_memory(shape, rows, queries) + LINK_MEMORY
+            BYTES_PER_CELL * cells + 2 * ciphertext_memory(shape, rows, queries)
         }
     };
     for_format + 7 * WINDOW.min(longest_message) + FIXED_BYTES

@@ -19,6 +19,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use ppknn_mpc::ot::LINK_MEMORY;
 pub use ppknn_mpc::{Party, memory};
 
 pub use self::batch::{classify, classify_on, list};

@@ -93,10 +93,9 @@ fn the_code_adds_the_same_entries_in_both_builds() {
     let (entries, bits) = (noise::<Entry>(SECRET_LEN), noise::<u32>(SECRET_LEN / 32));
     let secret = (entries.first_chunk().unwrap(), bits.first_chunk().unwrap());
     let (places, start) = (noise::<Places>(128), noise::<Block>(128));
-    let twin: fn(Secret, &[Places], [&mut [Block]; 2], &mut [u64]) =
-        |secret, places, rows, choices| {
-            portable::add_entries(secret, places, rows, choices, |_| ())
-        };
+    fn twin(secret: Secret, places: &[Places], rows: [&mut [Block]; 2], choices: &mut [u64]) {
+        portable::add_entries(secret, places, rows, choices, |_| ());
+    }
     let [portable, chosen] = [twin, add_entries].map(|kernel| {
         let (mut sent, mut received, mut choices) = (start.to_vec(), start.to_vec(), [3, 4]);
         kernel(secret, &places, [&mut sent, &mut received], &mut choices);
