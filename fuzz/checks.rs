@@ -3,7 +3,9 @@
 use std::sync::LazyLock;
 
 use ppknn_crypto::paillier::SecretKey;
-use ppknn_table::{Codebook, Source};
+use ppknn_table::{
+    Codebook, EncodeOptions, Error, Metric, Missing, Scale, Source, Task, encode_table,
+};
 
 /// A short key, for speed.
 pub static KEY: LazyLock<SecretKey> = LazyLock::new(|| SecretKey::generate(512).unwrap());
@@ -11,10 +13,26 @@ pub static KEY: LazyLock<SecretKey> = LazyLock::new(|| SecretKey::generate(512).
 /// A synthetic table with a column of each kind.
 pub const TABLE: &[u8] = include_bytes!("seeds/table/commas.csv");
 
-/// `None` for workbooks and Parquet, whose parsers are other projects'.
-pub fn text(content: &[u8]) -> Option<Source> {
-    (!content.starts_with(b"PK") && !content.starts_with(b"PAR1"))
-        .then(|| Source::Bytes(content.into()))
+/// Whatever is read as a table has a valid codebook, which can then read it as queries.
+pub fn check_table(content: &[u8]) {
+    let (source, mut options) = (Source::Bytes(content.into()), EncodeOptions::default());
+    options.scale = [Scale::MinMax, Scale::Standard, Scale::None][content.len() % 3];
+    options.missing = [Missing::Fill, Missing::Drop][content.len() % 2];
+    options.task = if content.len() % 5 == 1 { Task::Regression } else { Task::Classification };
+    options.metric = if content.len() % 7 == 1 { Metric::Cosine } else { Metric::Euclidean };
+    match encode_table(&source, &Default::default(), &options) {
+        Ok((codebook, rows)) => {
+            check(&codebook, &rows.values);
+            if let Ok(queries) = codebook.encode_queries(&source, &Default::default()) {
+                check(&codebook, &queries.values);
+            }
+        }
+        // The passes must agree, and what they infer must be a valid codebook.
+        Err(error) => {
+            let has_changed = error.to_string().starts_with("the file changed");
+            assert!(!has_changed && !matches!(error, Error::Codebook(_)), "{error}");
+        }
+    }
 }
 
 /// Each value and each distance to the first row fits its width, and the codebook can be stored.

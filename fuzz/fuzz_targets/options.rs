@@ -9,6 +9,7 @@ libfuzzer_sys::fuzz_target!(|value: &str| {
     read.delimiter = value.parse().ok();
     read.encoding = value.parse().ok();
     options.scale = [Scale::MinMax, Scale::Standard, Scale::None][value.len() % 3];
+    options.missing_values = value.parse().ok();
     options.ranges.extend(value.parse().ok());
     if options.ranges.is_empty() {
         options.ordinals.extend(value.parse().ok());

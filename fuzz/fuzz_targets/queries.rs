@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use ppknn_fuzz::{TABLE, check, text};
+use ppknn_fuzz::{TABLE, check};
 use ppknn_table::{Codebook, Source, encode_table};
 
 static CODEBOOK: LazyLock<Codebook> = LazyLock::new(|| {
@@ -12,7 +12,7 @@ static CODEBOOK: LazyLock<Codebook> = LazyLock::new(|| {
 
 libfuzzer_sys::fuzz_target!(|content: &[u8]| {
     let row = Source::Row(String::from_utf8_lossy(content).into());
-    for source in text(content).into_iter().chain([row]) {
+    for source in [Source::Bytes(content.into()), row] {
         if let Ok(queries) = CODEBOOK.encode_queries(&source, &Default::default()) {
             assert_eq!(queries.values.len(), queries.labels.len() * CODEBOOK.weights().len());
             check(&CODEBOOK, &queries.values);

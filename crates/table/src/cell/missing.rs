@@ -40,15 +40,17 @@ impl Gaps {
     /// On the owner's list, which may hold numbers and dates too.
     #[inline]
     pub(crate) fn lists(&self, text: &str) -> bool {
-        self.listed.as_ref().is_some_and(|words| {
-            let (key, value) = (key(text), value(text));
-            words.iter().any(|word| word.0 == key || (value.is_some() && word.1 == value))
-        })
+        self.listed.as_ref().is_some_and(|words| is_among(words, text))
     }
 
     pub(crate) fn are_usual(&self) -> bool {
         self.listed.is_none()
     }
+}
+
+fn is_among(words: &[(String, Option<f64>)], text: &str) -> bool {
+    let (key, value) = (key(text), value(text));
+    words.iter().any(|word| word.0 == key || (value.is_some() && word.1 == value))
 }
 
 fn value(text: &str) -> Option<f64> {

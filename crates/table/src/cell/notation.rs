@@ -98,6 +98,7 @@ impl Notation {
     }
 
     /// The cell's value, or `None` if it is missing.
+    #[inline]
     pub(crate) fn read(
         self,
         quantity: Quantity,
@@ -111,10 +112,18 @@ impl Notation {
             Quantity::Number => number(cell.text, self.decimal),
             Quantity::Date => date(cell.text, self.order),
         };
+        match value {
+            Some(value) if value.abs() <= limits::MAGNITUDE => Ok(Some(value)),
+            _ => Self::excuse(value, quantity, cell, gaps).map(|()| None),
+        }
+    }
+
+    /// A cell without a usable value must be missing.
+    #[cold]
+    fn excuse(value: Option<f64>, quantity: Quantity, cell: Cell<'_>, gaps: &Gaps) -> Result<()> {
         let problem = match (value, quantity) {
-            (Some(value), _) if value.abs() <= limits::MAGNITUDE => return Ok(Some(value)),
             (Some(_), _) => "is past the limit of 1e140; fix it, or empty the cell",
-            _ if gaps.has_quantity(cell.text) => return Ok(None),
+            _ if gaps.has_quantity(cell.text) => return Ok(()),
             _ if is_infinite(cell.text) => {
                 "is infinity, and a distance needs finite numbers; fix it, or upload the table with \
                  --missing-values inf,-inf to count it as missing"
@@ -138,6 +147,7 @@ pub(crate) struct Clues {
 
 impl Clues {
     /// Takes note of a cell, and returns a value if it is a number in either notation.
+    #[inline]
     pub(crate) fn number(&mut self, line: Line, text: &str) -> Option<f64> {
         if text.bytes().all(|byte| byte.is_ascii_digit()) {
             return number(text, Decimal::Point);

@@ -7,11 +7,14 @@ use crate::Decimal;
 const CURRENCIES: [char; 6] = ['$', '€', '£', '¥', '₹', ' '];
 
 /// The value of a trimmed cell. Never NaN; infinite where the exponent is too large.
+#[inline]
 pub(crate) fn number(text: &str, decimal: Decimal) -> Option<f64> {
+    let mark = if decimal == Decimal::Point { b'.' } else { b',' };
+    short(text.as_bytes(), mark).or_else(|| in_full(text, decimal))
+}
+
+fn in_full(text: &str, decimal: Decimal) -> Option<f64> {
     let bytes = text.as_bytes();
-    if let Some(value) = short(bytes, if decimal == Decimal::Point { b'.' } else { b',' }) {
-        return Some(value);
-    }
     let is_plain = |byte: &u8| match byte {
         b'.' => decimal == Decimal::Point,
         _ => matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'e' | b'E'),
@@ -65,6 +68,7 @@ pub(crate) fn show_number(value: f64) -> String {
 }
 
 /// Most cells, quickly. Both sides of the division are exact, so it rounds as a full parser does.
+#[inline]
 fn short(bytes: &[u8], mark: u8) -> Option<f64> {
     let (sign, bytes) = bytes.strip_prefix(b"-").map_or((1.0, bytes), |rest| (-1.0, rest));
     if bytes.len() > 15 || !bytes.last()?.is_ascii_digit() {

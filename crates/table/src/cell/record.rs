@@ -56,13 +56,14 @@ impl Record {
     }
 
     /// Empty past the last cell.
+    #[inline]
     pub(crate) fn get(&self, index: usize) -> &str {
         let Some(&end) = self.ends.get(index) else { return "" };
         &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end]
     }
 
     pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
-        (0..self.len()).map(|index| self.get(index))
+        self.ends.iter().scan(0, |start, &end| Some(&self.text[std::mem::replace(start, end)..end]))
     }
 
     /// The number of cells without the empty ones at the end.

@@ -14,6 +14,7 @@ const TRUTHS: [[&str; 2]; 6] =
     [["0", "1"], ["false", "true"], ["no", "yes"], ["off", "on"], ["f", "t"], ["n", "y"]];
 
 /// Strips spaces, and the invisible marks that exports and web pages leave.
+#[inline]
 pub(crate) fn trim(text: &str) -> &str {
     let bytes = text.as_bytes();
     if bytes.first().is_some_and(u8::is_ascii_graphic) && bytes[bytes.len() - 1].is_ascii_graphic()

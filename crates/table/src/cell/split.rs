@@ -90,8 +90,12 @@ impl Splitter {
         self.finish(record)
     }
 
+    pub(crate) fn is_in_quotes(&self) -> bool {
+        self.open.is_some()
+    }
+
     pub(crate) fn finish(&self, record: &Record) -> Result<()> {
-        if self.open.is_some() { Err(unclosed(record)) } else { Ok(()) }
+        if self.is_in_quotes() { Err(unclosed(record)) } else { Ok(()) }
     }
 
     /// Collects text up to the closing quote, and returns what follows that.
@@ -147,6 +151,7 @@ impl Splitter {
     }
 
     /// The text before and after the next delimiter.
+    #[inline]
     fn cut<'a>(&self, text: &'a str) -> Option<(&'a str, &'a str)> {
         let at = match self.delimiter {
             b' ' => text.bytes().position(|byte| byte == b' ' || byte == b'\t'),

@@ -44,6 +44,7 @@ impl Default for Decimals {
 }
 
 impl Decimals {
+    #[inline]
     pub(super) fn cover(&mut self, value: f64) {
         while self.power < limits::MAGNITUDE && !is_whole(value * self.power) {
             self.places += 1;
@@ -54,7 +55,9 @@ impl Decimals {
 
 /// Whole but for the rounding of a product or two.
 fn is_whole(value: f64) -> bool {
-    (value - value.round()).abs() <= value.abs() * 2.0 * f64::EPSILON
+    // `round` would call into the C library for each cell.
+    let size = value.abs();
+    size >= EXACT / 2.0 || (size - (size + 0.5) as i64 as f64).abs() <= size * 2.0 * f64::EPSILON
 }
 
 /// Correctly rounded, which `powi` is not on every platform.

@@ -51,11 +51,15 @@ pub(super) enum Suspicion {
 }
 
 impl Suspicion {
-    pub(super) fn of(names: &[String], column: usize) -> Self {
+    pub(super) fn of_all(names: &[String]) -> Vec<Self> {
+        let is_blank = |name: &&String| name.is_empty() || name.starts_with("Unnamed: ");
+        // With no header, all are blank.
+        let blanks = names.iter().take_while(is_blank).count() % names.len();
+        (0..names.len()).map(|column| Self::of(names, column, column < blanks)).collect()
+    }
+
+    fn of(names: &[String], column: usize, is_leading_blank: bool) -> Self {
         let (name, words) = (names[column].as_str(), words(&names[column]));
-        let is_blank = |name: &String| name.is_empty() || name.starts_with("Unnamed: ");
-        let has_header = !names.iter().all(String::is_empty);
-        let is_leading_blank = has_header && names[..=column].iter().all(is_blank);
         if is_leading_blank || name.starts_with("Unnamed: 0") || name.starts_with("__index_level_")
         {
             return Self::Saved;
@@ -108,7 +112,7 @@ impl Serials {
             && match suspicion {
                 Suspicion::None => false,
                 Suspicion::First => different == seen && is_dense,
-                Suspicion::Named | Suspicion::Saved => different * 2 > seen,
+                Suspicion::Named | Suspicion::Saved => different * 10 >= seen * 9,
             }
     }
 }

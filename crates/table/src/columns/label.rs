@@ -61,5 +61,5 @@ pub(super) fn are_codes_like_na<'a>(mut values: impl Iterator<Item = &'a str> + 
     let is_region = |text: &str| ["APAC", "EMEA", "LATAM", "EU"].contains(&text);
     let is_code =
         |text: &str| text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_uppercase());
-    values.clone().any(is_region) || (values.clone().count() > 1 && values.all(is_code))
+    values.clone().any(is_region) || (values.clone().count() > 0 && values.all(is_code))
 }

@@ -27,6 +27,7 @@ pub(super) struct Moments {
 }
 
 impl Moments {
+    #[inline]
     pub(super) fn add(&mut self, value: f64, cell: Cell<'_>, is_sampled: bool) {
         if self.count == 0 {
             (self.first, self.min, self.max, self.lines) = (value, value, value, [cell.line; 2]);

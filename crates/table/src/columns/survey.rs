@@ -1,4 +1,4 @@
-//! The first pass: what sorts of cell a column holds, and what that makes it.
+//! What sorts of cell a column holds, and what that makes it.
 
 use std::collections::HashSet;
 

@@ -1,4 +1,4 @@
-//! The second pass: each column's range, mean and spread, or its values and their counts.
+//! A column's range, mean and spread, or its values and their counts.
 
 use std::collections::HashMap;
 

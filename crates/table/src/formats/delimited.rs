@@ -43,6 +43,9 @@ impl Format for Delimited {
             lines.next_line()?;
         }
         while let Some((line, text)) = lines.next_line()? {
+            if text.is_empty() && !splitter.is_in_quotes() {
+                continue;
+            }
             if splitter.feed(line, text, &mut record)? && visit(&record)?.is_break() {
                 return Ok(());
             }

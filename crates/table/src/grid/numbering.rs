@@ -31,8 +31,10 @@ pub(super) fn judge(row: &Record, body: &[&Record]) -> Numbering {
     let values = |at: usize| {
         body.iter().map(move |row| row.get(at)).filter(|text| !cell::is_missing_quantity(text))
     };
+    // A workbook spells 12.0 as 12.
     let is_unlike = |at: &usize| {
-        values(*at).next().is_some() && values(*at).all(|text| text.parse::<i64>().is_err())
+        values(*at).filter(|text| text.parse::<i64>().is_err()).count() * 4
+            > values(*at).count() * 3
     };
     let is_outside = |at: &usize| {
         let sides: Vec<_> = values(*at)
@@ -46,7 +48,7 @@ pub(super) fn judge(row: &Record, body: &[&Record]) -> Numbering {
     let is_named_too = start + count < row.extent();
     let is_header = match count {
         _ if has_index => true,
-        2 => unlike == 2 && body.len() >= 3,
+        2 => unlike == 2 && body.len() >= 2,
         _ => {
             (unlike == count && count + body.len() > 4)
                 || ((unlike > 0 || is_named_too) && body.len() >= 3)

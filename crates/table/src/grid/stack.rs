@@ -23,8 +23,9 @@ pub(super) struct Stack {
 
 enum Sort {
     Units,
-    /// Words above so many columns of numbers.
-    Words(usize),
+    Words,
+    /// One word above numbers in a full row, which a slip in a query explains as well.
+    Word,
 }
 
 impl Stack {
@@ -71,7 +72,7 @@ impl Stack {
                         (_, Expectation::New(..), _) | (_, _, Sort::Units) => {
                             Some("skipped a second header row")
                         }
-                        (_, _, Sort::Words(1)) => break,
+                        (_, _, Sort::Word) => break,
                         _ => {
                             let problem = "words stand where the dataset has numbers; if this row holds \
                                            units or a second header, remove it, or else fix it";
@@ -91,17 +92,26 @@ impl Stack {
 
 /// `None` for a row that may be data, be it broken.
 fn sort(row: &Record, body: &[Record], width: usize, expectation: Expectation<'_>) -> Option<Sort> {
-    let (mut misfits, mut units, mut gaps) = (0, 0, 0);
+    let (mut misfits, mut units, mut gaps, mut dashes) = (0, 0, 0, 0);
     for (at, text) in row.cells().enumerate().take(width) {
+        let values = body.iter().map(|row| row.get(at)).filter(|text| !expectation.is_gap(text));
+        let is_above_quantities = || {
+            let quantities = values.clone().filter(|text| cell::is_quantity(text)).count();
+            quantities > 0 && quantities * 2 >= values.clone().count()
+        };
         if expectation.is_gap(text) {
             gaps += 1;
+            dashes += usize::from(
+                text.starts_with(['-', '\u{2013}', '\u{2014}'])
+                    && !cell::is_quantity(text)
+                    && is_above_quantities(),
+            );
             continue;
         }
         // `4O` and `12 kg` are broken numbers, but `1/s` is a unit.
         let is_numeral =
             text.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(['/', '^']);
         let is_known = matches!(expectation, Expectation::Known(known) if known.is_value(text));
-        let values = body.iter().map(|row| row.get(at)).filter(|text| !expectation.is_gap(text));
         if cell::is_quantity(text)
             || cell::is_infinite(text)
             || is_numeral
@@ -111,17 +121,17 @@ fn sort(row: &Record, body: &[Record], width: usize, expectation: Expectation<'_
         {
             return None;
         }
-        let quantities = values.clone().filter(|text| cell::is_quantity(text)).count();
-        if quantities > 0 && quantities * 2 >= values.count() {
+        if is_above_quantities() {
             misfits += 1;
             units += usize::from(is_unit(text));
         }
     }
     match misfits {
-        0 => None,
+        // A dash stands for no unit.
+        0 => (dashes > 0 && gaps == row.len().min(width) && width > 1).then_some(Sort::Units),
         _ if units * 2 > misfits || (units * 2 == misfits && gaps > 0) => Some(Sort::Units),
-        1 if gaps > 0 || body.len() < 5 => None,
-        _ => Some(Sort::Words(misfits)),
+        1 if gaps == 0 => (body.len() >= 5).then_some(Sort::Word),
+        _ => Some(Sort::Words),
     }
 }
 

@@ -139,6 +139,7 @@ impl<'a> Field<'a> {
     }
 
     /// `None` where the fill value stands in.
+    #[inline]
     fn amount(&mut self, axis: &Axis, cell: Cell<'_>) -> Result<Option<f64>> {
         match self.notation.read(axis.quantity, cell, self.gaps) {
             Ok(None) => self.fill(cell).map(|()| None),
@@ -172,21 +173,30 @@ impl<'a> Field<'a> {
         Ok(())
     }
 
+    #[inline]
     fn step(&mut self, axis: &Axis, value: f64, cell: Cell<'_>) -> Result<u32> {
         let position = axis.position(value);
-        let step = position.round();
-        if !(0.0..=self.top).contains(&step) {
-            if self.purpose == Purpose::Append && !axis.is_declared {
-                let problem = format!("is outside {}", axis.show_range(axis.reach()));
-                return Err(beyond_codebook(cell, &problem));
-            }
-            self.outside.add(cell.line, cell.text);
-            return Ok(step.min(self.top).max(0.0) as u32);
+        if !(position > -0.5 && position < self.top + 0.5) {
+            return self.clamp(axis, position, cell);
         }
-        if axis.is_exact && self.purpose != Purpose::Table && (position - step).abs() > 1e-3 {
+        // This is `round`, without its call into the C library.
+        let below = position as u32;
+        let step = below + u32::from(position - f64::from(below) >= 0.5);
+        let is_between = || (position - f64::from(step)).abs() > 1e-3;
+        if axis.is_exact && self.purpose != Purpose::Table && is_between() {
             self.rounded.add(cell.line, cell.text);
         }
-        Ok(step as u32)
+        Ok(step)
+    }
+
+    #[cold]
+    fn clamp(&mut self, axis: &Axis, position: f64, cell: Cell<'_>) -> Result<u32> {
+        if self.purpose == Purpose::Append && !axis.is_declared {
+            let problem = format!("is outside {}", axis.show_range(axis.reach()));
+            return Err(beyond_codebook(cell, &problem));
+        }
+        self.outside.add(cell.line, cell.text);
+        Ok(position.round().min(self.top).max(0.0) as u32)
     }
 
     fn level(&mut self, levels: &Vocabulary, fill: u32, cell: Cell<'_>) -> Result<f64> {

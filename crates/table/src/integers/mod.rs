@@ -1,5 +1,6 @@
 //! Chooses the steps of a codebook, and turns rows and queries into integers under it.
 
+mod agreement;
 mod encoder;
 mod field;
 mod fit;

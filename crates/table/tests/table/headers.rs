@@ -17,6 +17,7 @@ fn a_row_of_units_or_types_is_skipped() {
         "[t],(furlongs),",
         "°C,m/s^2,",
         "%,,",
+        "-,-,",
         "years,1/s,none",
         "float64,<dbl>,str",
         "g,cm,\nreal,real,text",
@@ -25,6 +26,16 @@ fn a_row_of_units_or_types_is_skipped() {
         clean().assert_same(&text, "");
         assert_eq!(table(&text, "").stored(), clean().stored(), "{units}");
         assert_noticed(&table(&text, "").rows.notices, &["line 2", "units"]);
+    }
+}
+
+#[test]
+fn a_first_query_may_lack_values() {
+    for row in ["?,?", "-,2", "NA,"] {
+        assert_eq!(
+            clean().try_queries(format!("mass,span\n{row}\n1,2\n")).unwrap().labels.len(),
+            2
+        );
     }
 }
 

@@ -32,8 +32,8 @@ fn json_comes_in_several_layouts() {
 }
 
 #[test]
-fn an_array_on_one_line_may_be_longer_than_a_row() {
-    let note = "é".repeat(60_000);
+fn an_array_on_one_line_is_read_in_pieces() {
+    let note = "é".repeat(30_000);
     let rows: Vec<_> =
         (0..20).map(|row| format!("{{\"note\":\"{note}\",\"x\":{row},\"y\":1}}")).collect();
     assert_eq!(table(format!("[{}]", rows.join(",")), "").rows.classes.len(), 20);

@@ -9,7 +9,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::Type;
 
-use super::pandas::Notes;
+use super::pandas;
 use crate::bytes::Input;
 use crate::cell::{self, Record, show_instant};
 use crate::error::Line;
@@ -61,6 +61,14 @@ impl Parquet {
         if unpacked >= limits::UNPACKED_BYTES.into() {
             return Err(Error::too_large_unpacked());
         }
+        // A list of one value repeated takes no room in the file, but a row is held whole.
+        let has_long_lists = metadata.row_groups().iter().any(|group| {
+            let most = group.num_rows().saturating_mul(limits::COLUMNS as i64);
+            group.columns().iter().any(|chunk| chunk.num_values() > most)
+        });
+        if has_long_lists {
+            return Err(Error::Table("the file's lists are past the limit of 16384 values".into()));
+        }
         let fields = metadata.file_metadata().schema().get_fields();
         if metadata.file_metadata().num_rows() > limits::ROWS as i64
             || fields.len() > limits::COLUMNS
@@ -70,10 +78,10 @@ impl Parquet {
             ));
         }
         let handling: Vec<_> = fields.iter().map(|field| Handling::of(field)).collect();
-        let (notes, mut schema) = (Notes::of(metadata.file_metadata()), Schema::default());
+        let (notes, mut schema) = (pandas::declared(metadata.file_metadata()), Schema::default());
         for (field, _) in fields.iter().zip(&handling).filter(|(_, how)| **how != Handling::Index) {
             schema.names.push(cell::trim(field.name()).into());
-            schema.declared.push(notes.declared(field.name()));
+            schema.declared.push(notes.get(field.name()).cloned().unwrap_or_default());
         }
         if handling.contains(&Handling::Index) {
             let note = "pandas's unnamed index is left out; to keep it, save it under a name";

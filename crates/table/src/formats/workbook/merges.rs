@@ -1,8 +1,10 @@
 //! A value in merged cells belongs to each of them.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use calamine::Dimensions;
+use zeroize::Zeroizing;
 
 use crate::cell::Record;
 use crate::{Result, limits};
@@ -21,7 +23,7 @@ impl From<Vec<Dimensions>> for Merges {
 pub(super) struct Filler<'a> {
     merges: &'a Merges,
     /// For each column, the last row of its region, and its text.
-    open: Vec<Option<(u32, std::rc::Rc<str>)>>,
+    open: Vec<Option<(u32, Rc<Zeroizing<String>>)>>,
     filled: Record,
 }
 
@@ -41,7 +43,7 @@ impl<'a> Filler<'a> {
             if let Some(&(bottom, right)) = self.merges.0.get(&(row, column as u32)) {
                 column = (right as usize).clamp(first, limits::COLUMNS - 1);
                 self.open.resize(self.open.len().max(column + 1), None);
-                self.open[first..=column].fill(Some((bottom, text.into())));
+                self.open[first..=column].fill(Some((bottom, Rc::new(text.to_owned().into()))));
             }
             column += 1;
         }
