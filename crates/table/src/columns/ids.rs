@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
-use super::grain::EXACT;
 use crate::cell;
 
 /// Repeats are looked for among this many values.
 const REMEMBERED: usize = 4096;
 /// Fewer rows may count without a gap by chance.
 const FEWEST_COUNTED: usize = 20;
+/// Card numbers lie above this, at the end of a float's digits, and times in microseconds below.
+const LONG: f64 = 2e15;
 const INDEX_NAMES: [&str; 22] = [
     "#",
     "id",
@@ -142,7 +143,7 @@ impl Numerals {
         self.count += 1;
         self.is_uneven |= text.len() != self.first_length;
         self.padded += usize::from(text.len() > 1 && text.starts_with('0'));
-        self.long += usize::from(value >= EXACT && !text.ends_with("0000"));
+        self.long += usize::from(value >= LONG && !text.ends_with("0000"));
     }
 
     pub(super) fn are_bare(&self) -> bool {
@@ -155,7 +156,7 @@ impl Numerals {
         let is_clock = self.first_length <= 2 && has_any(&words(name), &TIME_NAMES);
         let is_padded = self.padded > 0 && (!self.is_uneven || self.padded * 10 >= self.count);
         match self.are_bare() {
-            true if self.long * 2 > self.count => Some("more digits than a float holds"),
+            true if self.long * 2 > self.count => Some("16 or more digits"),
             true if is_padded && !is_clock => Some("leading zeros"),
             _ => None,
         }

@@ -54,7 +54,9 @@ pub(super) fn by_first_line(line: &str) -> Option<&'static str> {
     let starts = |words: &[&str]| words.iter().any(|word| line.starts_with(word));
     let is_tag =
         line.starts_with('<') && line.ends_with('>') && !line.contains([',', ';', '\t', '|']);
-    if starts(&["<!doctype", "<html", "<?xml", "<table>", "<table "])
+    if line == "<na>" {
+        None
+    } else if starts(&["<!doctype", "<html", "<?xml", "<table>", "<table "])
         || (is_tag && !line.contains("> <"))
     {
         Some("a web page or XML")

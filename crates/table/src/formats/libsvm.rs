@@ -97,9 +97,11 @@ pub(super) fn is_libsvm(opening: &[String]) -> bool {
         return false;
     };
     let are_pairs = |texts: &[&str]| texts.iter().all(|text| pair(text).is_some());
+    // One pair a line may also be minutes and seconds.
+    let is_lone = rows.iter().all(|(_, pairs)| pairs.len() == 1);
     let is_time = |text: &&str| {
         pair(text).is_some_and(|(hour, minute)| {
-            hour <= 24 && minute.len() == 2 && cell::is_digits(minute) && minute < "60"
+            (hour <= 24 || is_lone) && minute.len() == 2 && cell::is_digits(minute) && minute < "60"
         })
     };
     let is_numbered = label.is_empty() || cell::any_number(label).is_some();

@@ -43,6 +43,14 @@ pub(super) fn find(
 ) -> Result<Option<usize>> {
     let body = Body::new(rows, width, expectation);
     let is_sparse = |row: &Record| row.filled() * 2 <= width;
+    // Words alone, right above the dataset's own names.
+    let names_groups = |index: usize| match (expectation, rows.get(index + 1)) {
+        (Expectation::Known(known), Some(next)) => {
+            rows[index].cells().all(|text| text.is_empty() || !known.is_value(text))
+                && known.rate_header(next) > 1
+        }
+        _ => false,
+    };
     let mut best: Option<(usize, (bool, usize))> = None;
     for (index, row) in rows.iter().enumerate().take(DEPTH) {
         let rating = match expectation {
@@ -65,7 +73,7 @@ pub(super) fn find(
         let rank = (!row.is_comment(), rating);
         if rating > 0 && best.is_none_or(|(_, best)| rank > best) {
             best = Some((index, rank));
-        } else if rating == 0 && !is_sparse(row) && !row.is_comment() {
+        } else if rating == 0 && !is_sparse(row) && !row.is_comment() && !names_groups(index) {
             break;
         }
     }

@@ -55,8 +55,12 @@ impl Stack {
         }
         let mut depth = 0;
         while let Some((row, body)) = below[depth..].split_first().filter(|_| depth < MOST_ROWS) {
+            // Under several rows of names, pandas gives its index's name a row of its own.
+            let names_index = (above.is_some() || depth > 0)
+                && names.iter().take(row.extent()).all(String::is_empty)
+                && !row.cells().any(cell::is_quantity);
             let what = match sort(row, &body[..body.len().min(BODY_ROWS)], width, expectation) {
-                _ if is_rule(row) => None,
+                _ if is_rule(row) || names_index => None,
                 _ if header.cells().eq(row.cells()) => break,
                 None => break,
                 Some(Sort::Units) if are_distinct(&names) => {

@@ -67,6 +67,8 @@ fn of_two_header_rows_the_lower_names_the_columns() {
         assert_eq!(names, ["leaf long", "leaf wide", "stem long", "stem wide", "kind"]);
         read.assert_same(&text, "");
     }
+    let queries = clean().try_queries(",body,body\n,mass,span\nid,,\n7,1.5,5.25\n").unwrap();
+    assert_eq!(&queries.values[..], clean().row(1));
     let described = under("mass,span,kind\nHow heavy?,How wide?,Which one?");
     assert_eq!(table(described, "--label kind").stored(), clean().stored());
 }

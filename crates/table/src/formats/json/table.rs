@@ -36,7 +36,7 @@ impl Json {
             let row = without_constants(row);
             let fields = fields(line, &row)?;
             rows += 1;
-            is_nested = rows == 1 && holds_a_table(&fields);
+            is_nested = rows == 1 && holds_a_table(&fields, row.len());
             // A key that earlier rows left out goes before its successor, so the label stays last.
             for (index, (key, _)) in fields.iter().enumerate().rev() {
                 if columns.contains_key(key) {
@@ -124,11 +124,13 @@ fn broken(line: Line, error: &serde_json::Error, sort: &str) -> Error {
 }
 
 /// Whether a lone object is a table by columns or by index, or wraps an array of rows.
-fn holds_a_table(fields: &[(String, &RawValue)]) -> bool {
+fn holds_a_table(fields: &[(String, &RawValue)], bytes: usize) -> bool {
     let mut values = fields.iter().map(|(_, value)| value.get());
     let holds_rows = |text: &str| {
         let inner = text.strip_prefix('[').unwrap_or("").trim_start();
-        inner.starts_with('{') || (inner.starts_with('[') && inner.matches('[').count() > 1)
+        let are_rows =
+            inner.starts_with('{') || (inner.starts_with('[') && inner.matches('[').count() > 1);
+        are_rows && text.len() * 3 > bytes
     };
     values.clone().any(holds_rows)
         || (values.clone().all(|text| text.starts_with(['[', '{'])) && !values.all(cell::is_vector))
