@@ -1,8 +1,8 @@
 //! What `c1-server` and `c2-server` share: their command line, their log and their runtime.
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
@@ -11,7 +11,7 @@ use ppknn_wire::{Cloud, Fault};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
-use crate::exit;
+use crate::exit::Exit;
 
 /// A quieter level must not silence the audit trail, or the reason for an exit.
 const ALWAYS_LOGGED: &str = "audit=info,ppknn::server=error";
@@ -45,12 +45,29 @@ pub(crate) fn command(cloud: Cloud) -> clap::Command {
     Options::command().name(name).about(about).after_help(after_help)
 }
 
-/// Runs `daemon` as the server of `cloud`, until it stops.
-pub fn main(cloud: Cloud, daemon: impl AsyncFnOnce(DaemonConfig) -> Result<(), Fault>) -> ExitCode {
-    let options = Options::from_arg_matches(&command(cloud).get_matches());
-    let config = match prepare(cloud, options.unwrap_or_else(|error| error.exit())) {
+/// Runs `c1-server`, until it stops.
+pub fn c1(args: impl IntoIterator<Item = OsString>) -> Exit {
+    main(Cloud::C1, args, ppknn_c1::run)
+}
+
+/// Runs `c2-server`, until it stops.
+pub fn c2(args: impl IntoIterator<Item = OsString>) -> Exit {
+    main(Cloud::C2, args, ppknn_c2::run)
+}
+
+fn main(
+    cloud: Cloud,
+    args: impl IntoIterator<Item = OsString>,
+    daemon: impl AsyncFnOnce(DaemonConfig) -> Result<(), Fault>,
+) -> Exit {
+    let matches = command(cloud).try_get_matches_from(args);
+    let options = match matches.and_then(|matches| Options::from_arg_matches(&matches)) {
+        Ok(options) => options,
+        Err(stop) => return Exit::after_parsing(&stop),
+    };
+    let config = match prepare(cloud, options) {
         Ok(config) => config,
-        Err(fault) => return exit::report(&fault),
+        Err(fault) => return Exit::after_fault(&fault),
     };
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|why| Fault::internal(format!("cannot start threads: {why}")));
@@ -59,9 +76,9 @@ pub fn main(cloud: Cloud, daemon: impl AsyncFnOnce(DaemonConfig) -> Result<(), F
         runtime.shutdown_timeout(LAST_WAIT);
         outcome
     });
-    let Err(fault) = outcome else { return ExitCode::SUCCESS };
+    let Err(fault) = outcome else { return Exit::Done };
     tracing::error!("{fault}");
-    exit::status(&fault)
+    Exit::of_fault(fault.kind)
 }
 
 fn prepare(cloud: Cloud, options: Options) -> Result<DaemonConfig, Fault> {

@@ -1,26 +1,21 @@
 //! The `ppknn` program: credentials, checks, and the manuals of all five programs.
 
-mod authority;
-mod deployment;
+mod bench;
 mod doctor;
-mod files;
 mod manuals;
-mod party;
 mod plain;
-mod settings;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser};
+use clap::{Args, CommandFactory, Parser};
+use ppknn_setup::loopback::Launcher;
+use ppknn_setup::{Clouds, DEFAULT_DAYS, Deployment};
 use ppknn_wire::config::Address;
 use ppknn_wire::{Fault, Role};
 
-pub(crate) use deployment::init;
-use deployment::{DEFAULT_DAYS, Deployment};
-pub(crate) use plain::AsUploaded;
-pub(crate) use settings::Clouds;
+use crate::exit::Exit;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,7 +35,7 @@ enum Command {
         /// The deployment's folder
         dir: PathBuf,
         #[command(flatten)]
-        clouds: Clouds,
+        clouds: Addresses,
         /// Make the CA alone, for parties that make their own keys with `ppknn request`
         #[arg(long, conflicts_with = "days")]
         ca_only: bool,
@@ -110,7 +105,7 @@ enum Command {
     /// It starts c1-server and c2-server in a temporary deployment on loopback, uploads the table,
     /// and runs bob-cli, whose time counts from its start to its exit. These three must lie beside
     /// ppknn. Baselines for the arithmetic and the link are measured in the same run.
-    Bench(Box<crate::bench::Bench>),
+    Bench(Box<bench::Bench>),
     /// Print shell completions for all five programs
     ///
     /// For bash, add this to ~/.bashrc: source <(ppknn completions bash)
@@ -126,6 +121,16 @@ enum Command {
         /// The folder, such as /usr/local/share/man/man1
         dir: PathBuf,
     },
+}
+
+#[derive(Args)]
+struct Addresses {
+    /// Where clients reach C1
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7101")]
+    c1: Address,
+    /// Where clients and C1 reach C2
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7102")]
+    c2: Address,
 }
 
 #[derive(Args)]
@@ -152,19 +157,22 @@ fn role_parser() -> impl TypedValueParser<Value = Role> {
     PossibleValuesParser::new(roles.map(Role::name)).try_map(|word| word.parse())
 }
 
-/// Runs `ppknn`.
-pub fn main() -> ExitCode {
-    run(Command::parse()).unwrap_or_else(|fault| crate::exit::report(&fault))
+/// Runs `ppknn`. Its command `bench` starts other programs with `launcher`.
+pub fn main(args: impl IntoIterator<Item = OsString>, launcher: Launcher) -> Exit {
+    match Command::try_parse_from(args) {
+        Ok(command) => run(command, launcher).unwrap_or_else(|fault| Exit::after_fault(&fault)),
+        Err(stop) => Exit::after_parsing(&stop),
+    }
 }
 
-fn run(command: Command) -> Result<ExitCode, Fault> {
+fn run(command: Command, launcher: Launcher) -> Result<Exit, Fault> {
     match command {
-        Command::Init { dir, clouds, ca_only: true, .. } => {
-            Deployment::create(&dir, clouds)?;
+        Command::Init { dir, clouds: Addresses { c1, c2 }, ca_only: true, .. } => {
+            Deployment::create(&dir, Clouds { c1, c2 })?;
             eprintln!("Made a CA in {}. Add each party with `ppknn sign`.", dir.display());
         }
-        Command::Init { dir, clouds, life, .. } => {
-            init(&dir, clouds, Some(life.days))?;
+        Command::Init { dir, clouds: Addresses { c1, c2 }, life, .. } => {
+            ppknn_setup::init(&dir, Clouds { c1, c2 }, life.days)?;
             let dir = dir.display();
             eprintln!(
                 "Made a CA and the folders c1, c2, alice and bob in {dir}. Start the clouds with\n  \
@@ -177,7 +185,7 @@ fn run(command: Command) -> Result<ExitCode, Fault> {
             eprintln!("Made {}. It holds a private key: hand it over safely.", folder.display());
         }
         Command::Request { folder } => {
-            let request = deployment::request(&folder)?;
+            let request = ppknn_setup::request(&folder)?;
             eprintln!(
                 "Send {} to whoever runs `ppknn sign`. key.pem stays here.",
                 request.display()
@@ -202,16 +210,28 @@ fn run(command: Command) -> Result<ExitCode, Fault> {
             );
         }
         Command::Doctor { config } => block_on(doctor::run(&config))?,
-        Command::Health { config, address } => block_on(party::health(&config, address))?,
-        Command::Bench(bench) => bench.run()?,
-        Command::Completions { shell, dir } => manuals::completions(shell, dir.as_deref())?,
-        Command::Man { dir } => manuals::man(&dir)?,
+        Command::Health { config, address } => block_on(ppknn_setup::health(&config, address))?,
+        Command::Bench(bench) => bench.run(launcher)?,
+        Command::Completions { shell, dir } => {
+            manuals::completions(Command::command(), shell, dir.as_deref())?
+        }
+        Command::Man { dir } => manuals::man(Command::command(), &dir)?,
         Command::Plain(plain) => return Ok(crate::terminal::run(async |status| plain.run(status))),
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(Exit::Done)
 }
 
 fn block_on(task: impl Future<Output = Result<(), Fault>>) -> Result<(), Fault> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime.map_err(|why| Fault::internal(format!("cannot start: {why}")))?.block_on(task)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_line_is_consistent() {
+        manuals::programs(Command::command()).into_iter().for_each(clap::Command::debug_assert);
+    }
 }

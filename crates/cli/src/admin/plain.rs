@@ -61,7 +61,7 @@ impl Plain {
 }
 
 /// The encoding flags of `alice-cli upload`, borrowed so that their defaults cannot differ.
-pub(crate) struct AsUploaded(pub(crate) EncodeOptions);
+pub(super) struct AsUploaded(pub(super) EncodeOptions);
 
 const BORROWED: [&str; 13] = [
     "task",

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ppknn_client::{EncodeOptions, Missing, Ordinal, Range, Scale, Table};
-use ppknn_table::{Metric, MissingValues, Task};
+use ppknn_client::{
+    EncodeOptions, Metric, Missing, MissingValues, Ordinal, Range, Scale, Table, Task,
+};
 
 use crate::terminal::reading::{self, Reading};
 use crate::terminal::{Failure, Status};

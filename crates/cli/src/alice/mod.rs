@@ -6,11 +6,12 @@ mod rules;
 mod summary;
 mod upload;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{Args, Subcommand};
 use ppknn_client::{Budget, Event, Policy};
 
+use crate::exit::Exit;
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
 use crate::terminal::text::some_of;
@@ -70,8 +71,8 @@ pub fn command() -> clap::Command {
 }
 
 /// Runs `alice-cli`.
-pub fn main() -> ExitCode {
-    terminal::main(command(), run)
+pub fn main(args: impl IntoIterator<Item = OsString>) -> Exit {
+    terminal::main(command(), args, run)
 }
 
 async fn run(command: Command, connection: &Connection, status: &Status) -> Result<(), Failure> {

@@ -1,5 +1,5 @@
 //! Uploads encrypted tables and says who may query them.
 
-fn main() -> std::process::ExitCode {
-    ppknn::alice::main()
+fn main() -> ppknn::Exit {
+    ppknn::alice::main(std::env::args_os())
 }

@@ -1,5 +1,5 @@
 //! Classifies rows against an encrypted table.
 
-fn main() -> std::process::ExitCode {
-    ppknn::bob::main()
+fn main() -> ppknn::Exit {
+    ppknn::bob::main(std::env::args_os())
 }

@@ -1,5 +1,5 @@
 //! The cloud that holds the encrypted tables.
 
-fn main() -> std::process::ExitCode {
-    ppknn::server::main(ppknn_wire::Cloud::C1, ppknn_c1::run)
+fn main() -> ppknn::Exit {
+    ppknn::server::c1(std::env::args_os())
 }

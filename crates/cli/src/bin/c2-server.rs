@@ -1,5 +1,5 @@
 //! The cloud that holds the keys.
 
-fn main() -> std::process::ExitCode {
-    ppknn::server::main(ppknn_wire::Cloud::C2, ppknn_c2::run)
+fn main() -> ppknn::Exit {
+    ppknn::server::c2(std::env::args_os())
 }

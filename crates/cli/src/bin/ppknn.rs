@@ -1,5 +1,7 @@
 //! Sets up and checks a deployment.
 
-fn main() -> std::process::ExitCode {
-    ppknn::admin::main()
+use ppknn_setup::loopback::Launcher;
+
+fn main() -> ppknn::Exit {
+    ppknn::admin::main(std::env::args_os(), Launcher::beside_this_program())
 }

@@ -3,12 +3,13 @@
 mod ask;
 mod stats;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::Subcommand;
 use indicatif::HumanCount;
 use ppknn_client::{Dataset, Policy, Protocol, Task};
 
+use crate::exit::Exit;
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
 use crate::terminal::text::{grid, row, some_of};
@@ -45,8 +46,8 @@ pub fn command() -> clap::Command {
 }
 
 /// Runs `bob-cli`.
-pub fn main() -> ExitCode {
-    terminal::main(command(), run)
+pub fn main(args: impl IntoIterator<Item = OsString>) -> Exit {
+    terminal::main(command(), args, run)
 }
 
 async fn run(command: Command, connection: &Connection, status: &Status) -> Result<(), Failure> {

@@ -1,29 +1,29 @@
 //! Why a client stopped early, and its exit status.
 
 use std::io;
-use std::process::ExitCode;
 
-use ppknn_client::{Error, ErrorKind};
+use ppknn_client::Error;
 
 use super::Status;
+use crate::exit::Exit;
 
 #[derive(Debug)]
 pub(crate) enum Failure {
     /// Whoever read our output has seen enough.
     ClosedPipe,
     Error {
-        status: u8,
+        status: Exit,
         message: String,
     },
 }
 
 impl Failure {
     pub(crate) fn usage(message: impl ToString) -> Self {
-        Self::Error { status: 2, message: message.to_string() }
+        Self::Error { status: Exit::Usage, message: message.to_string() }
     }
 
     pub(crate) fn other(message: impl ToString) -> Self {
-        Self::Error { status: 1, message: message.to_string() }
+        Self::Error { status: Exit::Other, message: message.to_string() }
     }
 
     pub(super) fn of_output(error: io::Error) -> Self {
@@ -33,21 +33,15 @@ impl Failure {
         }
     }
 
-    pub(super) fn report(self, to: &Status) -> ExitCode {
-        let Self::Error { status, message } = self else { return ExitCode::SUCCESS };
+    pub(super) fn report(self, to: &Status) -> Exit {
+        let Self::Error { status, message } = self else { return Exit::Done };
         to.error(&message);
-        status.into()
+        status
     }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let status = match error.kind() {
-            ErrorKind::Invalid | ErrorKind::NotFound => 2,
-            ErrorKind::Denied => 3,
-            ErrorKind::Unavailable => 4,
-            _ => 1,
-        };
-        Self::Error { status, message: error.to_string() }
+        Self::Error { status: Exit::of_error(error.kind()), message: error.to_string() }
     }
 }

@@ -10,8 +10,8 @@ mod status;
 pub(crate) mod text;
 pub(crate) mod weighting;
 
+use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -19,11 +19,7 @@ use connection::Connection;
 pub(crate) use failure::Failure;
 pub(crate) use status::Status;
 
-/// What shells report for a program that SIGINT ended.
-const INTERRUPTED: i32 = 130;
-
-const EXIT_STATUS: &str = "Exit status: 0 done, 2 bad input or usage, 3 not allowed, 4 a cloud is \
-                           unreachable or busy, 130 interrupted, 1 anything else.";
+use crate::exit::{self, Exit};
 
 #[derive(Parser)]
 #[command(version)]
@@ -43,21 +39,26 @@ pub(crate) fn command<C: Subcommand>(
     Client::<C>::command()
         .name(name)
         .about(about)
-        .after_help(format!("{examples}\n\n{EXIT_STATUS}"))
+        .after_help(format!("{examples}\n\n{}", exit::HELP))
 }
 
 /// Parses a client's arguments, and runs its command.
 pub(crate) fn main<C: Subcommand>(
     program: clap::Command,
+    args: impl IntoIterator<Item = OsString>,
     execute: impl AsyncFnOnce(C, &Connection, &Status) -> Result<(), Failure>,
-) -> ExitCode {
-    let Client { command, connection } =
-        Client::from_arg_matches(&program.get_matches()).unwrap_or_else(|error| error.exit());
-    run(async |status| execute(command, &connection, status).await)
+) -> Exit {
+    match program.try_get_matches_from(args).and_then(|matches| Client::from_arg_matches(&matches))
+    {
+        Ok(Client { command, connection }) => {
+            run(async |status| execute(command, &connection, status).await)
+        }
+        Err(stop) => Exit::after_parsing(&stop),
+    }
 }
 
 /// Runs a command, and reports how it ended.
-pub(crate) fn run(command: impl AsyncFnOnce(&Status) -> Result<(), Failure>) -> ExitCode {
+pub(crate) fn run(command: impl AsyncFnOnce(&Status) -> Result<(), Failure>) -> Exit {
     let status = Status::new();
     let outcome = tokio::runtime::Runtime::new()
         .map_err(|why| Failure::other(format!("cannot start: {why}")))
@@ -69,7 +70,7 @@ pub(crate) fn run(command: impl AsyncFnOnce(&Status) -> Result<(), Failure>) -> 
             outcome
         });
     status.hide_bar();
-    outcome.map_or_else(|failure| failure.report(&status), |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|failure| failure.report(&status), |()| Exit::Done)
 }
 
 /// Writes to standard output at once.
@@ -83,7 +84,7 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
 async fn exit_on_interrupt(status: Status) {
     if tokio::signal::ctrl_c().await.is_ok() {
         status.say("interrupted");
-        std::process::exit(INTERRUPTED);
+        Exit::Interrupted.now();
     }
 }
 

@@ -8,40 +8,42 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use ppknn_setup::cannot;
+use ppknn_setup::loopback::ANY_PORT;
 use ppknn_wire::Fault;
 use serde::Serialize;
-
-use super::{daemon::ANY_PORT, failed};
 
 const CHUNK: usize = 64 << 10;
 /// Reading pauses while this much waits for the wire, as a router's queue would make it.
 const QUEUE: Duration = Duration::from_millis(20);
 
+/// A slow link between the clouds.
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct Link {
-    pub(super) rtt_ms: u32,
+pub struct Link {
+    /// The round trip, in milliseconds.
+    pub rtt_ms: u32,
     /// Each way, for all connections together.
-    pub(super) mbit: Option<u32>,
+    pub mbit: Option<u32>,
 }
 
 impl Link {
-    pub(super) fn round_trip(self) -> Duration {
+    pub(crate) fn round_trip(self) -> Duration {
         Duration::from_millis(self.rtt_ms.into())
     }
 
-    pub(super) fn time_to_send(self, bytes: u64) -> Duration {
+    pub(crate) fn time_to_send(self, bytes: u64) -> Duration {
         let seconds = self.mbit.map_or(0.0, |mbit| bytes as f64 * 8e-6 / f64::from(mbit));
         Duration::from_secs_f64(seconds)
     }
 }
 
 /// It accepts connections until the process ends.
-pub(super) struct Relay(SocketAddr);
+pub(crate) struct Relay(SocketAddr);
 
 impl Relay {
-    pub(super) fn start(target: SocketAddr, link: Link) -> Result<Self, Fault> {
-        let listener = TcpListener::bind(ANY_PORT).map_err(failed("start the relay"))?;
-        let address = listener.local_addr().map_err(failed("start the relay"))?;
+    pub(crate) fn start(target: SocketAddr, link: Link) -> Result<Self, Fault> {
+        let listener = TcpListener::bind(ANY_PORT).map_err(cannot("start the relay"))?;
+        let address = listener.local_addr().map_err(cannot("start the relay"))?;
         let [out, back] = [(); 2].map(|()| Arc::new(Wire { link, free: Instant::now().into() }));
         thread::spawn(move || {
             for near in listener.incoming().map_while(Result::ok) {
@@ -53,7 +55,7 @@ impl Relay {
         Ok(Self(address))
     }
 
-    pub(super) fn address(&self) -> SocketAddr {
+    pub(crate) fn address(&self) -> SocketAddr {
         self.0
     }
 }

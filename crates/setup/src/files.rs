@@ -9,46 +9,37 @@ use ppknn_wire::Fault;
 use tempfile::NamedTempFile;
 use zeroize::Zeroizing;
 
-pub(super) const CONFIG: &str = "config.toml";
-pub(super) const CERT: &str = "cert.pem";
-pub(super) const KEY: &str = "key.pem";
-pub(super) const CA: &str = "ca.pem";
-pub(super) const CRL: &str = "crl.pem";
-pub(super) const REQUEST: &str = "request.pem";
+pub(crate) const CONFIG: &str = "config.toml";
+pub(crate) const CERT: &str = "cert.pem";
+pub(crate) const KEY: &str = "key.pem";
+pub(crate) const CA: &str = "ca.pem";
+pub(crate) const CRL: &str = "crl.pem";
+pub(crate) const REQUEST: &str = "request.pem";
 
 /// Makes a folder and its parents, unless they exist.
-pub(super) fn make_folder(path: &Path) -> Result<(), Fault> {
+pub fn make_folder(path: &Path) -> Result<(), Fault> {
     DirBuilder::new().recursive(true).create(path).map_err(|why| failed("create", path, why))
 }
 
 /// Reads a file that may hold a key.
-pub(super) fn read(path: &Path) -> Result<Zeroizing<String>, Fault> {
+pub(crate) fn read(path: &Path) -> Result<Zeroizing<String>, Fault> {
     std::fs::read_to_string(path).map(Zeroizing::new).map_err(|why| failed("read", path, why))
 }
 
 /// Writes a new file that only its owner can read.
-pub(super) fn write_secret(path: &Path, text: &str) -> Result<(), Fault> {
+pub(crate) fn write_secret(path: &Path, text: &str) -> Result<(), Fault> {
     let draft = draft(path, text, 0o600).map_err(|why| failed("write", path, why))?;
     draft.persist_noclobber(path).map(drop).map_err(|why| failed("write", path, why.error))
 }
 
 /// Writes or replaces a file in one step, since a running daemon may read it at any moment.
-pub(super) fn write_public(path: &Path, text: &str) -> Result<(), Fault> {
+pub fn write_public(path: &Path, text: &str) -> Result<(), Fault> {
     let draft = draft(path, text, 0o644).map_err(|why| failed("write", path, why))?;
     draft.persist(path).map(drop).map_err(|why| failed("write", path, why.error))
 }
 
-/// Writes to standard output. A reader that has seen enough is no fault.
-pub(super) fn print(text: &str) -> Result<(), Fault> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(why) if why.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Fault::internal(format!("cannot write to standard output: {why}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-pub(super) fn failed(verb: &str, path: &Path, why: impl Display) -> Fault {
+/// The fault of a file that cannot be read, written or used.
+pub fn failed(verb: &str, path: &Path, why: impl Display) -> Fault {
     Fault::invalid(format!("cannot {verb} {}: {why}", path.display()))
 }
 

@@ -9,12 +9,13 @@ use std::time::Instant;
 use futures_util::stream::{BoxStream, StreamExt, TryStreamExt};
 use hyper::server::conn::http2;
 use hyper_util::rt::{TokioExecutor, TokioIo};
+use ppknn_setup::cannot;
+use ppknn_setup::loopback::ANY_PORT;
 use ppknn_wire::config::TlsFiles;
 use ppknn_wire::pb::Frame;
 use ppknn_wire::pb::c2_client::C2Client;
 use ppknn_wire::transport::{CONNECTION_WINDOW, HTTP2_FRAME, STREAM_WINDOW};
 use ppknn_wire::{Cloud, Credentials, Fault, Remote};
-use serde::Serialize;
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_rustls::TlsAcceptor;
@@ -22,8 +23,9 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::server::{Grpc, StreamingService};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::relay::{Link, Relay};
-use super::{daemon::ANY_PORT, failed, median};
+use crate::median::median;
+use crate::relay::{Link, Relay};
+use crate::report::LinkSpeed;
 
 const PINGS: usize = 9;
 const FRAME_BYTES: usize = 256 << 10;
@@ -31,15 +33,9 @@ const MOST_FRAMES: usize = 512;
 
 type AnyError = Box<dyn Error + Send + Sync>;
 
-#[derive(Serialize)]
-pub(super) struct LinkSpeed {
-    pub(super) round_trip_seconds: f64,
-    pub(super) bytes_per_second: f64,
-}
-
 /// Both ends run in this process, with the credentials of the clouds in `deployment`.
-pub(super) async fn measure(deployment: &Path, link: Option<Link>) -> Result<LinkSpeed, Fault> {
-    exercise(deployment, link).await.map_err(failed("measure the link"))
+pub(crate) async fn measure(deployment: &Path, link: Option<Link>) -> Result<LinkSpeed, Fault> {
+    exercise(deployment, link).await.map_err(cannot("measure the link"))
 }
 
 async fn exercise(deployment: &Path, link: Option<Link>) -> Result<LinkSpeed, AnyError> {

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use serde::Serialize;
+use crate::report::Machine;
 
 /// The unit of the times in `/proc`, whatever the kernel's own tick.
 const TICKS_PER_SECOND: f64 = 100.0;
@@ -11,38 +11,27 @@ const TICKS_PER_SECOND: f64 = 100.0;
 const OWN_TIME: usize = 11;
 const CHILDREN_TIME: usize = 13;
 
-#[derive(Serialize)]
-pub(super) struct Machine {
-    pub(super) cpu: Option<String>,
-    pub(super) cores: usize,
-    /// As C1 logged them.
-    pub(super) kernels: String,
-    pub(super) debug_build: bool,
-}
-
-impl Machine {
-    pub(super) fn with(kernels: String) -> Self {
-        Self {
-            cpu: field("/proc/cpuinfo", "model name"),
-            cores: std::thread::available_parallelism().map_or(1, usize::from),
-            kernels,
-            debug_build: cfg!(debug_assertions),
-        }
+pub(crate) fn machine(kernels: String) -> Machine {
+    Machine {
+        cpu: field("/proc/cpuinfo", "model name"),
+        cores: std::thread::available_parallelism().map_or(1, usize::from),
+        kernels,
+        debug_build: cfg!(debug_assertions),
     }
 }
 
 /// The most resident memory that a process has had.
-pub(super) fn peak_bytes(process: u32) -> Option<u64> {
+pub(crate) fn peak_bytes(process: u32) -> Option<u64> {
     let peak = field(&format!("/proc/{process}/status"), "VmHWM")?;
     Some(peak.strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
 }
 
-pub(super) fn cpu_seconds(process: u32) -> Option<f64> {
+pub(crate) fn cpu_seconds(process: u32) -> Option<f64> {
     seconds_at(process, OWN_TIME)
 }
 
 /// Of the children that have ended.
-pub(super) fn children_cpu_seconds() -> Option<f64> {
+pub(crate) fn children_cpu_seconds() -> Option<f64> {
     seconds_at(std::process::id(), CHILDREN_TIME)
 }
 

@@ -1,8 +1,8 @@
 //! The report for a terminal.
 
 use indicatif::{DecimalBytes, HumanCount};
+use ppknn_bench::report::{Point, Report, Series};
 
-use super::report::{Point, Report, Series};
 use crate::terminal::text::{grid, row};
 
 pub(super) fn render(report: &Report) -> String {

@@ -7,31 +7,29 @@ use ppknn_wire::config::Address;
 use ppknn_wire::{Fault, Role};
 use serde::Deserialize;
 
-use super::{authority, files};
+use crate::{authority, files};
 
 /// Kept beside the CA, for those who join later.
 const FILE: &str = "clouds.toml";
 
 /// Where the clouds can be reached.
-#[derive(clap::Args, Debug, Deserialize)]
+#[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Clouds {
-    /// Where clients reach C1
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7101")]
-    pub(crate) c1: Address,
-    /// Where clients and C1 reach C2
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7102")]
-    pub(crate) c2: Address,
+pub struct Clouds {
+    /// Where clients reach C1.
+    pub c1: Address,
+    /// Where clients and C1 reach C2.
+    pub c2: Address,
 }
 
 impl Clouds {
-    pub(super) fn load(dir: &Path) -> Result<Self, Fault> {
+    pub(crate) fn load(dir: &Path) -> Result<Self, Fault> {
         let path = dir.join(authority::FOLDER).join(FILE);
         toml::from_str(&files::read(&path)?)
             .map_err(|why| files::failed("use", &path, why.message()))
     }
 
-    pub(super) fn save(&self, dir: &Path) -> Result<(), Fault> {
+    pub(crate) fn save(&self, dir: &Path) -> Result<(), Fault> {
         let Self { c1, c2 } = self;
         let text = format!(
             "# The addresses that `ppknn enroll` and `ppknn sign` put in new configurations.\n\
@@ -41,7 +39,7 @@ impl Clouds {
     }
 
     /// A party's `config.toml`. `analysts` may query an owner's new datasets.
-    pub(super) fn configuration(&self, role: Role, analysts: &[&str]) -> String {
+    pub(crate) fn configuration(&self, role: Role, analysts: &[&str]) -> String {
         let Self { c1, c2 } = self;
         let (program, settings) = match role {
             Role::C1 => ("c1-server", format!("listen = \"{}\"\nc2 = \"{c2}\"\n", listen(c1))),

@@ -10,18 +10,18 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use super::files;
+use crate::files;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub(super) enum Party {
+pub(crate) enum Party {
     Client(ClientConfig),
     Daemon(Cloud, Box<DaemonConfig>),
 }
 
 impl Party {
     /// Reads a file, and tells from its settings whose it is.
-    pub(super) fn load(path: &Path) -> Result<Self, Fault> {
+    pub(crate) fn load(path: &Path) -> Result<Self, Fault> {
         // The loaders below say what is wrong with a file that cannot be read.
         let settings: toml::Table =
             files::read(path).ok().and_then(|text| text.parse().ok()).unwrap_or_default();
@@ -32,7 +32,7 @@ impl Party {
         Ok(Self::Daemon(cloud, DaemonConfig::load(path, cloud)?.into()))
     }
 
-    pub(super) fn tls(&self) -> &TlsFiles {
+    pub(crate) fn tls(&self) -> &TlsFiles {
         match self {
             Self::Client(config) => &config.tls,
             Self::Daemon(_, config) => &config.tls,
@@ -40,7 +40,7 @@ impl Party {
     }
 
     /// The clouds whose addresses this party knows. A daemon's first is itself.
-    pub(super) fn remotes(&self) -> Vec<Remote> {
+    pub(crate) fn remotes(&self) -> Vec<Remote> {
         match self {
             Self::Client(config) => vec![config.remote(Cloud::C1), config.remote(Cloud::C2)],
             Self::Daemon(cloud, config) => {
@@ -53,7 +53,7 @@ impl Party {
 }
 
 /// `ppknn health`: a daemon's own readiness, or for a client that of both clouds.
-pub(super) async fn health(path: &Path, address: Option<Address>) -> Result<(), Fault> {
+pub async fn health(path: &Path, address: Option<Address>) -> Result<(), Fault> {
     let party = Party::load(path)?;
     let credentials = Credentials::load(party.tls())?;
     let mut remotes = party.remotes();
@@ -76,13 +76,13 @@ pub(super) async fn health(path: &Path, address: Option<Address>) -> Result<(), 
     Ok(())
 }
 
-pub(super) async fn check_ready(remote: &Remote, credentials: &Credentials) -> Result<(), Fault> {
+pub(crate) async fn check_ready(remote: &Remote, credentials: &Credentials) -> Result<(), Fault> {
     let trouble = "is not ready: it is stopping, or its storage fails; see its log";
     probe(remote, credentials, "", trouble).await
 }
 
 /// Asks C1 about its link to C2, which may be broken though both can be reached from here.
-pub(super) async fn check_link(c1: &Remote, credentials: &Credentials) -> Result<(), Fault> {
+pub(crate) async fn check_link(c1: &Remote, credentials: &Credentials) -> Result<(), Fault> {
     probe(c1, credentials, "c2", "cannot reach C2; check the setting c2 in its configuration").await
 }
 

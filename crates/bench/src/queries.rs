@@ -4,52 +4,44 @@ use std::fs;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use ppknn_setup::cannot;
+use ppknn_setup::loopback::Loopback;
 use ppknn_wire::{Fault, Role};
 
-use super::daemon::{self, Daemon};
-use super::report::{CpuSeconds, Pools, Run, Series};
-use super::scratch::Scratch;
-use super::workload::{Case, Workload};
-use super::{Bench, failed, host, median, say};
+use crate::median::median;
+use crate::plan::{DATASET, Plan, Terminal};
+use crate::report::{CpuSeconds, Pools, Run, Series};
+use crate::workload::Case;
+use crate::{host, metrics};
 
 const POOL_POLL: Duration = Duration::from_millis(250);
 const POOL_SETTLED: Duration = Duration::from_secs(2);
 const POOL_STALLED: Duration = Duration::from_secs(60);
 
-pub(super) struct Bob<'a> {
-    bench: &'a Bench,
-    scratch: &'a Scratch,
-    cases: &'a [Case],
-    daemons: [&'a Daemon<'a>; 2],
+pub(crate) struct Bob<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) clouds: &'a Loopback,
+    pub(crate) terminal: &'a dyn Terminal,
 }
 
-impl<'a> Bob<'a> {
-    pub(super) fn new(
-        bench: &'a Bench,
-        scratch: &'a Scratch,
-        workload: &'a Workload,
-        c1: &'a Daemon,
-        c2: &'a Daemon,
-    ) -> Result<Self, Fault> {
-        daemon::direct_client(scratch, Role::Analyst, c1, c2)?;
-        Ok(Self { bench, scratch, cases: &workload.cases, daemons: [c1, c2] })
-    }
-
+impl Bob<'_> {
     /// One series for each case of the workload.
-    pub(super) fn ask_all(&self) -> Result<Vec<Series>, Fault> {
-        if self.bench.pool_mib > 0 {
-            say("Asking with k = 1, since a daemon fills a pool only for a key that it has used");
-            self.classify(&self.cases[0], 1)?;
+    pub(crate) fn ask_all(&self, cases: &[Case]) -> Result<Vec<Series>, Fault> {
+        if self.plan.pool_mib > 0 {
+            self.terminal.say(
+                "Asking with k = 1, since a daemon fills a pool only for a key that it has used",
+            );
+            self.classify(&cases[0], 1)?;
         }
-        self.cases.iter().map(|case| self.series(case)).collect()
+        cases.iter().map(|case| self.series(case)).collect()
     }
 
     fn series(&self, case: &Case) -> Result<Series, Fault> {
-        let (k, queries, count) = (case.k, case.answers.len(), self.bench.runs);
+        let (k, queries, count) = (case.k, case.count, self.plan.runs);
         let mut runs = Vec::new();
         for number in 1..=count {
             let run = self.run(case)?;
-            say(&format!(
+            self.terminal.say(&format!(
                 "k = {k}, batch of {queries}, run {number} of {count}: {:.3} s",
                 run.seconds
             ));
@@ -63,7 +55,7 @@ impl<'a> Bob<'a> {
     }
 
     fn run(&self, case: &Case) -> Result<Run, Fault> {
-        let filled = (self.bench.pool_mib > 0).then(|| self.fill_pools()).transpose()?;
+        let filled = (self.plan.pool_mib > 0).then(|| self.fill_pools()).transpose()?;
         let (before, started) = (self.cpu_seconds(), Instant::now());
         let output = self.classify(case, case.k)?;
         let (seconds, after) = (started.elapsed().as_secs_f64(), self.cpu_seconds());
@@ -73,44 +65,45 @@ impl<'a> Bob<'a> {
         };
 
         case.check(&output)?;
-        let stats =
-            fs::read(self.scratch.path().join("stats.json")).map_err(failed("read stats"))?;
+        let stats = fs::read(self.clouds.scratch().path().join("stats.json"))
+            .map_err(cannot("read stats"))?;
         let spent = |party: usize| Some(((after[party]? - before[party]?) * 100.0).round() / 100.0);
         Ok(Run {
             seconds,
             cpu_seconds: CpuSeconds { c1: spent(0), c2: spent(1), bob: spent(2) },
             pools,
-            traffic: serde_json::from_slice(&stats).map_err(failed("read stats"))?,
+            traffic: serde_json::from_slice(&stats).map_err(cannot("read stats"))?,
         })
     }
 
     fn classify(&self, case: &Case, k: u32) -> Result<String, Fault> {
-        let bob = self.scratch.spawn("bob-cli", |command| {
-            if self.bench.neighbours {
+        let bob = self.clouds.scratch().spawn("bob-cli", |command| {
+            if self.plan.neighbours {
                 command.arg("neighbours");
             } else {
-                command.args(["classify", "--weights", &self.bench.weights.weights.to_string()]);
+                command.args(["classify", "--weights", &self.plan.weights.to_string()]);
             }
             command.arg(&case.queries);
-            command.args(["--dataset", super::DATASET, "--format", "json", "-k", &k.to_string()]);
-            command.args(["--protocol", &self.bench.protocol.to_string()]);
-            command.arg("--config").arg(daemon::config_of(self.scratch, Role::Analyst));
-            command.arg("--stats").arg(self.scratch.path().join("stats.json"));
+            command.args(["--dataset", DATASET, "--format", "json", "-k", &k.to_string()]);
+            command.args(["--protocol", &self.plan.protocol.to_string()]);
+            command.arg("--config").arg(self.clouds.config(Role::Analyst));
+            command.arg("--stats").arg(self.clouds.scratch().path().join("stats.json"));
         })?;
         bob.output().ok_or_else(|| Fault::internal(format!("bob-cli failed: {}", bob.log().trim())))
     }
 
     fn cpu_seconds(&self) -> [Option<f64>; 3] {
-        let [c1, c2] = self.daemons.map(Daemon::cpu_seconds);
+        let [c1, c2] = self.clouds.daemons().map(|daemon| host::cpu_seconds(daemon.process.id()));
         [c1, c2, host::children_cpu_seconds()]
     }
 
     fn pool_pieces(&self) -> Result<[u64; 2], Fault> {
-        Ok([self.daemons[0].pool_pieces()?, self.daemons[1].pool_pieces()?])
+        let [c1, c2] = self.clouds.daemons().map(metrics::pool_pieces);
+        Ok([c1?, c2?])
     }
 
     fn fill_pools(&self) -> Result<Pools, Fault> {
-        say("Waiting for the pools to fill");
+        self.terminal.say("Waiting for the pools to fill");
         let started = Instant::now();
         let (mut pieces, mut grown) = (self.pool_pieces()?, started);
         // On a busy machine a pool may pause, but only full pools are likely to pause at one size.

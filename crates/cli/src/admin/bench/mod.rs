@@ -1,16 +1,23 @@
 //! The command line of `ppknn bench`.
 
+mod interrupt;
+mod text;
+
+use std::io::Write;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum, value_parser};
-use ppknn_client::{Protocol, UploadOptions};
+use ppknn_bench::{Link, Plan, Synthetic, Terminal};
+use ppknn_client::{Answer, Protocol, UploadOptions};
 use ppknn_crypto::paillier::KEY_BITS;
+use ppknn_setup::cannot;
+use ppknn_setup::loopback::{Launcher, Scratch};
+use ppknn_wire::Fault;
+use tokio::runtime::Runtime;
 
-use super::relay::Link;
-use super::report::Settings;
-use super::workload::Synthetic;
-use crate::admin::AsUploaded;
+use super::plain::AsUploaded;
+use crate::terminal::answers::{self, Output};
 use crate::terminal::weighting::Weights;
 
 const EXAMPLES: &str = "\
@@ -22,50 +29,50 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("table").required(true))]
-pub(crate) struct Bench {
+pub(super) struct Bench {
     /// The table, as text with one row a line; some of its rows are the queries
     #[arg(group = "table")]
-    pub(super) file: Option<PathBuf>,
+    file: Option<PathBuf>,
     /// A random table instead, whose columns hold whole numbers below VALUES
     #[arg(long, value_name = "ROWS,COLUMNS,VALUES,CLASSES", group = "table")]
-    pub(super) synthetic: Option<Synthetic>,
+    synthetic: Option<Synthetic>,
     /// How the clouds compute
     #[arg(long, default_value = "shares")]
     #[arg(value_parser = PossibleValuesParser::new(["shares", "paillier"])
         .try_map(|name| name.parse::<Protocol>()))]
-    pub(super) protocol: Protocol,
+    protocol: Protocol,
     /// The numbers of neighbours to try
     #[arg(short, value_name = "N,...", value_delimiter = ',', default_value = "5")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
-    pub(super) k: Vec<u32>,
+    k: Vec<u32>,
     #[command(flatten)]
-    pub(super) weights: Weights,
+    weights: Weights,
     /// Ask for the neighbours instead of a label
     #[arg(long, alias = "neighbors", conflicts_with = "weights")]
-    pub(super) neighbours: bool,
+    neighbours: bool,
     /// The numbers of queries to ask at once, with each k
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "1")]
     #[arg(value_parser = value_parser!(u32).range(1..=1_000_000))]
-    pub(super) batch: Vec<u32>,
+    batch: Vec<u32>,
     /// How often to ask each; the first of several runs is left out of the median
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = value_parser!(u16).range(1..))]
-    pub(super) runs: u16,
+    runs: u16,
     /// The length of the Paillier key; a short one is allowed here
     #[arg(long, value_name = "N", default_value_t = UploadOptions::default().key_bits)]
     #[arg(value_parser = key_bits)]
-    pub(super) key_bits: u32,
+    key_bits: u32,
     /// Each daemon's threads for arithmetic [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
-    pub(super) threads: Option<u16>,
+    threads: Option<u16>,
     /// Leave the vector kernels unused in the daemons, the upload and the baselines
     #[arg(long)]
-    pub(super) portable: bool,
+    portable: bool,
     /// Under paillier, let each daemon make this much randomness before each run
     #[arg(long, value_name = "N", default_value_t = 0)]
-    pub(super) pool_mib: u32,
+    pool_mib: u32,
     /// One of the daemons' [limits], such as cache_mib=64
     #[arg(long, value_name = "NAME=N", value_parser = limit)]
-    pub(super) limit: Vec<String>,
+    limit: Vec<String>,
     /// Measure again with this round trip between the clouds, in milliseconds
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=500))]
     rtt_ms: Option<u32>,
@@ -74,48 +81,67 @@ pub(crate) struct Bench {
     mbit: Option<u32>,
     /// How to print the report
     #[arg(long, value_enum, default_value_t)]
-    pub(super) format: Format,
+    format: Format,
     #[command(flatten)]
-    pub(super) encoding: AsUploaded,
+    encoding: AsUploaded,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
-pub(super) enum Format {
+enum Format {
     #[default]
     Text,
     Json,
 }
 
 impl Bench {
-    /// The slow link, if one was asked for.
-    pub(super) fn link(&self) -> Option<Link> {
+    /// Measures, and prints the report.
+    pub(super) fn run(self, launcher: Launcher) -> Result<(), Fault> {
+        let format = self.format;
+        let runtime = Runtime::new().map_err(cannot("start threads"))?;
+        let scratch = Scratch::new("ppknn-bench-", launcher)?;
+        interrupt::sweep_and_exit(&scratch, &runtime)?;
+        let report = ppknn_bench::measure(&self.plan(), scratch, &runtime, &Console)?;
+        let output = match format {
+            Format::Text => text::render(&report),
+            Format::Json => serde_json::to_string_pretty(&report).map_err(cannot("report"))? + "\n",
+        };
+        std::io::stdout().write_all(output.as_bytes()).map_err(cannot("write to standard output"))
+    }
+
+    fn plan(self) -> Plan {
         let link = Link { rtt_ms: self.rtt_ms.unwrap_or(0), mbit: self.mbit };
-        self.rtt_ms.or(self.mbit).map(|_| link)
-    }
-
-    pub(super) fn upload_options(&self) -> UploadOptions {
-        let mut options = UploadOptions::default();
-        options.protocols = vec![self.protocol];
-        options.policy.neighbours = Some(self.neighbours);
-        // The deployment lives for one run, on one host.
-        (options.key_bits, options.insecure_key) = (self.key_bits, true);
-        options
-    }
-
-    pub(super) fn settings(&self) -> Settings {
-        Settings {
-            protocol: self.protocol.to_string(),
-            task: self.encoding.0.task.to_string(),
-            metric: self.encoding.0.metric.to_string(),
-            weights: self.weights.weights.to_string(),
+        Plan {
+            file: self.file,
+            synthetic: self.synthetic,
+            encoding: self.encoding.0,
+            protocol: self.protocol,
+            k: self.k,
+            weights: self.weights.weights,
             neighbours: self.neighbours,
-            key_bits: self.key_bits,
+            batch: self.batch,
             runs: self.runs,
+            key_bits: self.key_bits,
             threads: self.threads,
+            portable: self.portable,
             pool_mib: self.pool_mib,
-            limits: self.limit.clone(),
-            link: self.link(),
+            limits: self.limit,
+            link: self.rtt_ms.or(self.mbit).map(|_| link),
         }
+    }
+}
+
+struct Console;
+
+impl Terminal for Console {
+    fn say(&self, step: &str) {
+        // With nobody reading, the report is still worth having.
+        let _ = writeln!(std::io::stderr(), "{step}");
+    }
+
+    fn json(&self, answers: &[Answer]) -> Result<String, Fault> {
+        let mut output = Output::new(answers::Format::Json, &[], false);
+        let json = output.answers(answers).map_err(|_| Fault::internal("cannot write JSON"))?;
+        Ok(json + &output.end())
     }
 }
 

@@ -13,17 +13,17 @@ use time::{Duration, OffsetDateTime};
 use x509_parser::pem::Pem;
 use zeroize::Zeroizing;
 
-use super::files::{self, CA, CRL, KEY};
+use crate::files::{self, CA, CRL, KEY};
 
 /// The authority's folder within a deployment's.
-pub(super) const FOLDER: &str = "ca";
+pub(crate) const FOLDER: &str = "ca";
 const ISSUED: &str = "issued";
 const LIFETIME: Duration = Duration::days(20 * 365);
 /// Certificates start a little in the past, for hosts whose clocks run late.
 const CLOCK_SKEW: Duration = Duration::hours(1);
 
 /// An open authority. No other `ppknn` process can change it meanwhile.
-pub(super) struct Authority {
+pub(crate) struct Authority {
     folder: PathBuf,
     issuer: Issuer<'static, KeyPair>,
     certificate: String,
@@ -42,7 +42,7 @@ struct Issued {
 
 impl Authority {
     /// Makes the authority of the deployment in `dir`.
-    pub(super) fn create(dir: &Path) -> Result<Self, Fault> {
+    pub(crate) fn create(dir: &Path) -> Result<Self, Fault> {
         let folder = dir.join(FOLDER);
         // A name of its own lets TLS tell another deployment's certificate from a forged one.
         let mut params = params(&format!("ppknn CA {}", hex(&serial()[..8])), LIFETIME);
@@ -57,7 +57,7 @@ impl Authority {
     }
 
     /// Opens the authority of the deployment in `dir`.
-    pub(super) fn open(dir: &Path) -> Result<Self, Fault> {
+    pub(crate) fn open(dir: &Path) -> Result<Self, Fault> {
         let folder = dir.join(FOLDER);
         let lock = File::open(folder.join(KEY)).map_err(|why| {
             let mend = "pass the folder that `ppknn init` made, as the user who made it";
@@ -80,18 +80,18 @@ impl Authority {
     }
 
     /// The authority's own certificate, as PEM.
-    pub(super) fn certificate(&self) -> &str {
+    pub(crate) fn certificate(&self) -> &str {
         &self.certificate
     }
 
     /// The revocation list as PEM, once there is one.
-    pub(super) fn revocation_list(&self) -> Result<Option<String>, Fault> {
+    pub(crate) fn revocation_list(&self) -> Result<Option<String>, Fault> {
         let path = self.folder.join(CRL);
         path.exists().then(|| Ok(files::read(&path)?.to_string())).transpose()
     }
 
     /// Everyone with a certificate that is not revoked, in order.
-    pub(super) fn holders(&self) -> Vec<String> {
+    pub(crate) fn holders(&self) -> Vec<String> {
         let mut names: Vec<_> = self.standing().map(|issued| issued.facts.name.clone()).collect();
         names.sort();
         names.dedup();
@@ -99,7 +99,7 @@ impl Authority {
     }
 
     /// Refuses a name or a key that a newcomer cannot have, or too long a life.
-    pub(super) fn check_newcomer(
+    pub(crate) fn check_newcomer(
         &self,
         name: &str,
         key: &impl PublicKeyData,
@@ -129,12 +129,12 @@ impl Authority {
     }
 
     /// Refuses a name that has no certificate to renew.
-    pub(super) fn check_holder(&self, name: &str) -> Result<(), Fault> {
+    pub(crate) fn check_holder(&self, name: &str) -> Result<(), Fault> {
         self.certificates_of(name).map(drop)
     }
 
     /// Signs and records a certificate, and returns it as PEM.
-    pub(super) fn issue(
+    pub(crate) fn issue(
         &mut self,
         name: &str,
         role: Role,
@@ -164,14 +164,14 @@ impl Authority {
     }
 
     /// Issues a new certificate for the role and key that `name` has.
-    pub(super) fn renew(&mut self, name: &str, days: u16) -> Result<String, Fault> {
+    pub(crate) fn renew(&mut self, name: &str, days: u16) -> Result<String, Fault> {
         let current = self.certificates_of(name)?[0];
         let key = SubjectPublicKeyInfo::from_der(&current.public_key).map_err(cannot_sign)?;
         self.issue(name, current.facts.role, &key, days)
     }
 
     /// Puts every certificate that `name` was ever given on the revocation list.
-    pub(super) fn revoke(&mut self, name: &str) -> Result<(), Fault> {
+    pub(crate) fn revoke(&mut self, name: &str) -> Result<(), Fault> {
         let was_known = self.issued.iter().any(|issued| issued.facts.name == name);
         let serials: Vec<_> = match self.certificates_of(name) {
             Ok(standing) => standing.iter().map(|issued| issued.facts.serial.clone()).collect(),
@@ -228,26 +228,26 @@ impl Authority {
 }
 
 /// A fresh ECDSA P-256 key.
-pub(super) fn new_key() -> Result<KeyPair, Fault> {
+pub(crate) fn new_key() -> Result<KeyPair, Fault> {
     KeyPair::generate().map_err(cannot_sign)
 }
 
-pub(super) fn save_key(folder: &Path, key: &KeyPair) -> Result<(), Fault> {
+pub(crate) fn save_key(folder: &Path, key: &KeyPair) -> Result<(), Fault> {
     files::write_secret(&folder.join(KEY), &Zeroizing::new(key.serialize_pem()))
 }
 
-pub(super) fn load_key(folder: &Path) -> Result<KeyPair, Fault> {
+pub(crate) fn load_key(folder: &Path) -> Result<KeyPair, Fault> {
     let path = folder.join(KEY);
     KeyPair::from_pem(&files::read(&path)?).map_err(|_| damaged(&path))
 }
 
 /// The first item of a PEM file.
-pub(super) fn read_pem(path: &Path) -> Result<Pem, Fault> {
+pub(crate) fn read_pem(path: &Path) -> Result<Pem, Fault> {
     let text = files::read(path)?;
     Pem::iter_from_buffer(text.as_bytes()).next().and_then(Result::ok).ok_or_else(|| damaged(path))
 }
 
-pub(super) fn cannot_sign(why: rcgen::Error) -> Fault {
+pub(crate) fn cannot_sign(why: rcgen::Error) -> Fault {
     Fault::internal(format!("cannot make a key or a signature: {why}"))
 }
 

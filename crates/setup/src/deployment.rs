@@ -5,31 +5,36 @@ use std::path::{Path, PathBuf};
 use ppknn_wire::{Fault, Role};
 use rcgen::{CertificateParams, CertificateSigningRequestParams, DistinguishedName, PublicKeyData};
 
-use super::authority::{self, Authority};
-use super::files::{self, CA, CERT, CONFIG, CRL, KEY, REQUEST};
-use super::settings::Clouds;
+use crate::authority::{self, Authority};
+use crate::clouds::Clouds;
+use crate::files::{self, CA, CERT, CONFIG, CRL, KEY, REQUEST};
 
 /// How long a certificate lasts unless `--days` says otherwise.
-pub(super) const DEFAULT_DAYS: u16 = 365;
+pub const DEFAULT_DAYS: u16 = 365;
 
-const FIRST_ANALYST: &str = "bob";
-const FIRST_PARTIES: [(&str, Role); 4] =
-    [("c1", Role::C1), ("c2", Role::C2), ("alice", Role::Owner), (FIRST_ANALYST, Role::Analyst)];
+pub(crate) const FIRST_OWNER: &str = "alice";
+pub(crate) const FIRST_ANALYST: &str = "bob";
+const FIRST_PARTIES: [(&str, Role); 4] = [
+    ("c1", Role::C1),
+    ("c2", Role::C2),
+    (FIRST_OWNER, Role::Owner),
+    (FIRST_ANALYST, Role::Analyst),
+];
 
 /// Makes a CA in `dir`, and the folders `c1`, `c2`, `alice` and `bob`.
-pub(crate) fn init(dir: &Path, clouds: Clouds, days: Option<u16>) -> Result<(), Fault> {
+pub fn init(dir: &Path, clouds: Clouds, days: u16) -> Result<(), Fault> {
     for (name, _) in FIRST_PARTIES {
         refuse_key_in(&dir.join(name), "choose another folder")?;
     }
     let mut deployment = Deployment::create(dir, clouds)?;
     for (name, role) in FIRST_PARTIES {
-        deployment.enroll(name, role, &[FIRST_ANALYST], days.unwrap_or(DEFAULT_DAYS))?;
+        deployment.enroll(name, role, &[FIRST_ANALYST], days)?;
     }
     Ok(())
 }
 
 /// Makes a private key in `folder`, and a request to have it signed. Returns the request's path.
-pub(super) fn request(folder: &Path) -> Result<PathBuf, Fault> {
+pub fn request(folder: &Path) -> Result<PathBuf, Fault> {
     refuse_key_in(folder, "choose another folder, or move that key away")?;
     let key = authority::new_key()?;
     let mut params = CertificateParams::default();
@@ -43,7 +48,7 @@ pub(super) fn request(folder: &Path) -> Result<PathBuf, Fault> {
 }
 
 /// An open deployment.
-pub(super) struct Deployment {
+pub struct Deployment {
     dir: PathBuf,
     authority: Authority,
     clouds: Clouds,
@@ -51,7 +56,7 @@ pub(super) struct Deployment {
 
 impl Deployment {
     /// Makes a CA in `dir`, with no party yet.
-    pub(super) fn create(dir: &Path, clouds: Clouds) -> Result<Self, Fault> {
+    pub fn create(dir: &Path, clouds: Clouds) -> Result<Self, Fault> {
         if clouds.c1 == clouds.c2 && clouds.c1.port() != 0 {
             return Err(Fault::invalid("--c1 and --c2 are the same address; give each its own"));
         }
@@ -62,7 +67,8 @@ impl Deployment {
         Ok(Self { dir: dir.to_owned(), authority, clouds })
     }
 
-    pub(super) fn open(dir: &Path) -> Result<Self, Fault> {
+    /// Opens the deployment in `dir`, which no other process can change meanwhile.
+    pub fn open(dir: &Path) -> Result<Self, Fault> {
         Ok(Self {
             dir: dir.to_owned(),
             authority: Authority::open(dir)?,
@@ -71,7 +77,7 @@ impl Deployment {
     }
 
     /// Makes a party's folder, private key included.
-    pub(super) fn enroll(
+    pub fn enroll(
         &mut self,
         name: &str,
         role: Role,
@@ -89,7 +95,7 @@ impl Deployment {
 
     /// Makes a party's folder for a key that is elsewhere. Nothing but the public key is taken
     /// from the request: its author must not choose a name, a role or an extension.
-    pub(super) fn sign(
+    pub fn sign(
         &mut self,
         request: &Path,
         name: &str,
@@ -110,7 +116,7 @@ impl Deployment {
     }
 
     /// Gives each of `names`, or else every holder, a new certificate. Returns their paths.
-    pub(super) fn renew(&mut self, names: &[String], days: u16) -> Result<Vec<PathBuf>, Fault> {
+    pub fn renew(&mut self, names: &[String], days: u16) -> Result<Vec<PathBuf>, Fault> {
         let names = if names.is_empty() { &self.authority.holders() } else { names };
         for name in names {
             self.authority.check_holder(name)?;
@@ -124,7 +130,7 @@ impl Deployment {
     }
 
     /// Revokes `name`, and copies the list to every party's folder here. Returns the list's path.
-    pub(super) fn revoke(&mut self, name: &str) -> Result<PathBuf, Fault> {
+    pub fn revoke(&mut self, name: &str) -> Result<PathBuf, Fault> {
         self.authority.revoke(name)?;
         for holder in self.authority.holders().iter().map(String::as_str).chain([name]) {
             let folder = self.dir.join(holder);
