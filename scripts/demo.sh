@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
 # Starts both clouds on loopback, uploads a table, classifies under both protocols, prints the
 # answers beside plain k-NN's, and cleans up. It builds first, and installs m4 if it is missing.
+# Its build optimises only the arithmetic: for a large table or for timing, set PPKNN_BIN to a
+# release build.
 #
 # Usage: scripts/demo.sh [TABLE [QUERIES] [OPTION...]]
 #   TABLE    your table; otherwise a small synthetic one of insurance risks
@@ -104,7 +106,7 @@ fi
 work=$(mktemp -d)
 trap clean_up EXIT
 choose_files "$@"
-find_programs
+find_programs_in demo --features untested-gmp
 "$bin/ppknn" plain "$table" "$queries" -k "$k" ${options[@]+"${options[@]}"} \
     >"$work/plain.labels" 2>"$work/plain.log" || { cat "$work/plain.log" >&2 && exit 2; }
 

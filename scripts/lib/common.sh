@@ -59,19 +59,24 @@ target_folder() {
         sed 's/.*"target_directory":"\([^"]*\)".*/\1/'
 }
 
-# Sets `bin` to the folder of the five programs: PPKNN_BIN, or else a release build.
-find_programs() {
+# find_programs_in PROFILE [CARGO_FLAG...]: sets `bin` to the folder of the five programs, which is
+# PPKNN_BIN, or else a build in that profile.
+find_programs_in() {
+    local profile=$1
     if [[ -z ${PPKNN_BIN:-} ]]; then
         need_build_tools
         say "Building; the first time takes some minutes"
-        (cd "$root" && cargo build --release --locked --package ppknn) || die "the build failed"
+        (cd "$root" && cargo build --profile "$profile" --locked --package ppknn "${@:2}") ||
+            die "the build failed"
     fi
-    bin=$(cd "${PPKNN_BIN:-$(target_folder)/release}" && pwd) || die "PPKNN_BIN is not a folder"
+    bin=$(cd "${PPKNN_BIN:-$(target_folder)/$profile}" && pwd) || die "PPKNN_BIN is not a folder"
     local program
     for program in "${programs[@]}"; do
         [[ -x $bin/$program ]] || die "$bin has no $program"
     done
 }
+
+find_programs() { find_programs_in release; }
 
 # within SECONDS COMMAND...: tries until it succeeds.
 within() {
