@@ -30,10 +30,30 @@ if have systemd-analyze; then
     rm -r "${unit%/*}"
 fi
 
+say "Imports"
+python scripts/check_imports.py crates/*/
+# It must find this circle, which hides behind a re-export and in a macro's input.
+sample=$(mktemp -d)
+mkdir "$sample/src"
+echo 'mod egg; mod hen; pub use egg::Egg;' >"$sample/src/lib.rs"
+echo 'pub struct Egg; fn hatch() { dbg!(super::hen::Hen); }' >"$sample/src/egg.rs"
+echo 'use crate::{Egg as Laid}; pub struct Hen;' >"$sample/src/hen.rs"
+found=$(python scripts/check_imports.py "$sample" 2>&1 || true)
+rm -r "$sample"
+[[ $found == *"egg imports hen"* ]] || die "check_imports.py missed a circle"
+
+say "The clients' dependencies"
+clients=(--package ppknn --no-default-features --locked)
+tree=$(cargo tree "${clients[@]}" --edges normal,build --prefix none --format '{p} {f}')
+if grep -E '^(object_store|rcgen|ppknn-(bench|daemon|setup)) |^hyper .*\bserver\b' <<<"$tree"; then
+    die "the clients alone must not need these"
+fi
+
 say "Rust"
 cargo fmt --all --check
 cargo check --workspace --locked
 cargo clippy --workspace --locked --all-targets -- -D warnings
+cargo clippy "${clients[@]}" -- -D warnings
 
 say "Fuzz targets"
 # They are outside the workspace; its lock file gives them the same versions.

@@ -1,6 +1,5 @@
 //! One step of the `shares` protocol with C2, on a kept link if its table's format allows one.
 
-use ppknn_daemon::OpenLink;
 use ppknn_daemon::link::{Blocking, Session};
 use ppknn_protocol::shares::IdleLink;
 use ppknn_protocol::{Channel, Error, Format, Shape, shares};
@@ -42,7 +41,7 @@ impl C1 {
                 let stream = open_stream(session, |frames| async move {
                     if is_lasting { c2.link(frames).await } else { c2.shares(frames).await }
                 });
-                (connection, stream, None, is_lasting.then(|| OpenLink::new(&self.daemon)))
+                (connection, stream, None, is_lasting.then(|| self.daemon.count_link()))
             }
         };
         stream.join(session);

@@ -8,7 +8,7 @@ use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::ticket::Batch;
 use zeroize::Zeroizing;
 
-use super::progress::Tracker;
+use crate::progress::Tracker;
 use crate::tables::Header;
 
 pub(crate) struct Job {
@@ -26,7 +26,7 @@ pub(crate) struct Job {
 pub(crate) type Shares = (Zeroizing<Vec<u32>>, Vec<u8>);
 
 impl Job {
-    pub(super) fn opening(&self) -> pb::Opening {
+    pub(crate) fn opening(&self) -> pb::Opening {
         let (ticket, shape) = (Some(self.ticket.clone()), Some((&self.header.shape).into()));
         pb::Opening { ticket, shape, ..pb::Opening::default() }
     }

@@ -20,7 +20,7 @@ struct State {
 }
 
 impl Tracker {
-    pub(super) fn new(session: &Session) -> Self {
+    pub(crate) fn new(session: &Session) -> Self {
         let state = State { starts: vec![("waiting", Instant::now(), 0)], done: 0.0 };
         Self { session: session.clone(), state: Arc::new(Mutex::new(state)) }
     }
@@ -33,13 +33,13 @@ impl Tracker {
         }
     }
 
-    pub(super) fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Progress {
         let state = lock(&self.state);
         let stage = state.starts.last().map_or("", |start| start.0);
         Progress { stage: stage.to_owned(), done: state.done }
     }
 
-    pub(super) fn stages(&self) -> Vec<Stage> {
+    pub(crate) fn stages(&self) -> Vec<Stage> {
         let starts = &lock(&self.state).starts;
         let end = ("", Instant::now(), self.session.bytes());
         let ends = starts.iter().skip(1).chain([&end]);

@@ -16,6 +16,7 @@ mod error;
 mod event;
 mod input;
 mod layout;
+mod listing;
 mod options;
 mod owner;
 mod party;
@@ -28,9 +29,9 @@ pub use analyst::{Analyst, Answers, Batch, Dataset, Stage};
 pub use answer::{Answer, Neighbour};
 pub use error::{Error, ErrorKind, Result};
 pub use event::Event;
+pub use listing::Listing;
 pub use options::ClassifyOptions;
 pub use owner::{Owner, Table, UploadOptions, UploadPlan, Uploaded};
-pub use party::Listing;
 pub use policy::{Budget, MaxK, Policy, PolicyChange};
 pub use ppknn_table::{
     ColumnKind, ColumnSummary, DateOrder, Decimal, Delimiter, EncodeOptions, Encoding, Evaluation,

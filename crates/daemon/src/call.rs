@@ -11,7 +11,7 @@ use ppknn_wire::ticket::Batch;
 use ppknn_wire::{Fault, FaultKind, Role, names, pb};
 use tonic::{Request, Response, Status};
 
-use crate::gate::{Caller, anonymous};
+use crate::caller::{Caller, anonymous};
 use crate::{Daemon, lock};
 
 /// The roles that a call admits.

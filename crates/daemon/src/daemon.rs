@@ -1,7 +1,7 @@
 //! A daemon's shared state, and the chores that keep it fresh.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use ppknn_crypto::modular;
@@ -12,11 +12,12 @@ use tokio_util::sync::CancellationToken;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use crate::metrics::Metrics;
+use crate::metrics::{Metrics, OpenLink};
 use crate::store::Store;
 use crate::{Admission, Cache, Pools, lock, mebibytes};
 
 const RELOAD_INTERVAL: Duration = Duration::from_secs(1);
+const POOL_REST: Duration = Duration::from_millis(200);
 const PROBE_INTERVAL: Duration = Duration::from_secs(2);
 const DAY: Duration = Duration::from_secs(86_400);
 
@@ -77,6 +78,11 @@ impl Daemon {
         cache
     }
 
+    /// Counts a new link between the clouds.
+    pub fn count_link(&self) -> OpenLink {
+        self.metrics.count_link()
+    }
+
     /// Runs `chore` on `state` now, and again after each pause, until the daemon is told to stop.
     pub fn repeat<S, F>(&self, pause: Duration, state: S, chore: impl Fn(S) -> F + Send + 'static)
     where
@@ -126,7 +132,7 @@ impl Daemon {
             daemon.store.sweep(daemon.config.limits.upload_secs.get()).await;
         });
         let daemon = Arc::downgrade(self);
-        std::thread::spawn(move || crate::pools::fill_while_idle(&daemon));
+        std::thread::spawn(move || fill_pools_while_idle(&daemon));
     }
 
     fn reload_credentials(&self) -> Result<(), Fault> {
@@ -160,4 +166,18 @@ fn load_credentials(cloud: Cloud, config: &DaemonConfig) -> Result<Credentials, 
     credentials.require_role(cloud.role())?;
     credentials.check_standing(credentials.certificate())?;
     Ok(credentials)
+}
+
+/// Fills the pools until the daemon is gone. It needs a thread of its own.
+fn fill_pools_while_idle(daemon: &Weak<Daemon>) {
+    // Linux alone gives each thread its own priority.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::setpriority_process(None, 19);
+    while let Some(daemon) = daemon.upgrade() {
+        let idle = daemon.admission.running() == 0;
+        if !(idle && daemon.pools.cache.values().iter().any(|pool| pool.refill())) {
+            drop(daemon);
+            std::thread::sleep(POOL_REST);
+        }
+    }
 }

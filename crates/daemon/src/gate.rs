@@ -8,6 +8,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tonic::service::Interceptor;
 use tonic::{Request, Status};
 
+use crate::caller::{Caller, anonymous};
 use crate::{Call, Daemon, audience, lock};
 
 /// Beyond the queue's length, for calls that are not queries.
@@ -17,13 +18,6 @@ const C1_FACTOR: usize = 16;
 
 /// A name and a role.
 type Holder = (String, &'static str);
-
-/// Who is calling. While it lives, the call counts against its holder's share.
-#[derive(Clone)]
-pub(crate) struct Caller {
-    pub(crate) certificate: Arc<Certificate>,
-    _place: Option<Arc<OwnedSemaphorePermit>>,
-}
 
 /// Refuses lapsed certificates, and bounds the calls, and so the memory, that one holder can take.
 #[derive(Clone)]
@@ -70,8 +64,4 @@ impl Interceptor for Gate {
             }
         }
     }
-}
-
-pub(crate) fn anonymous() -> Fault {
-    Fault::denied("this needs a certificate")
 }

@@ -4,12 +4,14 @@
 mod admission;
 mod cache;
 mod call;
+mod caller;
 mod daemon;
 mod gate;
 pub mod link;
 mod listener;
 mod metrics;
 mod pools;
+mod scrape;
 mod serve;
 pub mod store;
 

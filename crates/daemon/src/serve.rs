@@ -21,7 +21,7 @@ use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::HealthService;
 
 use crate::gate::Gate;
-use crate::{Daemon, listener, metrics};
+use crate::{Daemon, listener, scrape};
 
 const STREAMS_PER_CONNECTION: u32 = 32;
 /// How long cancelled work has to tell its clients.
@@ -34,7 +34,7 @@ impl Daemon {
         if let Some(address) = &self.config.metrics {
             let (socket, address) = bind(address).await?;
             tracing::info!(metrics = address, "serving metrics");
-            tokio::spawn(metrics::serve(self.clone(), socket));
+            tokio::spawn(scrape::serve(self.clone(), socket));
         }
         let (socket, address) = bind(&self.config.listen).await?;
         let (accepted, connections) = mpsc::channel(1);

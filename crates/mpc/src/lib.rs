@@ -21,6 +21,7 @@ mod session;
 mod supply;
 #[cfg(test)]
 mod tests;
+mod transpose;
 mod vectorised;
 
 pub use channel::{Channel, WINDOW};

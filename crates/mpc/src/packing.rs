@@ -3,7 +3,7 @@
 use ppknn_crypto::Buffer;
 
 use crate::lane::Lane;
-use crate::ot::kernel::transpose_words;
+use crate::transpose::transpose_words;
 use crate::vectorised::vectorised;
 
 /// A word whose lowest `width` bits are set, for a width from 1 to 64.

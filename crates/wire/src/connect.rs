@@ -13,37 +13,12 @@ use tokio_rustls::client::TlsStream;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Response, Status};
 
-use crate::config::Address;
+use crate::config::{Address, ClientConfig};
 use crate::transport::{
     CALL_TIMEOUT, CONNECT_TIMEOUT, CONNECTION_WINDOW, HTTP2_FRAME, PING_INTERVAL, PING_TIMEOUT,
     STREAM_WINDOW,
 };
-use crate::{Credentials, Fault, Role};
-
-/// One of the two clouds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cloud {
-    /// The one with the tables.
-    C1,
-    /// The one with the keys.
-    C2,
-}
-
-impl Cloud {
-    /// The role in its certificate.
-    pub fn role(self) -> Role {
-        match self {
-            Self::C1 => Role::C1,
-            Self::C2 => Role::C2,
-        }
-    }
-}
-
-impl std::fmt::Display for Cloud {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        std::fmt::Debug::fmt(self, f)
-    }
-}
+use crate::{Cloud, Credentials, Fault};
 
 /// A cloud and its address.
 #[derive(Clone, Debug)]
@@ -57,6 +32,14 @@ pub struct Remote {
 impl std::fmt::Display for Remote {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} at {}", self.cloud, self.address)
+    }
+}
+
+impl ClientConfig {
+    /// Where to find a cloud.
+    pub fn remote(&self, cloud: Cloud) -> Remote {
+        let address = if cloud == Cloud::C1 { &self.c1 } else { &self.c2 };
+        Remote { cloud, address: address.clone() }
     }
 }
 

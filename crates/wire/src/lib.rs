@@ -1,6 +1,7 @@
 //! What every ppknn program shares: gRPC messages, mutual TLS, roles and configuration.
 //! Internal to ppknn: programs use `ppknn-client`.
 
+mod cloud;
 pub mod config;
 mod connect;
 mod credentials;
@@ -12,7 +13,8 @@ pub mod rules;
 pub mod ticket;
 pub mod transport;
 
-pub use connect::{Cloud, Remote};
+pub use cloud::Cloud;
+pub use connect::Remote;
 pub use credentials::{Credentials, EXPIRY_WARNING_DAYS, tls_provider};
 pub use fault::{Fault, FaultKind};
 pub use identity::{Certificate, Role};

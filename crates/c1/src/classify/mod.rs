@@ -1,8 +1,6 @@
 //! A batch of queries: its checks, its turn and its progress.
 
-pub(crate) mod job;
 mod paillier;
-mod progress;
 mod shares;
 
 use futures_util::FutureExt;
@@ -14,9 +12,9 @@ use ppknn_wire::ticket::{self, Batch, Claims};
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, pb, rules};
 
-use self::job::Job;
-use self::progress::Tracker;
+use crate::job::Job;
 use crate::outbox::{Outbox, with_heartbeat};
+use crate::progress::Tracker;
 use crate::tables::Header;
 use crate::{C1, manifest};
 

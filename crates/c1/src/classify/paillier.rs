@@ -10,8 +10,8 @@ use prost::Message;
 use tonic::transport::Channel;
 use tonic::{Response, Status, Streaming};
 
-use super::job::{Job, Shares};
 use crate::C1;
+use crate::job::{Job, Shares};
 use crate::key_cloud::{Connection, open_stream};
 use crate::tables::Header;
 

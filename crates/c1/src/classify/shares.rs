@@ -6,8 +6,8 @@ use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
 
-use super::job::{Job, Shares};
 use crate::C1;
+use crate::job::{Job, Shares};
 use crate::shards::cut::{MAX_PIECES, Shard, cut};
 
 impl C1 {

@@ -11,7 +11,7 @@ use ppknn_wire::{Cloud, Fault, FaultKind, Remote, pb};
 use super::cut::Shard;
 use super::replicas::{Replica, Replicas};
 use crate::C1;
-use crate::classify::job::Job;
+use crate::job::Job;
 
 pub(super) const ATTEMPTS: u32 = 5;
 const PAUSE: Duration = Duration::from_millis(200);

@@ -14,7 +14,7 @@ use prost::Message;
 use self::cut::Shard;
 use self::map::{ATTEMPTS, is_passing};
 use crate::C1;
-use crate::classify::job::{Job, Shares};
+use crate::job::{Job, Shares};
 
 impl C1 {
     pub(crate) async fn run_split(&self, job: &Job, shards: Vec<Shard>) -> Result<Shares, Fault> {

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use ppknn_daemon::Call;
 use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::{Link, Session};
-use ppknn_daemon::{Call, OpenLink};
 use ppknn_protocol::shares;
 use ppknn_wire::Fault;
 
@@ -18,7 +18,7 @@ impl C2 {
     pub(super) async fn serve_link(&self, call: &Call<C1>, mut link: Link) -> Result<(), Fault> {
         // Each batch has an audit line of its own.
         call.leave_no_audit_line();
-        let (mut state, _open) = (shares::Link::default(), OpenLink::new(&self.daemon));
+        let (mut state, _open) = (shares::Link::default(), self.daemon.count_link());
         loop {
             let session = Session::new(&self.daemon);
             let _stop_when_dropped = session.guard();

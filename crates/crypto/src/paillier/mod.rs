@@ -6,6 +6,7 @@
 
 mod homomorphic;
 mod noise;
+mod noise_source;
 mod numbers;
 mod primes;
 mod public_key;
@@ -13,7 +14,8 @@ mod secret_key;
 #[cfg(test)]
 mod tests;
 
-pub use noise::{Noise, NoiseSource};
+pub use noise::Noise;
+pub use noise_source::NoiseSource;
 pub use numbers::Secrets;
 pub use public_key::PublicKey;
 pub use secret_key::SecretKey;

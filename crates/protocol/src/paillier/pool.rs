@@ -6,7 +6,6 @@ use ppknn_crypto::paillier::{Ciphertext, Noise, NoiseSource, PublicKey, SecretKe
 use rug::Integer;
 
 use super::parallel::{LANES, in_parallel};
-use super::table::ciphertext_memory;
 
 /// A bounded stock of encryptions of zero under one key. Each is used once, and an empty pool makes
 /// more on demand.
@@ -73,4 +72,9 @@ impl Pool {
     fn stock(&self) -> MutexGuard<'_, Noise> {
         self.stock.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// A ciphertext with its handle and the allocator's overhead.
+pub(super) fn ciphertext_memory(key: &PublicKey) -> usize {
+    key.ciphertext_len() + 3 * size_of::<Ciphertext>()
 }

@@ -2,6 +2,7 @@
 
 use ppknn_crypto::paillier::{Ciphertext, PublicKey};
 
+use super::pool::ciphertext_memory;
 use super::{MAX_MESSAGE, cube, require, sf::MOST_COMPARISONS};
 use crate::{Error, Shape};
 
@@ -71,9 +72,4 @@ pub fn working_memory(key: &PublicKey, shape: &Shape, rows: usize) -> usize {
     let vote = tournament(shape.classes(), Shape::MAX_ROWS.ilog2() as usize) + 4 * comparisons;
     let ciphertexts = neighbours.max(vote).max(4 * cube::values_sent(shape));
     ciphertexts.saturating_mul(ciphertext_memory(key)).saturating_add(32 * MAX_MESSAGE)
-}
-
-/// A ciphertext with its handle and the allocator's overhead.
-pub(super) fn ciphertext_memory(key: &PublicKey) -> usize {
-    key.ciphertext_len() + 3 * size_of::<Ciphertext>()
 }

@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 
 pub use daemon::{DaemonConfig, KeySecret, Limits, Log, LogFormat, Seconds, Storage};
 
-use crate::{Cloud, Fault, Remote};
+use crate::Fault;
 
 /// An owner's or an analyst's configuration.
 #[derive(Clone, Debug, Deserialize)]
@@ -39,12 +39,6 @@ impl ClientConfig {
         let (mut config, folder): (Self, _) = read(path)?;
         config.tls.resolve(folder);
         Ok(config)
-    }
-
-    /// Where to find a cloud.
-    pub fn remote(&self, cloud: Cloud) -> Remote {
-        let address = if cloud == Cloud::C1 { &self.c1 } else { &self.c2 };
-        Remote { cloud, address: address.clone() }
     }
 }
 

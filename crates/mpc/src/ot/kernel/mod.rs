@@ -13,7 +13,6 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod vaes;
 
-pub(crate) use portable::transpose_words;
 pub(super) use portable::{fold, xor_into};
 use ppknn_crypto::prg::{Block, Cipher};
 pub(super) use sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret, TERMS, WORDS};

@@ -94,7 +94,7 @@ fn the_stated_lengths_are_the_real_ones() {
 
 #[test]
 fn a_pool_fills_to_its_bound_and_gives_each_piece_once() {
-    let pool = Pool::for_c1(KEY.public().clone(), 21 * table::ciphertext_memory(KEY.public()));
+    let pool = Pool::for_c1(KEY.public().clone(), 21 * pool::ciphertext_memory(KEY.public()));
     while pool.refill() {}
     assert_eq!(pool.len(), 21);
     let mut zeros = pool.encrypt(&[Integer::ZERO; 15]);
