@@ -69,6 +69,15 @@ fn a_listed_replica_does_the_shards_and_caches_them_and_the_budget_pays_once() {
 }
 
 #[test]
+fn the_budget_does_not_pay_for_shards_that_c2_has_no_room_for() {
+    let (mut deployment, _) = sharded("--budget 50");
+    deployment.c2.set("limits.query_memory_mib", 1);
+    deployment.c2.restart();
+    deployment.ask(20, "").fails(2, "raise query_memory_mib");
+    deployment.ask(51, "").fails(3, "50 left");
+}
+
+#[test]
 fn a_killed_or_frozen_replica_costs_a_retry_and_no_second_charge() {
     for signal in [Signal::KILL, Signal::STOP] {
         let (mut deployment, table) = sharded("--budget 100");

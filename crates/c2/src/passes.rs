@@ -30,10 +30,10 @@ impl C2 {
         call: &Call<C1>,
         request: &pb::RedeemRequest,
     ) -> Result<pb::Redeemed, Fault> {
-        let permission = self.verify(call, request.ticket.as_ref(), pb::Protocol::Shares).await?;
-        let (shape, k) =
-            (pb::checked_shape(request.shape.as_ref())?, permission.claims.batch.question.k);
-        let mut rows = 0;
+        let permission =
+            self.open_ticket(call, request.ticket.as_ref(), pb::Protocol::Shares).await?;
+        let (shape, batch) = (pb::checked_shape(request.shape.as_ref())?, &permission.claims.batch);
+        let (k, mut rows) = (batch.question.k, 0);
         for shard in &request.shards {
             if shard.first_row != rows || !(k as u64..=u32::MAX.into()).contains(&shard.rows) {
                 return Err(Fault::invalid(
@@ -48,12 +48,23 @@ impl C2 {
             ));
         }
         call.note(format!("rows={rows} shards={}", request.shards.len()));
-        self.charge(&permission).await?;
+        // The budget must not pay for a batch that can never run.
+        let largest = request.shards.iter().map(|shard| shard.rows as usize).max().unwrap_or(0);
+        let merge = shares::merge_memory(&shape, request.shards.len(), batch.queries, k);
+        self.daemon
+            .admission
+            .check_fits(shares::memory_for(&shape, largest, batch.queries).max(merge))?;
+        let expires = unix_now() + self.daemon.config.limits.query_secs.get().as_secs();
+        access::register(&self.daemon.store, &batch.dataset)
+            .update(|access| {
+                access::charge_for_pass(access, &permission.claims, unix_now(), expires)
+            })
+            .await?;
 
         let terms = pb::PassTerms {
             id: random::bytes::<{ ticket::ID_LEN }>().to_vec(),
             claims: permission.encoded_claims().to_vec(),
-            expires: unix_now() + self.daemon.config.limits.query_secs.get().as_secs(),
+            expires,
             shape: request.shape.clone(),
             rows,
             shards: request.shards.len() as u32,

@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 use crate::keys::Keys;
 use crate::{C2, access};
 
-/// A ticket that C2 issued, and that has not expired.
+/// A ticket that C2 issued.
 pub(crate) struct Permission {
     pub(crate) claims: Claims,
     pub(crate) keys: Arc<Keys>,
@@ -94,6 +94,18 @@ impl C2 {
         ticket: Option<&pb::Ticket>,
         protocol: pb::Protocol,
     ) -> Result<Permission, Fault> {
+        let permission = self.open_ticket(call, ticket, protocol).await?;
+        access::check_expiry(&permission.claims, unix_now())?;
+        Ok(permission)
+    }
+
+    /// Checks all but its expiry.
+    pub(crate) async fn open_ticket(
+        &self,
+        call: &Call<C1>,
+        ticket: Option<&pb::Ticket>,
+        protocol: pb::Protocol,
+    ) -> Result<Permission, Fault> {
         let ticket = ticket.ok_or_else(ticket::forged)?;
         let claims = Claims::of(ticket)?;
         call.about_batch(&claims.batch)?;
@@ -102,7 +114,6 @@ impl C2 {
             .filter(|_| claims.batch.protocol == protocol)
             .ok_or_else(ticket::forged)?;
         call.note(format!("analyst={}", claims.analyst));
-        check_expiry(&claims)?;
         Permission::new(claims, &ticket.claims, keys, &secrets)
     }
 
@@ -111,9 +122,4 @@ impl C2 {
         let register = access::register(&self.daemon.store, &permission.claims.batch.dataset);
         register.update(|access| access::charge(access, &permission.claims, unix_now())).await
     }
-}
-
-fn check_expiry(claims: &Claims) -> Result<(), Fault> {
-    let expired = claims.expires < unix_now();
-    if expired { Err(Fault::denied("the ticket has expired; ask again")) } else { Ok(()) }
 }

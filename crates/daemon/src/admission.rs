@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use ppknn_protocol::shares::LINK_MEMORY;
 use ppknn_wire::config::Limits;
 use ppknn_wire::{Cloud, Fault};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -55,16 +56,29 @@ impl Admission {
         bytes.div_ceil(1 << 20) <= self.mebibytes.size
     }
 
+    /// Refuses a batch that can never run.
+    pub fn check_fits(&self, bytes: usize) -> Result<(), Fault> {
+        if self.fits(bytes) {
+            return Ok(());
+        }
+        Err(Fault::invalid(format!(
+            "this query needs {} MiB, but {} allows {}; ask its operator to raise query_memory_mib",
+            bytes.div_ceil(1 << 20),
+            self.cloud,
+            self.mebibytes.size
+        )))
+    }
+
+    /// How many steps that need `bytes` and a link each can run at once.
+    pub fn at_once(&self, bytes: usize) -> usize {
+        let each = bytes.saturating_add(LINK_MEMORY).div_ceil(1 << 20);
+        (self.mebibytes.size / each).clamp(1, self.running.size)
+    }
+
     /// Waits for the turn of a batch that needs `bytes`.
     pub async fn admit(&self, bytes: usize) -> Result<Turn, Fault> {
+        self.check_fits(bytes)?;
         let (cloud, need) = (self.cloud, bytes.div_ceil(1 << 20));
-        if !self.fits(bytes) {
-            return Err(Fault::invalid(format!(
-                "this query needs {need} MiB, but {cloud} allows {}; ask its operator to raise \
-                 query_memory_mib",
-                self.mebibytes.size
-            )));
-        }
         let queue = async {
             let place = self.places.free.clone().try_acquire_owned().ok()?;
             let slot = self.running.free.clone().acquire_owned().await.ok()?;
@@ -77,7 +91,7 @@ impl Admission {
 
     /// The same for a step on a link, whose memory counts as far as the budget has room for it.
     pub async fn admit_with_link(&self, bytes: usize) -> Result<Turn, Fault> {
-        let with_link = bytes.saturating_add(ppknn_protocol::shares::LINK_MEMORY);
+        let with_link = bytes.saturating_add(LINK_MEMORY);
         self.admit(with_link.min(self.mebibytes.size << 20).max(bytes)).await
     }
 

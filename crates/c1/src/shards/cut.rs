@@ -60,6 +60,13 @@ pub(crate) fn cut(version: &Version, shape: &Shape, limits: &Limits) -> Vec<Shar
     })
 }
 
+/// The most that one step of a batch on these shards needs: a shard's list, or the merge.
+pub(crate) fn step_memory(shape: &Shape, shards: &[Shard], queries: usize, k: usize) -> usize {
+    let largest = shards.iter().map(|shard| shard.rows).max().unwrap_or(0);
+    let merge = (shards.len() > 1).then(|| shares::merge_memory(shape, shards.len(), queries, k));
+    shares::memory_for(shape, largest, queries).max(merge.unwrap_or(0))
+}
+
 /// `ends` is given a shard's index, the shard so far, and the rows of the next segment.
 fn cut_by(version: &Version, ends: impl Fn(usize, &Shard, usize) -> bool) -> Vec<Shard> {
     let (mut shards, mut shard, mut earlier) = (Vec::new(), Shard::default(), 0u32);

@@ -1,30 +1,25 @@
 //! Gets every shard's list, from whichever replica can make it.
 
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use futures_util::future::try_join_all;
+use futures_util::stream::{FuturesUnordered, TryStreamExt};
 use ppknn_daemon::lock;
 use ppknn_wire::pb::c1_client::C1Client;
 use ppknn_wire::{Cloud, Fault, FaultKind, Remote, pb};
 
-use super::cut::Shard;
+use super::cut::{Shard, step_memory};
 use super::replicas::{Replica, Replicas};
+use super::retries::Retries;
 use crate::C1;
 use crate::job::Job;
 
-pub(super) const ATTEMPTS: u32 = 5;
-const PAUSE: Duration = Duration::from_millis(200);
 /// A replica that works says so twice a second.
 const SILENCE: Duration = Duration::from_secs(10);
 /// A replica is slow if it takes this many times as long for each row as the slowest that has
 /// finished, and [`SILENCE`] more.
 const SLOWNESS: f64 = 8.0;
-
-/// Whether another attempt may go better. A replica of another release cannot help it either.
-pub(super) fn is_passing(fault: &Fault) -> bool {
-    matches!(fault.kind, FaultKind::Unavailable | FaultKind::Busy | FaultKind::Internal)
-}
 
 struct Map<'a> {
     c1: &'a C1,
@@ -46,19 +41,30 @@ impl C1 {
         &self,
         job: &Job,
         common: &pb::ShardRequest,
-        shards: Vec<(Shard, pb::Permit)>,
+        shards: &[Shard],
+        permits: &[pb::Permit],
     ) -> Result<Vec<pb::ShardList>, Fault> {
-        let replicas = Replicas::find(&self.daemon).await;
-        let map = Map { c1: self, job, common, replicas, done: Mutex::default() };
-        let lists = try_join_all(shards.iter().map(|(shard, permit)| map.list(shard, permit)));
-        job.session.wait(self.daemon.config.limits.query_secs.get(), lists).await?
+        let memory =
+            step_memory(&job.header.shape, shards, job.batch.queries, job.batch.question.k);
+        let replicas = Replicas::find(&self.daemon, memory).await;
+        let map = &Map { c1: self, job, common, replicas, done: Mutex::default() };
+        // In the order of their ends, so that one refusal stops the others at once.
+        let lists = FuturesUnordered::new();
+        for (shard, permit) in shards.iter().zip(permits) {
+            lists.push(
+                async move { map.list(shard, permit).await.map(|list| (shard.first_row, list)) },
+            );
+        }
+        let patience = self.daemon.config.limits.query_secs.get();
+        let lists: BTreeMap<_, _> = job.session.wait(patience, lists.try_collect()).await??;
+        Ok(lists.into_values().collect())
     }
 }
 
 impl Map<'_> {
     async fn list(&self, shard: &Shard, permit: &pb::Permit) -> Result<pb::ShardList, Fault> {
         let name = format!("{}/{}", self.job.version.id, shard.first_row);
-        let mut attempt = 0;
+        let (mut attempt, mut retries) = (0, Retries::default());
         loop {
             attempt += 1;
             let (replica, lane) = self.replicas.lane(&name).await;
@@ -70,13 +76,15 @@ impl Map<'_> {
                     self.finish(shard.rows, started, &list);
                     return Ok(list);
                 }
-                Err(fault) if is_passing(&fault) && attempt < ATTEMPTS => {
-                    tracing::warn!(shard = name, attempt, %fault, "asking for a shard again");
-                    replica.give_up();
+                Err(fault) => {
+                    let pause = retries.after(&fault)?;
+                    if fault.kind != FaultKind::Busy {
+                        tracing::warn!(shard = name, attempt, %fault, "asking for a shard again");
+                        replica.pass_over();
+                    }
                     drop(lane);
-                    tokio::time::sleep(PAUSE * attempt).await;
+                    tokio::time::sleep(pause).await;
                 }
-                Err(fault) => return Err(fault),
             }
         }
     }

@@ -5,6 +5,7 @@
 pub(crate) mod cut;
 mod map;
 mod replicas;
+mod retries;
 mod worker;
 
 use ppknn_protocol::shares::{self, Party, Table};
@@ -12,7 +13,7 @@ use ppknn_wire::{Fault, pb, ticket};
 use prost::Message;
 
 use self::cut::Shard;
-use self::map::{ATTEMPTS, is_passing};
+use self::retries::Retries;
 use crate::C1;
 use crate::job::{Job, Shares};
 
@@ -36,16 +37,19 @@ impl C1 {
             encrypted_queries: job.encrypted_queries.clone(),
             ..Default::default()
         };
-        let lists = self.map(job, &common, shards.into_iter().zip(permits).collect()).await?;
+        let lists = self.map(job, &common, &shards, &permits).await?;
 
         job.tracker.advance("merging", 1.0);
-        let mut attempt = 1;
-        loop {
-            match self.merge(job, &common, &lists).await {
-                Err(fault) if is_passing(&fault) && attempt < ATTEMPTS => attempt += 1,
-                outcome => return outcome,
+        let merged = async {
+            let mut retries = Retries::default();
+            loop {
+                match self.merge(job, &common, &lists).await {
+                    Ok(shares) => return Ok(shares),
+                    Err(fault) => tokio::time::sleep(retries.after(&fault)?).await,
+                }
             }
-        }
+        };
+        job.session.wait(self.daemon.config.limits.query_secs.get(), merged).await?
     }
 
     async fn merge(

@@ -1,14 +1,15 @@
 //! The replicas of C1 that share one batch. DNS lists them, and a hash gives each its shards.
 
 use std::net::SocketAddr;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
-use ppknn_daemon::Daemon;
+use ppknn_daemon::{Daemon, lock};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 const LOOKUP_PATIENCE: Duration = Duration::from_secs(5);
+/// The fault may have been C2's, so a replica gets another chance.
+const PASSED_OVER_FOR: Duration = Duration::from_secs(60);
 
 pub(super) struct Replicas {
     listed: Vec<Replica>,
@@ -20,16 +21,20 @@ pub(super) struct Replica {
     /// `None` for this process.
     pub(super) address: Option<SocketAddr>,
     lanes: Semaphore,
-    has_failed: AtomicBool,
+    failed_at: Mutex<Option<Instant>>,
 }
 
 impl Replicas {
-    pub(super) async fn find(daemon: &Daemon) -> Self {
+    /// A shard needs up to `memory` bytes.
+    pub(super) async fn find(daemon: &Daemon, memory: usize) -> Self {
         // Replicas are alike, so each can run as many shards as this one.
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let lanes = cores.min(daemon.config.limits.running_queries.get() as usize);
-        let replica =
-            |address| Replica { address, lanes: Semaphore::new(lanes), has_failed: false.into() };
+        let lanes = cores.min(daemon.admission.at_once(memory));
+        let replica = |address| Replica {
+            address,
+            lanes: Semaphore::new(lanes),
+            failed_at: Mutex::default(),
+        };
         let mut addresses = Vec::new();
         if let Some(name) = &daemon.config.replicas {
             let lookup =
@@ -60,14 +65,18 @@ impl Replicas {
         let score = |replica: &&Replica| {
             *blake3::hash(format!("{name}/{:?}", replica.address).as_bytes()).as_bytes()
         };
-        let working = self.listed.iter().filter(|replica| !replica.has_failed.load(Relaxed));
+        let working = self.listed.iter().filter(|replica| replica.is_working());
         working.max_by_key(score).unwrap_or(&self.here)
     }
 }
 
 impl Replica {
-    /// Gives its shards to the others, for the rest of this batch.
-    pub(super) fn give_up(&self) {
-        self.has_failed.store(true, Relaxed);
+    /// Gives its shards of this batch to the others, for a while.
+    pub(super) fn pass_over(&self) {
+        *lock(&self.failed_at) = Some(Instant::now());
+    }
+
+    fn is_working(&self) -> bool {
+        lock(&self.failed_at).is_none_or(|at| at.elapsed() > PASSED_OVER_FOR)
     }
 }

@@ -10,6 +10,8 @@ use ppknn_wire::{Fault, Role, names, rules};
 pub(crate) const FOLDER: &str = "access";
 const MAX_GRANTS: usize = 10_000;
 const FREE_RETRIES: u32 = 6;
+/// Bounds the record, which every batch rewrites.
+const MAX_CHARGES: usize = 4096;
 /// A charge outlives its ticket by this much, for replicas whose clocks differ.
 const CLOCK_SLACK_SECS: u64 = 60;
 
@@ -189,7 +191,29 @@ pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(
     }
     access.charges.retain(|charge| charge.expires + CLOCK_SLACK_SECS >= now);
     access.charges.push(Charge { ticket: id.clone(), expires: *expires, retries: 0 });
+    access.charges.drain(..access.charges.len().saturating_sub(MAX_CHARGES));
     Ok(())
+}
+
+/// The same for a batch in shards, which may outlast its ticket: its retries are free `until` then.
+pub(crate) fn charge_for_pass(
+    access: &mut Access,
+    claims: &Claims,
+    now: u64,
+    until: u64,
+) -> Result<(), Fault> {
+    let is_free = |charge: &Charge| {
+        charge.ticket == claims.id && charge.retries < FREE_RETRIES && charge.expires >= now
+    };
+    if !access.charges.iter().any(is_free) {
+        check_expiry(claims, now)?;
+    }
+    charge(access, &Claims { expires: until.max(claims.expires), ..claims.clone() }, now)
+}
+
+pub(crate) fn check_expiry(claims: &Claims, now: u64) -> Result<(), Fault> {
+    let expired = claims.expires < now;
+    if expired { Err(Fault::denied("the ticket has expired; ask again")) } else { Ok(()) }
 }
 
 /// Checks all but the budget, which it returns.
