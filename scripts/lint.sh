@@ -17,6 +17,7 @@ say "Python"
 ruff check .
 ruff format --check .
 git ls-files -z 'scripts/*.py' 'examples/*.py' | xargs -0 -r mypy --disallow-untyped-defs --ignore-missing-imports
+(cd crates/python && mypy)
 
 say "Kubernetes"
 kubernetes-validate --strict deploy/kubernetes/*.yaml

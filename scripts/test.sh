@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Runs every test. It first installs what is missing: m4, HAProxy, and in .venv python-paillier
-# and an S3 server. Where that fails, or with --no-install, the tests that need them skip.
+# Runs every test. It first installs what is missing: m4, HAProxy, and in .venv python-paillier,
+# an S3 server and what the Python package's tests import. Where that fails, or with --no-install,
+# the tests that need them skip.
 #
 # Usage: scripts/test.sh [--no-install] [FILTER]
 #   PPKNN_TEST_DATA      a folder with the public tables, for the tests that use them
@@ -14,6 +15,20 @@ do_without() {
     say "Cannot install $1; some tests will skip"
 }
 
+# Runs pytest on a copy of the package, with the extension module from the tests' own build.
+test_python_package() (
+    # With --tests, cargo chooses the features that it has just compiled.
+    cargo build --workspace --locked --lib --tests
+    packages=$(mktemp -d)
+    trap 'rm -rf "$packages"' EXIT
+    cp -R crates/python/python/ppknn "$packages"
+    [[ $OSTYPE == darwin* ]] && suffix=dylib || suffix=so
+    ln -s "$(target_folder)/debug/libppknn_native.$suffix" "$packages/ppknn/_native.abi3.so"
+    # Status 5 says that the filter matched no test.
+    PYTHONPATH=$packages .venv/bin/python -m pytest --quiet crates/python ${1:+-k "$1"} ||
+        [[ $? -eq 5 && $# -gt 0 ]]
+)
+
 export PATH=$PATH:/usr/sbin
 if [[ ${1:-} == --no-install ]]; then
     shift
@@ -21,6 +36,7 @@ else
     need_build_tools
     need haproxy || do_without HAProxy
     need_python_packages "$root/scripts/requirements-test.txt" || do_without "the Python packages"
+    need_python_packages "$root/scripts/requirements-pytest.txt" || do_without "scikit-learn"
 fi
 if [[ -e $root/.venv/requirements-test.txt ]]; then
     export PPKNN_TEST_PYTHON=${PPKNN_TEST_PYTHON:-$root/.venv/bin/python}
@@ -37,4 +53,9 @@ if have cargo-nextest; then
     cargo nextest run --workspace --locked --no-fail-fast "$@"
 else
     cargo test --workspace --locked --no-fail-fast "$@"
+fi
+if [[ -e .venv/requirements-pytest.txt ]]; then
+    test_python_package "$@"
+else
+    do_without "scikit-learn"
 fi

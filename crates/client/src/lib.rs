@@ -35,7 +35,7 @@ pub use owner::{Owner, Table, UploadOptions, UploadPlan, Uploaded};
 pub use policy::{Budget, MaxK, Policy, PolicyChange};
 pub use ppknn_table::{
     ColumnKind, ColumnSummary, DateOrder, Decimal, Delimiter, EncodeOptions, Encoding, Evaluation,
-    Fit, Metric, Missing, MissingValues, Ordinal, Range, ReadOptions, Scale, Source, Task,
-    Weighting,
+    Fit, Frame, Metric, Missing, MissingValues, Ordinal, Range, ReadOptions, Scale, Source, Task,
+    Values, Weighting, Words,
 };
 pub use protocol::Protocol;

@@ -72,6 +72,11 @@ impl Answers {
         self.failure.clone().map_or(Ok(None), Err)
     }
 
+    /// The dataset as it now answers, which is a later version if it was replaced meanwhile.
+    pub fn dataset(&self) -> &Dataset {
+        &self.dataset
+    }
+
     /// The protocol in use.
     pub fn protocol(&self) -> Protocol {
         self.run.sides[0].protocol

@@ -54,6 +54,11 @@ impl Analyst {
         self.0.certificate_warnings()
     }
 
+    /// The name in the analyst's certificate, which an owner grants a dataset to.
+    pub fn name(&self) -> &str {
+        &self.0.main().credentials.certificate().name
+    }
+
     /// The datasets that the analyst may query in the main deployment, by name.
     pub async fn list(&self) -> Result<Vec<Listing>> {
         self.0.main().list().await.map_err(Error::of)
@@ -152,6 +157,11 @@ impl Dataset {
     /// The class names, in the order in which they win a tied vote. None under regression.
     pub fn classes(&self) -> &[String] {
         self.main().layout.codebook.classes()
+    }
+
+    /// What its owner gave as [`annotation`](crate::EncodeOptions::annotation).
+    pub fn annotation(&self) -> Option<&str> {
+        self.main().layout.codebook.annotation()
     }
 
     async fn open(party: &Party, name: &str) -> Result<Self, Fault> {

@@ -79,6 +79,12 @@ impl Owner {
         self.0.main().list().await.map_err(Error::of)
     }
 
+    /// The [`annotation`](crate::EncodeOptions::annotation) that a dataset was uploaded with.
+    pub async fn annotation(&self, dataset: &str) -> Result<Option<String>> {
+        let version = self.0.main().open(dataset).await.map_err(Error::of)?;
+        Ok(version.layout.codebook.annotation().map(String::from))
+    }
+
     /// Deletes a dataset and destroys its key.
     pub async fn delete(&self, dataset: &str) -> Result<()> {
         names::check("dataset", dataset).map_err(Error::of)?;

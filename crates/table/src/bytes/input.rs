@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
-use crate::{Error, Result, limits};
+use crate::{Error, Frame, Result, limits};
 
 /// A table or some queries. The format is told from the content, never from a file's name.
 #[derive(Clone)]
@@ -23,11 +23,16 @@ pub enum Source {
     Bytes(Arc<[u8]>),
     /// One query: `5.1,3.5` or `age=41,city=Lyon`.
     Row(String),
+    /// Typed columns in memory.
+    Frame(Arc<Frame>),
 }
 
 impl Source {
     /// Reads standard input or a pipe into memory, so that the result can be read again.
     pub fn replayable(self) -> Result<Self> {
+        if let Self::Frame(_) = self {
+            return Ok(self);
+        }
         Ok(match (&self, Input::open(&self)?) {
             (Self::Stdin | Self::Path(_), Input::Memory(bytes)) => {
                 Self::Bytes(bytes.as_ref().into())
@@ -44,6 +49,7 @@ impl fmt::Debug for Source {
             Self::Stdin => f.write_str("Stdin"),
             Self::Bytes(_) => f.write_str("Bytes(..)"),
             Self::Row(_) => f.write_str("Row(..)"),
+            Self::Frame(_) => f.write_str("Frame(..)"),
         }
     }
 }
@@ -85,6 +91,7 @@ impl Input {
                 .map_err(|cause| Error::Io { input: "standard input".into(), cause }),
             Source::Bytes(bytes) => Ok(Self::Memory(Shared(Arc::new(bytes.clone())))),
             Source::Row(row) => Ok(Self::Memory(Shared(Arc::new(Zeroizing::new(row.clone()))))),
+            Source::Frame(_) => Err(Error::Usage("a frame has no bytes to read".into())),
         }
     }
 

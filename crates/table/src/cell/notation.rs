@@ -41,6 +41,8 @@ pub(crate) struct Cell<'a> {
     pub(crate) line: Line,
     pub(crate) column: &'a str,
     pub(crate) text: &'a str,
+    /// Its number, if the text only stands in for that.
+    pub(crate) unspelled: Option<f64>,
 }
 
 impl Cell<'_> {
@@ -105,8 +107,8 @@ impl Notation {
         cell: Cell<'_>,
         gaps: &Gaps,
     ) -> Result<Option<f64>> {
-        if gaps.lists(cell.text) {
-            return Ok(None);
+        if cell.unspelled.is_some() || gaps.lists(cell.text) {
+            return Ok(cell.unspelled);
         }
         let value = match quantity {
             Quantity::Number => number(cell.text, self.decimal),

@@ -15,6 +15,8 @@ pub(crate) struct Record {
     pub(crate) line: Line,
     text: Zeroizing<String>,
     ends: Vec<usize>,
+    /// By cell, as far as the last unspelled one; NaN for the others.
+    unspelled: Zeroizing<Vec<f64>>,
 }
 
 impl Record {
@@ -22,6 +24,7 @@ impl Record {
         self.line = line;
         self.text.clear();
         self.ends.clear();
+        self.unspelled.clear();
     }
 
     pub(crate) fn push(&mut self, cell: &str) -> Result<()> {
@@ -49,6 +52,21 @@ impl Record {
             Some(Decimal::Comma) => self.push(&text.replace('.', ",")),
             _ => self.push(&text),
         }
+    }
+
+    /// Adds a finite number without the cost of printing and parsing it. Its text is `0`, which
+    /// shows that it is not missing.
+    #[inline]
+    pub(crate) fn push_unspelled(&mut self, value: f64) {
+        self.unspelled.resize(self.ends.len(), f64::NAN);
+        self.unspelled.push(value);
+        self.text.push('0');
+        self.ends.push(self.text.len());
+    }
+
+    #[inline]
+    pub(crate) fn unspelled(&self, index: usize) -> Option<f64> {
+        self.unspelled.get(index).copied().filter(|value| !value.is_nan())
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -37,6 +37,9 @@ pub(crate) struct Stored {
     /// and weights then play no part.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) sphere: Option<Axis>,
+    /// No encoding depends on it, so format 1 can hold it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) annotation: Option<String>,
 }
 
 impl Codebook {
@@ -139,6 +142,11 @@ impl Codebook {
     pub fn label_name(&self) -> &str {
         let name = &self.stored.columns[self.label()].name;
         if name.is_empty() { "label" } else { name }
+    }
+
+    /// What the owner gave as [`EncodeOptions::annotation`](crate::EncodeOptions::annotation).
+    pub fn annotation(&self) -> Option<&str> {
+        self.stored.annotation.as_deref()
     }
 
     /// The stored form, which every later version reads.

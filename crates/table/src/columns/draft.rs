@@ -26,6 +26,8 @@ pub(super) struct Whole {
     pub(super) rows: usize,
     pub(super) decimal: Decimal,
     pub(super) metric: Metric,
+    /// Whether the scale is [`Scale::Shared`](crate::Scale::Shared).
+    pub(super) is_shared: bool,
     pub(super) extremes: Vec<Extreme>,
 }
 
@@ -100,6 +102,8 @@ impl Draft {
         let span = match (is_point((low, high)), whole.metric) {
             (false, _) => span,
             (true, Metric::Cosine) => high.abs().max(1.0 / limits::MAGNITUDE),
+            // It does lengthen a query's distances, and so changes their weights.
+            (true, Metric::Euclidean) if whole.is_shared => 1.0,
             (true, Metric::Euclidean) => return Ok(Self::LeftOut(Reason::Constant)),
         };
         let grain = Grain::of(span, 2);

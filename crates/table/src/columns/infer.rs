@@ -8,15 +8,16 @@ use super::label::{are_codes_like_na, doubt_classes};
 use super::measure::{Measured, measure};
 use super::options::EncodeOptions;
 use super::plan::Plan;
-use super::roles::{self, Roles};
+use super::roles::{self, Role, Roles};
 use super::survey::Kind;
 use super::tally::first_greatest;
 use crate::cell::{Gaps, Record};
 use crate::codebook::{Guess, Reason};
 use crate::error::{Line, counted};
+use crate::formats::Declared;
 use crate::grid::{Expectation, Grid};
 use crate::notice::Sightings;
-use crate::{Error, Notice, ReadOptions, Result, Source, limits};
+use crate::{Error, Notice, ReadOptions, Result, Scale, Source, limits};
 
 /// Under cosine, queries may pass the table's greatest feature by this factor.
 const HEADROOM: f64 = 1.5;
@@ -44,18 +45,29 @@ pub(crate) fn infer(
     let mut notices = Vec::new();
     let columns: Vec<_> = roles::requests(options).into_iter().map(|request| request.1).collect();
     let gaps = Gaps::new(options.missing_words());
-    let grid = Grid::open(source, read, Expectation::New(&columns, &gaps), &mut notices)?;
+    let mut grid = Grid::open(source, read, Expectation::New(&columns, &gaps), &mut notices)?;
     let mut roles = Roles::assign(&grid, options)?;
+    // The owner's words for a missing value may be numbers, and are compared as text.
+    if options.missing_values.is_none() {
+        let is_number = |at: &usize| matches!(roles.roles[*at], Role::Numeric | Role::Target(None));
+        (0..grid.width()).filter(is_number).for_each(|at| grid.skip_spelling(at));
+    }
     let surveyed = survey(&grid, &mut roles, read, options, &mut notices)?;
     let Measured { tallies, rows, dropped, sample, share } =
         measure(&grid, &roles, &surveyed, options)?;
     let Surveyed { kinds, guesses, notation, labelled_na, .. } = surveyed;
 
+    let (metric, is_shared) = (options.metric, options.scale == Scale::Shared);
     let mut whole =
-        Whole { rows, decimal: notation.decimal, metric: options.metric, extremes: Vec::new() };
-    let drafts = (tallies.into_iter().zip(&roles.titles))
+        Whole { rows, decimal: notation.decimal, metric, is_shared, extremes: Vec::new() };
+    let mut drafts = (tallies.into_iter().zip(&roles.titles))
         .map(|(tally, title)| Draft::new(tally, title, &mut whole))
         .collect::<Result<Vec<_>>>()?;
+    if let (Draft::Label(classes), Declared::Classes(names)) =
+        (&mut drafts[roles.label], grid.declared(roles.label))
+    {
+        *classes = names.clone().into();
+    }
     for (at, (draft, title)) in drafts.iter().zip(&roles.titles).enumerate() {
         notices.extend(match (&kinds[at], draft) {
             (Kind::Codes(sign), _) => Some(of_codes(draft, title, sign)),
@@ -75,7 +87,8 @@ pub(crate) fn infer(
     let has_words = drafts
         .iter()
         .any(|draft| matches!(draft, Draft::Ordinal { .. } | Draft::Categories { .. }));
-    let reach = if has_words || share == 0.0 { 1.0 } else { (HEADROOM * share).min(1.0) };
+    let reach =
+        if has_words || is_shared || share == 0.0 { 1.0 } else { (HEADROOM * share).min(1.0) };
     let reach = Grain::of(reach, 2).round(reach, f64::ceil);
     let (places, Roles { names, titles, .. }) = ((0..grid.width()).map(Some).collect(), roles);
     let plan = Plan { grid, places, is_spread: false, titles, notation, rows, notices };

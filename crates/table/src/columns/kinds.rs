@@ -38,8 +38,10 @@ pub(super) fn survey(
         }
         labelled += 1;
         let columns = surveys.iter_mut().zip(&roles.roles).zip(&roles.gaps);
-        for (((survey, role), gaps), text) in columns.zip(row.cells()) {
-            if matches!(role, Role::Guess | Role::Numeric | Role::Range(..) | Role::Target(_)) {
+        for (at, (((survey, role), gaps), text)) in columns.zip(row.cells()).enumerate() {
+            if matches!(role, Role::Guess | Role::Numeric | Role::Range(..) | Role::Target(_))
+                && row.unspelled(at).is_none()
+            {
                 survey.add(row.line, text, gaps);
             }
         }

@@ -55,8 +55,9 @@ pub(super) fn measure(
         rows += 1;
         let mut row = Row { notation: surveyed.notation, is_sampled, squares: (0.0, 0.0) };
         let columns = tallies.iter_mut().zip(&roles.titles).zip(&roles.gaps);
-        for (((tally, column), gaps), text) in columns.zip(record.cells()) {
-            tally.add(&mut row, Cell { line: record.line, column, text }, gaps)?;
+        for (at, (((tally, column), gaps), text)) in columns.zip(record.cells()).enumerate() {
+            let cell = Cell { line: record.line, column, text, unspelled: record.unspelled(at) };
+            tally.add(&mut row, cell, gaps)?;
         }
         share = share.max(row.squares.1 / row.squares.0);
         Ok(())

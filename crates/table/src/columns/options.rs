@@ -8,6 +8,7 @@ use crate::{DateOrder, Error, Metric, Missing, Result, Task, cell, limits};
 
 const USUAL_BITS: u32 = 10;
 const COSINE_BITS: u32 = 8;
+const SHARED_BITS: u32 = 16;
 
 /// How a table becomes integers. A column is given by its name, or by its number from 1.
 #[derive(Clone, Debug)]
@@ -42,6 +43,8 @@ pub struct EncodeOptions {
     pub missing: Missing,
     /// Keeps the rows in file order, which decides between equal distances.
     pub keep_order: bool,
+    /// Text that the codebook carries to the analysts' programs, such as the labels' types.
+    pub annotation: Option<String>,
 }
 
 impl Default for EncodeOptions {
@@ -61,6 +64,7 @@ impl Default for EncodeOptions {
             missing_values: None,
             missing: Missing::default(),
             keep_order: false,
+            annotation: None,
         }
     }
 }
@@ -82,10 +86,11 @@ impl EncodeOptions {
     }
 
     pub(crate) fn least_bits(&self) -> u32 {
-        if self.metric == Metric::Cosine && !self.are_bits_given() {
-            COSINE_BITS
-        } else {
-            self.bits
+        match (self.scale, self.metric) {
+            _ if self.are_bits_given() => self.bits,
+            (Scale::Shared, _) => SHARED_BITS,
+            (_, Metric::Cosine) => COSINE_BITS,
+            _ => self.bits,
         }
     }
 
@@ -105,9 +110,12 @@ pub enum Scale {
     Standard,
     /// Numbers count as they are.
     None,
+    /// Numbers count as they are, but on the step that gives the widest column its `bits`, 16 if
+    /// they are left at their default. Every column, even a constant one, has that one's headroom.
+    Shared,
 }
 
-keywords!(Scale { MinMax: "minmax", Standard: "standard", None: "none" });
+keywords!(Scale { MinMax: "minmax", Standard: "standard", None: "none", Shared: "shared" });
 
 /// `COL=a,b,c`: a column's values from least to greatest.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -104,11 +104,16 @@ impl Roles {
         };
         let mut gaps = vec![Gaps::new(options.missing_words()); names.len()];
         for (column, (role, gaps)) in roles.iter_mut().zip(&mut gaps).enumerate() {
-            if let Declared::Categories(values) = grid.declared(column) {
-                *gaps = gaps.sparing(values);
-                if matches!(role, Role::Guess) {
-                    *role = Role::Categorical;
+            match grid.declared(column) {
+                Declared::Categories(values) => {
+                    *gaps = gaps.sparing(values);
+                    if matches!(role, Role::Guess) {
+                        *role = Role::Categorical;
+                    }
                 }
+                Declared::Classes(values) => *gaps = Gaps::default().sparing(values),
+                Declared::Numeric if matches!(role, Role::Guess) => *role = Role::Numeric,
+                _ => {}
             }
         }
         let roles = Self { names, titles, roles, gaps, label };

@@ -4,6 +4,7 @@ use super::arff::{self, Arff};
 use super::delimited::Delimited;
 use super::foreign;
 use super::format::Format;
+use super::frame::FrameRows;
 use super::json::{Json, Layout};
 use super::libsvm::{self, LibSvm};
 use super::npy::Npy;
@@ -23,6 +24,9 @@ pub(crate) fn open(
     options: &ReadOptions,
     notices: &mut Vec<Notice>,
 ) -> Result<Box<dyn Format>> {
+    if let Source::Frame(frame) = source {
+        return Ok(Box::new(FrameRows::open(frame, options)));
+    }
     let mut input = Input::open(source)?;
     if let Source::Row(_) = source {
         let text = Text { input, encoding: encoding_rs::UTF_8 };

@@ -33,6 +33,9 @@ pub(crate) trait Format {
 
     /// Leaves a column's cells as they are written, whatever pattern the file declares for them.
     fn keep_spelling(&mut self, _column: usize) {}
+
+    /// Lets a format that holds floats give a column's through [`Record::push_unspelled`].
+    fn skip_spelling(&mut self, _column: usize) {}
 }
 
 #[derive(Default)]
@@ -49,12 +52,16 @@ pub(crate) enum Declared {
     Nothing,
     /// Numbers, however they are padded.
     Amounts,
+    /// Numbers, even if they look like ids.
+    Numeric,
     /// Numbers that a sparse file lists by index, and leaves out where they are 0.
     Features,
     /// Text, even if it is all digits.
     Text,
     /// With the values, if they are listed.
     Categories(Vec<String>),
+    /// The label's values, in the order in which they win a tied vote.
+    Classes(Vec<String>),
     Label,
     /// Row names, or a note beside the data.
     Index,

@@ -5,6 +5,7 @@ mod delimited;
 mod detect;
 mod foreign;
 mod format;
+mod frame;
 mod guard;
 mod json;
 mod libsvm;

@@ -81,6 +81,11 @@ impl Grid {
         self.format.keep_spelling(column);
     }
 
+    /// Says that a column is only ever read as numbers, and that no message quotes one.
+    pub(crate) fn skip_spelling(&mut self, column: usize) {
+        self.format.skip_spelling(column);
+    }
+
     pub(crate) fn delimiter(&self) -> Option<u8> {
         self.format.delimiter()
     }

@@ -135,7 +135,8 @@ impl<'a> Field<'a> {
         'a: 'r,
     {
         let text = self.place.map_or("0", |place| row.get(place + offset));
-        Cell { line: row.line, column: self.title, text }
+        let unspelled = self.place.and_then(|place| row.unspelled(place + offset));
+        Cell { line: row.line, column: self.title, text, unspelled }
     }
 
     /// `None` where the fill value stands in.

@@ -78,7 +78,8 @@ impl Codebook {
         let mut strangers = Sightings::default();
         let skipped = plan.grid.scan(|row| {
             encoder.push(row)?;
-            let cell = Cell { line: row.line, column, text: place.map_or("", |at| row.get(at)) };
+            let text = place.map_or("", |at| row.get(at));
+            let cell = Cell { line: row.line, column, text, unspelled: None };
             let known = match self.task() {
                 Task::Classification => label(self, plan.notation, cell)
                     .map(|class| (class.map(|class| self.classes()[class as usize].clone()), None)),
@@ -132,7 +133,8 @@ fn rows(
     let mut number = 0;
     let skipped = plan.grid.scan(|row| {
         number += 1;
-        let cell = Cell { line: row.line, column, text: row.get(place) };
+        let (text, unspelled) = (row.get(place), row.unspelled(place));
+        let cell = Cell { line: row.line, column, text, unspelled };
         match label(codebook, plan.notation, cell) {
             Ok(None) if cell.text.is_empty() => unlabelled.add(row.line, ""),
             Ok(None) => marked.add(row.line, cell.text),

@@ -23,6 +23,7 @@ pub(super) fn codebook(table: &Inferred, options: &EncodeOptions, bits: u32) -> 
         unit: None,
         target: None,
         sphere: None,
+        annotation: options.annotation.clone(),
     };
     for draft in &table.drafts {
         match draft {
@@ -71,12 +72,28 @@ fn finest_unit(drafts: &[Draft], scale: Scale, bits: u32) -> impl Fn(i32) -> f64
             let shares = spreads().map(|spread| spread.deviation / (spread.high - spread.low));
             (steps * shares.fold(0.0, f64::max).min(0.5)).ceil().max(1.0)
         }
-        Scale::None => power_of_ten(places),
+        Scale::None | Scale::Shared => power_of_ten(places),
     };
+    // A power of ten leaves short decimals, and so their ties, exact.
+    let shared_places = (steps / widest(drafts)).log10().ceil() as i32;
+    // A category is worth a whole number of steps.
+    let shared_places = if has_categories(drafts) { shared_places.max(0) } else { shared_places };
     move |coarsening| match scale {
         Scale::None => power_of_ten(places - coarsening),
+        Scale::Shared => power_of_ten(shared_places - coarsening),
         _ => (finest / f64::from(coarsening).exp2()).floor().max(1.0),
     }
+}
+
+/// The greatest range of any unscaled column.
+fn widest(drafts: &[Draft]) -> f64 {
+    let ranges = drafts.iter().filter_map(Draft::spread).map(|spread| spread.high - spread.low);
+    let widest = ranges.fold(f64::from(has_categories(drafts)), f64::max);
+    if widest > 0.0 { widest } else { 1.0 }
+}
+
+fn has_categories(drafts: &[Draft]) -> bool {
+    drafts.iter().any(|draft| matches!(draft, Draft::Categories { .. }))
 }
 
 /// An axis of `bits` bits from `-reach` to `reach`, with 0 on a step.
@@ -95,25 +112,27 @@ fn sphere(reach: f64, bits: u32) -> Axis {
 }
 
 fn columns(table: &Inferred, scale: Scale, unit: f64, is_exact: bool) -> Vec<Column> {
+    let least_room = if scale == Scale::Shared { widest(&table.drafts) * unit } else { 0.0 };
     let columns = table.names.iter().zip(&table.drafts).zip(&table.guesses);
     let column = |((name, draft), &guess): ((&String, _), _)| Column {
         name: name.clone(),
-        coding: coding(draft, scale, unit, is_exact),
+        coding: coding(draft, scale, unit, least_room, is_exact),
         guess,
     };
     columns.map(column).collect()
 }
 
-/// `unit` is the number of steps in a distance of 1 on the common scale.
-fn coding(draft: &Draft, scale: Scale, unit: f64, is_exact: bool) -> Coding {
+/// `unit` is the number of steps in a distance of 1 on the common scale, and `least_room` that of
+/// an axis's headroom, both sides together.
+fn coding(draft: &Draft, scale: Scale, unit: f64, least_room: f64, is_exact: bool) -> Coding {
     let density = |spread: &Spread| match scale {
         Scale::MinMax => unit / spread.span,
         Scale::Standard => unit / spread.deviation,
-        Scale::None => unit,
+        Scale::None | Scale::Shared => unit,
     };
     let axis = |quantity, spread: &Spread, fill, is_declared| {
         let (Spread { low, high, .. }, density) = (*spread, density(spread));
-        let steps = ((high - low) * density).round();
+        let steps = ((high - low) * density).max(least_room).round();
         let headroom = if is_declared { 0 } else { (steps / 2.0).ceil() as u32 };
         Axis { quantity, low, high, density, headroom, fill, is_declared, is_exact }
     };

@@ -61,8 +61,12 @@ impl Arff {
                 Some(iso) => dated.push(&iso)?,
                 None if is_iso() => dated.push(text)?,
                 None => {
-                    let cell =
-                        Cell { line: record.line, column: &quote(&self.schema.names[at]), text };
+                    let cell = Cell {
+                        line: record.line,
+                        column: &quote(&self.schema.names[at]),
+                        text,
+                        unspelled: None,
+                    };
                     let pattern = quote(&pattern.java);
                     return Err(cell.error(&format!(
                         "is no date of the declared pattern {pattern}; fix either"

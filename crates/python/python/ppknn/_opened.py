@@ -1,0 +1,58 @@
+"""A dataset that is open for the length of one call, and its answers as arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _labels, _native
+from ._columns import Source
+from ._records import Description, Neighbors, Policy
+
+
+class Opened:
+    def __init__(self, analyst: _native.Analyst, dataset: str) -> None:
+        self._dataset = analyst.open(dataset)
+        fields = self._dataset.describe()
+        annotation = fields.pop("annotation")
+        fields["classes"] = _labels.classes_in(annotation, fields["classes"])
+        fields["policy"] = Policy(**fields["policy"])
+        self.mark = _labels.mark_in(annotation)
+        self.description = Description(**fields)
+
+    def predict(self, queries: Source, options: dict[str, Any]) -> NDArray[Any]:
+        return self._typed(np.array(self._dataset.ask(queries, options)["labels"]))
+
+    def votes(self, queries: Source, options: dict[str, Any]) -> NDArray[np.int64]:
+        answers = self._dataset.ask(queries, {**options, "votes": True})
+        votes = np.zeros((len(answers["labels"]), len(self.description.classes)), np.int64)
+        query, label, count = np.array(answers["votes"], np.intp).reshape(-1, 3).T
+        votes[query, label] = count
+        return votes
+
+    def neighbors(self, queries: Source, options: dict[str, Any]) -> Neighbors:
+        rows, distances, labels = self._list(queries, options)
+        return Neighbors(
+            distances=distances, indices=rows.astype(np.intp) - 1, labels=self._typed(labels)
+        )
+
+    def weighted_votes(self, queries: Source, options: dict[str, Any]) -> NDArray[np.float64]:
+        """From the list of neighbours. Those at distance 0 take all the weight."""
+        _, distances, labels = self._list(queries, options)
+        touching = distances == 0
+        has_touching = touching.any(axis=1, keepdims=True)
+        weights = np.where(has_touching, touching, 1 / np.where(touching, 1, distances))
+        votes = np.zeros((len(labels), len(self.description.classes)))
+        np.add.at(votes, (np.arange(len(labels))[:, None], labels.astype(np.intp)), weights)
+        return votes
+
+    def _list(self, queries: Source, options: dict[str, Any]) -> NDArray[np.float64]:
+        """Row numbers, distances and labels, each by query and rank."""
+        answers = self._dataset.ask(queries, {**options, "neighbors": True})
+        shape = len(answers["labels"]), options["n_neighbors"], 3
+        return np.array(answers["neighbors"]).reshape(shape).transpose(2, 0, 1).copy()
+
+    def _typed(self, labels: NDArray[np.float64]) -> NDArray[Any]:
+        if self.description.task == "regression":
+            return labels
+        return self.description.classes[labels.astype(np.intp)]

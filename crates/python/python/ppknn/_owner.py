@@ -1,0 +1,284 @@
+"""The data owner, who uploads tables and says who may query them."""
+
+import builtins
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _labels, _native, _records
+from ._calls import Call
+from ._columns import Column, Source, column_of, columns_of, spell
+from ._errors import InputError
+from ._party import Party, path_of, read_options
+from ._records import Listing, Policy
+from ._tables import Table, table_of
+
+Limit = int | Literal["unlimited"]
+ColumnKey = str | int
+
+RULES = ("min_k", "max_k", "votes", "neighbors", "budget")
+_KEY_BITS = (2048, 3072, 4096)
+
+
+class Owner(Party):
+    """A data owner, who does what ``alice-cli`` does.
+
+    Parameters
+    ----------
+    config : path
+        The owner's folder, as ``ppknn init`` made it, or its ``config.toml``.
+    mirror : path, optional
+        The same for a second deployment, in which every change is made too.
+    """
+
+    def upload(
+        self,
+        dataset: str,
+        table: Any,
+        *,
+        label: ColumnKey | None = None,
+        task: str = "classification",
+        metric: str = "euclidean",
+        ignore: Iterable[ColumnKey] = (),
+        categorical: Iterable[ColumnKey] = (),
+        numeric: Iterable[ColumnKey] = (),
+        ordinal: Mapping[Any, Iterable[Any]] | None = None,
+        ranges: Mapping[Any, tuple[Any, Any]] | None = None,
+        scale: str = "minmax",
+        bits: int | None = None,
+        missing: str = "fill",
+        missing_values: Iterable[Any] | None = None,
+        keep_order: bool = False,
+        replace: bool = False,
+        protocol: str | None = None,
+        key_bits: int = 3072,
+        pad_classes: int = 1,
+        min_k: int | None = None,
+        max_k: Limit | None = None,
+        votes: bool | None = None,
+        neighbors: bool | None = None,
+        budget: Limit | None = None,
+        **read: Any,
+    ) -> int:
+        """Encrypt a table under a fresh key, and store it.
+
+        The arguments and their defaults are the flags of ``alice-cli upload``. So, unlike the
+        estimators, this scales columns and leaves out ids. A column is given by its name, or by its
+        index from 0.
+
+        Parameters
+        ----------
+        dataset : str
+            Up to 64 ASCII letters, digits and ``. _ - @``.
+        table : path, frame or array-like
+            It includes the label.
+        label : column, optional
+            The column to predict; by default the last that is not ignored.
+        task : {"classification", "regression"}, default="classification"
+        metric : {"euclidean", "cosine"}, default="euclidean"
+        ignore, categorical, numeric : list of columns
+            Columns to leave out, to take as categories, and to take as amounts.
+        ordinal : dict, optional
+            For a column, its values from least to greatest.
+        ranges : dict, optional
+            For a column, the least and the greatest value that it can have.
+        scale : {"minmax", "standard", "none"}, default="minmax"
+        bits : int, optional
+            The precision of a scaled number; by default as fine as the neighbours need.
+        missing : {"fill", "drop", "error"}, default="fill"
+        missing_values : list, optional
+            The words and numbers that mean missing, in place of the usual words.
+        keep_order : bool, default=False
+            Do not shuffle the rows. Of equal distances the earlier row wins.
+        replace : bool, default=False
+            Replace the dataset if it exists. Its grants and rules stay.
+        protocol : {"shares", "paillier", "both"}, optional
+            By default both for up to 20,000 encoded values, and else ``"shares"``.
+        key_bits : {2048, 3072, 4096}, default=3072
+        pad_classes : int, default=1
+            Add dummy classes, so that the clouds see a multiple of this.
+        min_k, max_k, votes, neighbors, budget : optional
+            The dataset's rules, as for `policy`.
+        **read
+            How a file is written, where its content leaves a doubt: ``delimiter``, ``decimal``,
+            ``header``, ``encoding``, ``sheet`` and ``date_order``.
+
+        Returns
+        -------
+        int
+            The number of rows that were stored.
+        """
+        if key_bits not in _KEY_BITS:
+            raise InputError(f"key_bits cannot be {key_bits!r}; use one of {_KEY_BITS}")
+        ignore = _listed(ignore)
+        missing_values = None if missing_values is None else _listed(missing_values)
+        options: dict[str, Any] = {
+            "label": None if label is None else _key(label),
+            "task": task,
+            "metric": metric,
+            "ignore": [_key(column) for column in ignore],
+            "categorical": [_key(column) for column in _listed(categorical)],
+            "numeric": [_key(column) for column in _listed(numeric)],
+            "ordinal": [f"{_key(c)}={_joined(levels)}" for c, levels in (ordinal or {}).items()],
+            "ranges": [f"{_key(c)}={low}..{high}" for c, (low, high) in (ranges or {}).items()],
+            "scale": scale,
+            "bits": bits,
+            "missing": missing,
+            "missing_values": None if missing_values is None else _joined(missing_values),
+            "keep_order": keep_order,
+            "replace": replace,
+            "protocols": ["shares", "paillier"] if protocol == "both" else protocol and [protocol],
+            "key_bits": key_bits,
+            "pad_classes": pad_classes,
+            **_rules(min_k, max_k, votes, neighbors, budget),
+            **read_options(table, read),
+        }
+        source: Source | None = path_of(table)
+        if source is None:
+            frame = table_of(table)
+            place, ready = _label_and_ignored(frame, label, ignore)
+            if task != "regression":
+                name, labels = frame.name(place), frame.column(place).values
+                classes, ready[place] = _labels.classes_of(name, labels, missing_values or [])
+                options["annotation"] = _labels.annotation(classes)
+            source = (
+                ready.get(at) or column_of(frame, at, finds_ids=True) for at in range(frame.width)
+            )
+        with Call() as call:
+            return self._connect(call).upload(dataset, source, options)[0]
+
+    def append(self, dataset: str, table: Any, *, keep_order: bool = False, **read: Any) -> int:
+        """Add rows to a dataset, under the codebook and the key that it has.
+
+        A new class, a new category or a number far outside its column's range is refused.
+
+        Parameters
+        ----------
+        dataset : str
+        table : path, frame or array-like
+            It includes the label, which in a dataset that `fit` made is the last column.
+        keep_order, **read
+            As for `upload`.
+
+        Returns
+        -------
+        int
+            The number of rows that the dataset now has.
+        """
+        options = {"keep_order": keep_order, **read_options(table, read)}
+        path = path_of(table)
+        source = columns_of(table_of(table), finds_ids=True) if path is None else path
+        with Call() as call:
+            return self._connect(call).append(dataset, source, options)
+
+    def list(self) -> builtins.list[Listing]:
+        """List this owner's datasets, by name."""
+        with Call() as call:
+            return [_records.listing(each) for each in self._connect(call).list()]
+
+    def delete(self, dataset: str) -> None:
+        """Delete a dataset, and destroy its key."""
+        with Call() as call:
+            self._connect(call).delete(dataset)
+
+    def grant(self, dataset: str, analyst: str, *, budget: Limit | None = None) -> Policy:
+        """Let an analyst query a dataset.
+
+        Parameters
+        ----------
+        dataset : str
+        analyst : str
+            The name in the analyst's certificate.
+        budget : int or "unlimited", optional
+            The queries that are left. By default the analyst keeps his own, or gets the dataset's.
+
+        Returns
+        -------
+        Policy
+        """
+        with Call() as call:
+            return Policy(**self._connect(call).grant(dataset, analyst, {"budget": budget}))
+
+    def revoke(self, dataset: str, analyst: str) -> Policy:
+        """Take back an analyst's grant, and return the rules as they now are."""
+        with Call() as call:
+            return Policy(**self._connect(call).revoke(dataset, analyst))
+
+    def policy(
+        self,
+        dataset: str,
+        *,
+        min_k: int | None = None,
+        max_k: Limit | None = None,
+        votes: bool | None = None,
+        neighbors: bool | None = None,
+        budget: Limit | None = None,
+    ) -> Policy:
+        """Change the rules that are given, and return all of a dataset's rules.
+
+        Parameters
+        ----------
+        dataset : str
+        min_k : int, optional
+            The least number of neighbours that analysts may use; 1 in a new dataset.
+        max_k : int or "unlimited", optional
+            The greatest; unlimited in a new dataset.
+        votes : bool, optional
+            Whether analysts may see each class's votes; not in a new dataset.
+        neighbors : bool, optional
+            Whether analysts may list the neighbours, whatever `min_k`; not in a new dataset.
+        budget : int or "unlimited", optional
+            The queries that analysts start with from now on; unlimited in a new dataset.
+
+        Returns
+        -------
+        Policy
+        """
+        rules = _rules(min_k, max_k, votes, neighbors, budget)
+        with Call() as call:
+            return Policy(**self._connect(call).policy(dataset, rules))
+
+    def _connect(self, call: Call) -> _native.Owner:
+        return _native.Owner(self._config, self._mirror, call)
+
+
+def _rules(*values: object) -> dict[str, Any]:
+    return dict(zip(RULES, values, strict=True))
+
+
+def _label_and_ignored(
+    table: Table, label: ColumnKey | None, ignore: list[ColumnKey]
+) -> tuple[int, dict[int, Column]]:
+    """The label's index, and a blank for each ignored column, which may thus be of any type."""
+    ignored = {_index(table, column) for column in ignore}
+    kept = [at for at in range(table.width) if at not in ignored]
+    if not kept:
+        raise InputError("ignore leaves no column; take some out of it")
+    blanks = {at: Column(table.name(at), "amounts", np.full(table.rows, np.nan)) for at in ignored}
+    return kept[-1] if label is None else _index(table, label), blanks
+
+
+def _index(table: Table, column: ColumnKey) -> int:
+    if isinstance(column, numbers.Integral) and 0 <= column < table.width:
+        return int(column)
+    if table.names and column in table.names:
+        return table.names.index(column)
+    raise InputError(
+        f"the table has no column {column!r}; give its name, or an index below {table.width}"
+    )
+
+
+def _key(column: ColumnKey) -> str:
+    if isinstance(column, numbers.Integral) and column < 0:
+        raise InputError(f"a column's index cannot be {column}; count from 0")
+    return str(int(column) + 1) if isinstance(column, numbers.Integral) else str(column)
+
+
+def _listed(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str | numbers.Number) else list(values)
+
+
+def _joined(values: Iterable[Any]) -> str:
+    return ",".join('"' + spell(value).replace('"', '""') + '"' for value in _listed(values))

@@ -1,0 +1,106 @@
+"""What `Owner` and `Analyst` return."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    """The owner's rules for a dataset. ``None`` is no limit.
+
+    Attributes
+    ----------
+    owner : str
+        The owner's name.
+    min_k : int
+        The least number of neighbours that analysts may use.
+    max_k : int or None
+        The greatest.
+    votes : bool
+        Whether analysts may see each class's votes.
+    neighbors : bool
+        Whether analysts may list the neighbours, with their distances and labels.
+    budget : int or None
+        The queries that a new analyst starts with.
+    grants : dict
+        Each analyst's name, and the queries that are left. An analyst sees only his own.
+    """
+
+    owner: str
+    min_k: int
+    max_k: int | None
+    votes: bool
+    neighbors: bool
+    budget: int | None
+    grants: dict[str, int | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listing:
+    """A dataset, as a list shows it.
+
+    Attributes
+    ----------
+    name : str
+    rows : int
+    protocols : list of str
+        Those that it is stored for, the fastest first.
+    policy : Policy
+    """
+
+    name: str
+    rows: int
+    protocols: list[str]
+    policy: Policy
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Description:
+    """What an analyst learns by opening a dataset. Its ``repr`` shows no column or class.
+
+    Attributes
+    ----------
+    name : str
+    rows : int
+    task : {"classification", "regression"}
+    metric : {"euclidean", "cosine"}
+    columns : list of (str, str, str)
+        Each column's name (or number from 1), what it was taken for, and its range or values.
+    classes : ndarray
+        In the order in which they win a tied vote. Empty under regression.
+    policy : Policy
+    """
+
+    name: str
+    rows: int
+    task: str
+    metric: str
+    columns: list[tuple[str, str, str]] = field(repr=False)
+    classes: NDArray[Any] = field(repr=False)
+    policy: Policy
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Neighbors:
+    """The nearest rows, nearest first, as arrays of shape (n_queries, n_neighbors).
+
+    Attributes
+    ----------
+    distances : ndarray of float
+        The Euclidean distances between the scaled rows, or 1 minus their cosines.
+    indices : ndarray of int
+        The rows' places in the owner's table, from 0. They go on through appends.
+    labels : ndarray
+        The rows' classes or numbers.
+    """
+
+    distances: NDArray[np.float64] = field(repr=False)
+    indices: NDArray[np.intp] = field(repr=False)
+    labels: NDArray[Any] = field(repr=False)
+
+
+def listing(fields: dict[str, Any]) -> Listing:
+    return Listing(**{**fields, "policy": Policy(**fields["policy"])})

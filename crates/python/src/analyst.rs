@@ -1,0 +1,143 @@
+//! The analyst's calls.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ppknn_client::{Answer, Event};
+use pyo3::prelude::*;
+
+use crate::call::Caller;
+use crate::listing::{Listing, Policy};
+use crate::options::Options;
+use crate::{failure, source};
+
+#[pyclass(frozen)]
+pub(crate) struct Analyst {
+    caller: Arc<Caller>,
+    client: ppknn_client::Analyst,
+}
+
+#[pyclass(frozen)]
+pub(crate) struct Dataset {
+    caller: Arc<Caller>,
+    opened: ppknn_client::Dataset,
+}
+
+#[derive(IntoPyObject)]
+struct Description {
+    name: String,
+    rows: u64,
+    task: String,
+    metric: String,
+    /// Each one's name, kind and detail.
+    columns: Vec<(String, String, String)>,
+    classes: Vec<String>,
+    annotation: Option<String>,
+    policy: Policy,
+}
+
+/// Query after query. A label is a class's index, or under regression a value.
+#[derive(Default, IntoPyObject)]
+struct Answers {
+    labels: Vec<f64>,
+    /// A query, a class and its votes.
+    votes: Vec<(usize, f64, u32)>,
+    /// A row's number, its distance and its label.
+    neighbors: Vec<(u64, f64, f64)>,
+}
+
+#[pymethods]
+impl Analyst {
+    #[new]
+    fn new(config: PathBuf, mirror: Option<PathBuf>, listener: Py<PyAny>) -> PyResult<Self> {
+        let caller = Arc::new(Caller::new(listener)?);
+        let main = ppknn_client::Analyst::new(config).map_err(failure::of)?;
+        let client = mirror.iter().try_fold(main, ppknn_client::Analyst::with_mirror);
+        let client = client.map_err(failure::of)?.on_event(caller.postman());
+        let post = caller.postman();
+        client.certificate_warnings().iter().for_each(|text| post(Event::Warning(text)));
+        Ok(Self { caller, client })
+    }
+
+    fn name(&self) -> &str {
+        self.client.name()
+    }
+
+    fn list(&self, py: Python<'_>) -> PyResult<Vec<Listing>> {
+        let client = self.client.clone();
+        let listings = self.caller.wait(py, async move || client.list().await)?;
+        Ok(listings.into_iter().map(Listing::from).collect())
+    }
+
+    fn open(&self, py: Python<'_>, dataset: String) -> PyResult<Dataset> {
+        let client = self.client.clone();
+        let opened = self.caller.wait(py, async move || client.open(Some(&dataset)).await)?;
+        Ok(Dataset { caller: self.caller.clone(), opened })
+    }
+}
+
+#[pymethods]
+impl Dataset {
+    fn describe(&self) -> Description {
+        let dataset = &self.opened;
+        let columns = dataset.columns().into_iter();
+        Description {
+            name: dataset.name().into(),
+            rows: dataset.rows(),
+            task: dataset.task().to_string(),
+            metric: dataset.metric().to_string(),
+            columns: columns.map(|each| (each.name, each.kind.to_string(), each.detail)).collect(),
+            classes: dataset.classes().to_vec(),
+            annotation: dataset.annotation().map(String::from),
+            policy: dataset.policy().clone().into(),
+        }
+    }
+
+    fn ask(&self, queries: &Bound<'_, PyAny>, options: Options<'_>) -> PyResult<Answers> {
+        let (wants_list, options) = (options.flag("neighbors")?, options.classify()?);
+        let (py, dataset, source) = (queries.py(), self.opened.clone(), source::of(queries)?);
+        // A call of its own, so that a notice that Python turns into an error spends no budget.
+        let mut coming = self.caller.wait(py, async move || match wants_list {
+            true => dataset.neighbours(source, &options).await,
+            false => dataset.classify(source, &options).await,
+        })?;
+        let (answers, annotation) = self.caller.wait(py, async move || {
+            let mut answers = Vec::new();
+            while let Some(batch) = coming.next().await? {
+                answers.extend(batch.answers);
+            }
+            Ok((answers, coming.dataset().annotation().map(String::from)))
+        })?;
+        let is_same = annotation.as_deref() == self.opened.annotation();
+        self.tabulate(&answers).filter(|_| is_same).ok_or_else(|| {
+            let name = self.opened.name();
+            failure::new(
+                "not found",
+                format!("dataset \"{name}\" was replaced meanwhile; open it again"),
+            )
+        })
+    }
+}
+
+impl Dataset {
+    /// `None` if an answer comes from a later version with other classes.
+    fn tabulate(&self, answers: &[Answer]) -> Option<Answers> {
+        let classes: HashMap<_, _> = self.opened.classes().iter().zip(0_u32..).collect();
+        let label = |name: &String, value: Option<f64>| match classes.is_empty() {
+            true => value,
+            false => classes.get(name).copied().map(f64::from),
+        };
+        let mut table = Answers::default();
+        for (query, answer) in answers.iter().enumerate() {
+            table.labels.push(label(&answer.label, answer.value)?);
+            for (class, votes) in &answer.votes {
+                table.votes.push((query, label(class, None)?, *votes));
+            }
+            for near in &answer.neighbours {
+                table.neighbors.push((near.row, near.distance, label(&near.label, near.value)?));
+            }
+        }
+        Some(table)
+    }
+}

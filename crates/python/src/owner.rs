@@ -1,0 +1,111 @@
+//! The owner's calls.
+
+use std::path::PathBuf;
+
+use ppknn_client::{Event, Table, UploadPlan};
+use pyo3::prelude::*;
+
+use crate::call::Caller;
+use crate::listing::{Listing, Policy};
+use crate::options::Options;
+use crate::{failure, source};
+
+#[pyclass(frozen)]
+pub(crate) struct Owner {
+    caller: Caller,
+    client: ppknn_client::Owner,
+}
+
+#[pymethods]
+impl Owner {
+    #[new]
+    fn new(config: PathBuf, mirror: Option<PathBuf>, listener: Py<PyAny>) -> PyResult<Self> {
+        let caller = Caller::new(listener)?;
+        let main = ppknn_client::Owner::new(config).map_err(failure::of)?;
+        let client = mirror.iter().try_fold(main, ppknn_client::Owner::with_mirror);
+        let client = client.map_err(failure::of)?.on_event(caller.postman());
+        let post = caller.postman();
+        client.certificate_warnings().iter().for_each(|text| post(Event::Warning(text)));
+        Ok(Self { caller, client })
+    }
+
+    fn default_analysts(&self) -> Vec<String> {
+        self.client.default_analysts().to_vec()
+    }
+
+    /// Returns the number of rows, and whether an older version was replaced.
+    fn upload(
+        &self,
+        dataset: String,
+        table: &Bound<'_, PyAny>,
+        options: Options<'_>,
+    ) -> PyResult<(u64, bool)> {
+        let (read, encode, upload) = (options.read()?, options.encode()?, options.upload()?);
+        let (py, source, post) = (table.py(), source::of(table)?, self.caller.postman());
+        // A call of its own, so that a notice that Python turns into an error sends nothing.
+        let table = self.caller.wait(py, async move || {
+            post(Event::Progress { stage: "encoding", done: 0.0 });
+            let table = Table::read(&source, &read, &encode)?;
+            table.notices(post);
+            Ok(table)
+        })?;
+        let client = self.client.clone();
+        let sent = self.caller.wait(py, async move || {
+            client.upload(&UploadPlan::new(&dataset, &table, &upload)?).await
+        })?;
+        Ok((sent.rows, sent.replaced))
+    }
+
+    /// Returns the number of rows that the dataset now has.
+    fn append(
+        &self,
+        dataset: String,
+        table: &Bound<'_, PyAny>,
+        options: Options<'_>,
+    ) -> PyResult<u64> {
+        let (read, keep_order) = (options.read()?, options.flag("keep_order")?);
+        let (client, source) = (self.client.clone(), source::of(table)?);
+        let work = async move || client.append(&dataset, source, &read, keep_order).await;
+        Ok(self.caller.wait(table.py(), work)?.rows)
+    }
+
+    fn annotation(&self, py: Python<'_>, dataset: String) -> PyResult<Option<String>> {
+        let client = self.client.clone();
+        self.caller.wait(py, async move || client.annotation(&dataset).await)
+    }
+
+    fn list(&self, py: Python<'_>) -> PyResult<Vec<Listing>> {
+        let client = self.client.clone();
+        let listings = self.caller.wait(py, async move || client.list().await)?;
+        Ok(listings.into_iter().map(Listing::from).collect())
+    }
+
+    fn delete(&self, py: Python<'_>, dataset: String) -> PyResult<()> {
+        let client = self.client.clone();
+        self.caller.wait(py, async move || client.delete(&dataset).await)
+    }
+
+    fn grant(
+        &self,
+        py: Python<'_>,
+        dataset: String,
+        analyst: String,
+        options: Options<'_>,
+    ) -> PyResult<Policy> {
+        let (client, budget) = (self.client.clone(), options.word("budget")?);
+        let work = async move || client.grant(&dataset, &analyst, budget).await;
+        self.caller.wait(py, work).map(Policy::from)
+    }
+
+    fn revoke(&self, py: Python<'_>, dataset: String, analyst: String) -> PyResult<Policy> {
+        let client = self.client.clone();
+        let work = async move || client.revoke(&dataset, &analyst).await;
+        self.caller.wait(py, work).map(Policy::from)
+    }
+
+    fn policy(&self, py: Python<'_>, dataset: String, options: Options<'_>) -> PyResult<Policy> {
+        let (client, change) = (self.client.clone(), options.rules()?);
+        let work = async move || client.change_policy(&dataset, &change).await;
+        self.caller.wait(py, work).map(Policy::from)
+    }
+}
