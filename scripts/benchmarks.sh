@@ -115,7 +115,7 @@ run_group() {
         record shards-four million --batch 1,4
         first=${first:-8000000,40000000}
         for each in ${first//,/ }; do
-            record "shards-$each" bench --synthetic "$each,16,16,4" --scale none --runs 2 \
+            record "shards-$each" bench --synthetic "$each,16,16,4" --scale none --runs 1 \
                 --limit cache_mib=64 --limit query_memory_mib=256
         done
         ;;
