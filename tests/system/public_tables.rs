@@ -106,8 +106,8 @@ fn car_is_exact_and_within_its_traffic() {
         uploaded.check(&car.spread(101), k);
     }
     let [(bytes, rounds), (bytes_at_100, _)] = [5, 100].map(|k| uploaded.check(&car.spread(20), k));
-    assert!(bytes <= 350_000 && rounds <= 110, "{bytes} bytes, {rounds} rounds");
-    assert!(10 * bytes_at_100 <= 11 * bytes, "{bytes_at_100} against {bytes}");
+    assert!(bytes <= 80_000 && rounds <= 110, "{bytes} bytes, {rounds} rounds");
+    assert!(bytes_at_100 <= 90_000, "{bytes_at_100} bytes at k = 100");
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn letter_is_exact_and_within_its_traffic() {
     let uploaded = Uploaded::new(&letter, "--label 1");
     uploaded.check(&letter.spread(101), 5);
     let (bytes, rounds) = uploaded.check(&letter.spread(20), 5);
-    assert!(bytes <= 9_200_000 && rounds <= 220, "{bytes} bytes, {rounds} rounds");
+    assert!(bytes <= 1_500_000 && rounds <= 220, "{bytes} bytes, {rounds} rounds");
 }
 
 #[test]
