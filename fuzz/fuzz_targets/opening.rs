@@ -19,8 +19,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for &rows in opening.parts.iter().flat_map(|part| &part.segment_rows).take(4) {
         let rows = (rows as usize).clamp(1, Shape::MAX_ROWS);
         let batch = shares::batch_size(&shape, rows);
-        let memory =
-            shares::table_memory(&shape, rows) + shares::working_memory(&shape, rows, batch);
+        let memory = shares::memory_for(&shape, rows, batch);
         assert!(batch > 0 && memory >= shares::rows_len(&shape, rows));
     }
 });
