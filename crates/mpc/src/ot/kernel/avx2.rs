@@ -109,6 +109,8 @@ pub(super) fn add_entries(
     rows: [&mut [Block]; 2],
     choices: &mut [u64],
 ) {
-    let prefetch = |entry: &Entry| _mm_prefetch::<_MM_HINT_T1>(entry.as_ptr().cast());
+    #[allow(unsafe_code, unused_unsafe, reason = "Rust 1.89 declares the intrinsic unsafe")]
+    // SAFETY: a prefetch changes no memory, and the address comes from a reference.
+    let prefetch = |entry: &Entry| unsafe { _mm_prefetch::<_MM_HINT_T1>(entry.as_ptr().cast()) };
     portable::add_entries(secret, places, rows, choices, prefetch);
 }
