@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Runs every test. It first installs what is missing: m4, HAProxy, and in .venv python-paillier,
-# an S3 server and what the Python package's tests import. Where that fails, or with --no-install,
-# the tests that need them skip.
+# Runs every test. It first installs what is missing: m4, HAProxy, strace, and in .venv
+# python-paillier, an S3 server and what the Python package's tests import. Where that fails, or
+# with --no-install, the tests that need them skip.
 #
 # Usage: scripts/test.sh [--no-install] [FILTER]
 #   PPKNN_TEST_DATA      a folder with the public tables, for the tests that use them
@@ -35,6 +35,7 @@ if [[ ${1:-} == --no-install ]]; then
 else
     need_build_tools
     need haproxy || do_without HAProxy
+    need strace || do_without strace
     need_python_packages "$root/scripts/requirements-test.txt" || do_without "the Python packages"
     need_python_packages "$root/scripts/requirements-pytest.txt" || do_without "scikit-learn"
 fi

@@ -92,3 +92,28 @@ fn a_damaged_dataset_leaves_the_others_in_service() {
         deployment.check(&table, "--dataset t");
     }
 }
+
+#[test]
+fn a_list_shows_the_others_and_names_a_damaged_dataset_to_its_owner_alone() {
+    for (cloud, record) in [(Cloud::C2, "access/hurt"), (Cloud::C1, "datasets/hurt")] {
+        let (mut deployment, table) = Deployment::with_table();
+        deployment.ppknn("enroll . stranger --role owner").ok();
+        deployment.upload(&table, "--dataset hurt").ok();
+        let daemon = deployment.daemon(cloud);
+        let path = stored::latest(daemon, record).unwrap();
+        fs::write(daemon.data().join(&path), "not an object").unwrap();
+
+        let [owner, analyst] = [deployment.alice("list"), deployment.bob("list")];
+        for list in [&owner, &analyst] {
+            assert!(list.ok().contains("\nt ") && !list.ok().contains("hurt"), "{list:?}");
+            assert!(list.stderr.contains("warning"), "{list:?}");
+        }
+        assert!(owner.stderr.contains("\"hurt\"") && owner.stderr.contains(&path), "{owner:?}");
+        assert!(deployment.daemon(cloud).log().contains(&path));
+        let stranger = deployment.alice("list --config stranger");
+        assert!(stranger.ok().is_empty() && !stranger.stderr.contains("hurt"), "{stranger:?}");
+        // With no name given, the other dataset never answers in silence.
+        let nameless = deployment.ask(1, "");
+        assert!(nameless.stderr.contains(if cloud == Cloud::C1 { "several" } else { "missing" }));
+    }
+}

@@ -212,7 +212,7 @@ fn a_stalled_peer_is_dropped_and_frees_what_it_held() {
             stream(deployment, "Shares", &[&shares]),
             session(deployment).0,
         ];
-        deployment.peer("bob", &deployment.c1).open("Classify").fails(Unavailable, "Timeout");
+        deployment.peer("bob", &deployment.c1).open("Classify").fails(Unavailable, "stalled");
         stalled.into_iter().for_each(|call| call.fails(Unavailable, "stalled"));
     });
 }

@@ -4,6 +4,7 @@
 #![cfg(target_os = "linux")]
 
 mod answers;
+mod campaign;
 mod certificates;
 mod changed_client;
 mod corruption;
@@ -19,12 +20,15 @@ mod links;
 mod load;
 mod mirror;
 mod mistakes;
+mod network;
 mod operation;
 mod outages;
 mod policy;
 mod public_tables;
+mod replaces;
 mod replicas;
 mod roles;
 mod secrecy;
 mod shards;
+mod storage;
 mod tickets;

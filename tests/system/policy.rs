@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{Deployment, Table};
+use crate::harness::{Deployment, QUICK_KEY, Table};
 
 #[test]
 fn a_grant_and_its_revocation_hold_at_once() {
@@ -122,4 +122,25 @@ fn weights_and_neighbours_follow_the_rules() {
     assert_eq!(neighbours().ok().lines().count(), 2);
     deployment.alice("policy t --deny-neighbours").ok();
     neighbours().fails(3, "--allow-neighbours");
+}
+
+#[test]
+fn a_least_k_that_would_lock_everyone_out_is_refused_or_warned_of() {
+    let (mut deployment, table) = Deployment::with_table();
+    deployment.alice("policy t --min-k 41").fails(2, "only 40 rows");
+    deployment.check(&table, "");
+    deployment.alice("policy t --min-k 40").ok();
+    let smaller = deployment.upload(&Table::synthetic(2, 39), "--dataset t --replace");
+    assert!(smaller.status.success() && smaller.stderr.contains("only 39 rows"), "{smaller:?}");
+
+    let values = String::from_iter((0..120).map(|row| format!("{row},{row}.5\n")));
+    let file = deployment.file(&format!("x,y\n{values}"));
+    deployment.alice(&format!("upload {file} --dataset r --task regression {QUICK_KEY}")).ok();
+    deployment.alice("policy r --min-k 101").fails(2, "at most 100");
+
+    let header = format!("tables/{}/header", deployment.version("t").version);
+    std::fs::remove_file(deployment.c1.data().join(header)).unwrap();
+    deployment.c1.restart();
+    let unchecked = deployment.alice("policy t --min-k 50");
+    assert!(unchecked.ok().contains("50") && unchecked.stderr.contains("not checked"));
 }

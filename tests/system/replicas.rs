@@ -9,11 +9,8 @@ use crate::harness::{
 };
 
 fn on_s3() -> Option<(S3, Deployment)> {
-    let (s3, mut deployment) = (S3::start()?, Deployment::prepare());
-    for daemon in deployment.daemons() {
-        s3.attach(daemon);
-        daemon.start();
-    }
+    let s3 = S3::start()?;
+    let deployment = Deployment::on(&s3);
     Some((s3, deployment))
 }
 
@@ -152,7 +149,7 @@ fn storage_that_stumbles_is_retried_and_nothing_is_done_twice() {
     let (mut seen, mut turns) = (std::collections::HashSet::new(), 0..);
     s3.set_rule(move |line| match turns.next().unwrap() % 7 {
         _ if line.starts_with("PUT") => seen.insert(line.to_owned()).then_some(Mishap::ReplyLost),
-        0 => Some(Mishap::Refused),
+        0 => Some(Mishap::Refused(503)),
         1 => Some(Mishap::Delayed(Duration::from_millis(200))),
         _ => None,
     });
@@ -169,7 +166,7 @@ fn storage_that_fails_or_hangs_gives_a_clear_error_and_loses_nothing() {
     let (table, next) = (Table::synthetic(1, 20), Table::synthetic(2, 20));
     deployment.upload(&table, "--dataset t").ok();
     s3.set_rule(|line| match line.split_once(' ') {
-        Some(("PUT", path)) if path.contains("/tables/") => Some(Mishap::Refused),
+        Some(("PUT", path)) if path.contains("/tables/") => Some(Mishap::Refused(503)),
         Some(("GET", path)) if path.contains("/shares-") => Some(Mishap::Delayed(Duration::MAX)),
         _ => None,
     });

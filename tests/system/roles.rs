@@ -11,7 +11,7 @@ use crate::tickets::wanted;
 
 /// Every RPC, by the parties that it admits.
 const ADMITTED: [(Cloud, &[&str], &str); 9] = [
-    (Cloud::C1, &["alice"], "Upload Delete"),
+    (Cloud::C1, &["alice"], "Upload Delete Owned"),
     (Cloud::C1, &["alice", "bob"], "Describe"),
     (Cloud::C1, &["bob"], "Classify"),
     (Cloud::C1, &["c1"], "Shard"),

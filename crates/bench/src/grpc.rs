@@ -47,7 +47,7 @@ async fn exercise(deployment: &Path, link: Option<Link>) -> Result<LinkSpeed, An
         address = Relay::start(address, link)?.address();
     }
     let remote = Remote { cloud: Cloud::C2, address: address.to_string().parse()? };
-    let mut client = C2Client::new(remote.connect(&credentials("c1")?).await?);
+    let mut client = C2Client::new(remote.connect(&credentials("c1")?).await?.channel());
     let (frames, outbound) = mpsc::unbounded_channel();
     let mut receipts = client.shares(UnboundedReceiverStream::new(outbound)).await?.into_inner();
     let mut send = async |count: usize, bytes: usize| -> Result<f64, AnyError> {

@@ -23,10 +23,7 @@ impl C1 {
     }
 
     pub(crate) async fn remove_objects(&self, upload: &str) -> Result<(), Fault> {
-        for path in self.daemon.store.list(&tables::folder(upload)).await? {
-            self.daemon.store.delete(&path).await?;
-        }
-        Ok(())
+        self.daemon.store.delete_all(&tables::folder(upload)).await
     }
 
     async fn collect(&self, dataset: &str, due_before: u64) {

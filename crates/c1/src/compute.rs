@@ -8,7 +8,6 @@ use ppknn_wire::ticket::sealed_len;
 use zeroize::Zeroizing;
 
 use crate::C1;
-use crate::key_cloud::open_stream;
 use crate::links::Kept;
 
 type Words = Zeroizing<Vec<u32>>;
@@ -38,7 +37,7 @@ impl C1 {
             None => {
                 let connection = self.c2.borrow().await?;
                 let mut c2 = connection.client();
-                let stream = open_stream(session, |frames| async move {
+                let stream = connection.open_stream(session, |frames| async move {
                     if is_lasting { c2.link(frames).await } else { c2.shares(frames).await }
                 });
                 (connection, stream, None, is_lasting.then(|| self.daemon.count_link()))

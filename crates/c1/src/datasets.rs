@@ -1,4 +1,4 @@
-//! Describing and deleting datasets.
+//! Listing, describing and deleting datasets.
 
 use std::sync::Arc;
 
@@ -11,6 +11,15 @@ use ppknn_wire::{Fault, FaultKind, Role, pb, ticket};
 use crate::{C1, manifest};
 
 impl C1 {
+    pub(crate) async fn owned(&self, call: &Call<Owner>) -> Result<pb::Names, Fault> {
+        let store = &self.daemon.store;
+        let read = |dataset: String| async move {
+            let manifest = manifest::register(store, &dataset).read().await?;
+            Ok(manifest::owned(&manifest, &dataset, call.name()).is_ok().then_some(dataset))
+        };
+        Ok(pb::Names { datasets: store.survey(manifest::FOLDER, read).await?.found })
+    }
+
     pub(crate) async fn describe(
         &self,
         call: &Call<User>,

@@ -29,7 +29,7 @@ pub(crate) struct KeyCloud {
 
 /// Serves one query at a time, so that its streams share a replica and no other's window.
 pub(crate) struct Connection {
-    channel: Channel,
+    line: ppknn_wire::Connection,
     /// Those that checked C2's certificate.
     credentials: Weak<Credentials>,
     pub(crate) opened: Instant,
@@ -56,9 +56,8 @@ impl KeyCloud {
             return Ok(connection);
         }
         let credentials = self.daemon.credentials();
-        let channel = self.remote.connect(&credentials).await?;
         Ok(Connection {
-            channel,
+            line: self.remote.connect(&credentials).await?,
             credentials: Arc::downgrade(&credentials),
             opened: Instant::now(),
         })
@@ -80,14 +79,14 @@ impl KeyCloud {
     pub(crate) async fn check_grant(&self, dataset: &str, analyst: &str) -> Result<(), Fault> {
         let request = pb::CheckGrantRequest { dataset: dataset.into(), analyst: analyst.into() };
         let connection = self.borrow().await?;
-        self.remote.reply(connection.client().check_grant(request)).await?;
+        connection.line.reply(connection.client().check_grant(request)).await?;
         self.give_back(connection);
         Ok(())
     }
 
     pub(crate) async fn redeem(&self, request: pb::RedeemRequest) -> Result<pb::Redeemed, Fault> {
         let connection = self.borrow().await?;
-        let redeemed = self.remote.reply(connection.client().redeem(request)).await?;
+        let redeemed = connection.line.reply(connection.client().redeem(request)).await?;
         self.give_back(connection);
         Ok(redeemed)
     }
@@ -95,7 +94,7 @@ impl KeyCloud {
     pub(crate) async fn destroy_key(&self, dataset: &str, version: &str) -> Result<(), Fault> {
         let request = pb::VersionRef { dataset: dataset.into(), version: version.into() };
         let connection = self.borrow().await?;
-        self.remote.reply(connection.client().destroy_key(request)).await?;
+        connection.line.reply(connection.client().destroy_key(request)).await?;
         self.give_back(connection);
         Ok(())
     }
@@ -103,7 +102,7 @@ impl KeyCloud {
 
 impl Connection {
     pub(crate) fn client(&self) -> C2Client<Channel> {
-        C2Client::new(self.channel.clone())
+        C2Client::new(self.line.channel())
     }
 
     /// New credentials may revoke the certificate that C2 showed.
@@ -112,22 +111,22 @@ impl Connection {
     }
 
     pub(crate) async fn is_ready(&self) -> bool {
-        let mut health = HealthClient::new(self.channel.clone());
+        let mut health = HealthClient::new(self.line.channel());
         let reply =
             tokio::time::timeout(PROBE_PATIENCE, health.check(HealthCheckRequest::default()));
         matches!(reply.await, Ok(Ok(reply)) if reply.get_ref().status() == ServingStatus::Serving)
     }
-}
 
-/// Starts an RPC, without waiting a round for C2's headers.
-pub(crate) fn open_stream<F>(session: &Session, rpc: impl FnOnce(Outbound) -> F) -> Link
-where
-    F: Future<Output = Result<Response<Streaming<pb::Frame>>, Status>> + Send + 'static,
-{
-    Link::call(session, |frames| {
-        AbortOnDropHandle::new(tokio::spawn(rpc(frames)))
-            .unwrap_or_else(|_| Err(Status::cancelled("the call was cancelled")))
-            .map_ok(Response::into_inner)
-            .try_flatten_stream()
-    })
+    /// Starts an RPC, without waiting a round for C2's headers.
+    pub(crate) fn open_stream<F>(&self, session: &Session, rpc: impl FnOnce(Outbound) -> F) -> Link
+    where
+        F: Future<Output = Result<Response<Streaming<pb::Frame>>, Status>> + Send + 'static,
+    {
+        Link::call(session, self.line.motion(), |frames| {
+            AbortOnDropHandle::new(tokio::spawn(rpc(frames)))
+                .unwrap_or_else(|_| Err(Status::cancelled("the call was cancelled")))
+                .map_ok(Response::into_inner)
+                .try_flatten_stream()
+        })
+    }
 }

@@ -43,6 +43,12 @@ impl pb::c1_server::C1 for Service {
         call.respond(result)
     }
 
+    async fn owned(&self, request: Request<pb::Empty>) -> Result<Response<pb::Names>, Status> {
+        let (call, _) = Call::<Owner>::admit(&self.0.daemon, "owned", request)?;
+        let result = self.0.owned(&call).await;
+        call.respond(result)
+    }
+
     async fn describe(
         &self,
         request: Request<pb::DatasetRef>,

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use futures_util::{StreamExt, TryStreamExt};
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::{C1, Owner, OwnerOrC1, User};
 use ppknn_wire::pb::required;
@@ -10,8 +9,6 @@ use ppknn_wire::{Fault, FaultKind, Role, names, pb};
 
 use crate::keys::{self, Keys};
 use crate::{C2, access};
-
-const READS_AT_ONCE: usize = 16;
 
 impl C2 {
     pub(crate) async fn store_key(
@@ -91,14 +88,12 @@ impl C2 {
         _: &pb::Empty,
     ) -> Result<pb::Policies, Fault> {
         let store = &self.daemon.store;
-        let policies = futures_util::stream::iter(store.folders(access::FOLDER).await?)
-            .map(|dataset| async move {
-                let access = access::register(store, &dataset).read().await?;
-                Ok::<_, Fault>(access::view(&access, &dataset, call.role(), call.name()).ok())
-            })
-            .buffered(READS_AT_ONCE);
-        let policies: Vec<Option<pb::Policy>> = policies.try_collect().await?;
-        Ok(pb::Policies { policies: policies.into_iter().flatten().collect() })
+        let read = |dataset: String| async move {
+            let access = access::register(store, &dataset).read().await?;
+            Ok(access::view(&access, &dataset, call.role(), call.name()).ok())
+        };
+        let survey = store.survey(access::FOLDER, read).await?;
+        Ok(pb::Policies { policies: survey.found, incomplete: survey.is_incomplete })
     }
 
     pub(crate) async fn get_codebook_key(

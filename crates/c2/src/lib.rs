@@ -48,6 +48,7 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
     daemon.repeat(daemon.config.limits.collect_secs.get(), c2.clone(), async |c2| {
         c2.vault.forget_idle();
         c2.tables.forget_idle();
+        c2.vault.continue_rotation().await;
     });
     daemon.serve(Routes::new(C2Server::new(service::Service(c2)))).await
 }

@@ -2,21 +2,20 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use ppknn_wire::pb::c1_client::C1Client;
 use ppknn_wire::pb::c2_client::C2Client;
 use ppknn_wire::transport::{MAX_MESSAGE, MAX_PAYLOAD};
-use ppknn_wire::{Credentials, Fault, Remote};
+use ppknn_wire::{Connection, Credentials, Fault, Remote};
 use tonic::transport::Channel;
-use tonic::{Response, Status, Streaming};
+use tonic::{Response, Status};
 
 use crate::retry::is_passing;
 
 pub(crate) struct Cloud {
     pub(crate) remote: Remote,
     credentials: Arc<Credentials>,
-    idle: Mutex<Vec<Channel>>,
+    idle: Mutex<Vec<Connection>>,
     reached: AtomicBool,
     missed: AtomicBool,
 }
@@ -32,24 +31,10 @@ impl Cloud {
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
-        let channel = self.take().await?;
-        let reply = self.remote.reply(call(channel.clone())).await;
-        self.give_back(channel, &reply);
+        let connection = self.take().await?;
+        let reply = connection.reply(call(connection.channel())).await;
+        self.give_back(connection, &reply);
         reply
-    }
-
-    /// The next message of a stream that must have one.
-    pub(crate) async fn receive<T>(
-        &self,
-        stream: &mut Streaming<T>,
-        patience: Duration,
-    ) -> Result<T, Fault> {
-        let remote = &self.remote;
-        tokio::time::timeout(patience, stream.message())
-            .await
-            .map_err(|_| remote.silent())?
-            .map_err(|status| remote.fault(&status))?
-            .ok_or_else(|| Fault::unavailable(format!("{remote} hung up early; try again")))
     }
 
     pub(crate) fn out_of_turn(&self) -> Fault {
@@ -66,26 +51,26 @@ impl Cloud {
 
     /// Connects ahead of a call.
     pub(crate) async fn warm(&self) -> Result<(), Fault> {
-        let channel = self.take().await?;
-        self.idle().push(channel);
+        let connection = self.take().await?;
+        self.idle().push(connection);
         Ok(())
     }
 
-    pub(crate) async fn take(&self) -> Result<Channel, Fault> {
-        if let Some(channel) = self.idle().pop() {
-            return Ok(channel);
+    pub(crate) async fn take(&self) -> Result<Connection, Fault> {
+        if let Some(connection) = self.idle().pop() {
+            return Ok(connection);
         }
-        let channel = self.remote.connect(&self.credentials).await;
-        let outcome = if channel.is_ok() { &self.reached } else { &self.missed };
+        let connection = self.remote.connect(&self.credentials).await;
+        let outcome = if connection.is_ok() { &self.reached } else { &self.missed };
         outcome.store(true, Ordering::Relaxed);
-        channel
+        connection
     }
 
     /// After a passing fault every connection goes, so that a retry may reach another replica.
-    pub(crate) fn give_back<T>(&self, channel: Channel, outcome: &Result<T, Fault>) {
+    pub(crate) fn give_back<T>(&self, connection: Connection, outcome: &Result<T, Fault>) {
         match outcome {
             Err(fault) if is_passing(fault) => self.idle().clear(),
-            _ => self.idle().push(channel),
+            _ => self.idle().push(connection),
         }
     }
 
@@ -94,7 +79,7 @@ impl Cloud {
         self.missed.load(Ordering::Relaxed) && !self.reached.load(Ordering::Relaxed)
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Channel>> {
+    fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

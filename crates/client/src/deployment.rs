@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use futures_util::future::{join_all, try_join};
+use futures_util::future::try_join;
 use ppknn_wire::config::ClientConfig;
 use ppknn_wire::{Credentials, Fault, FaultKind, Role, names, pb};
 
@@ -81,38 +81,14 @@ impl Deployment {
     }
 
     /// The datasets that C2 knows, by name. C1 may not have them all.
-    pub(crate) async fn policies(&self) -> Result<Vec<pb::Policy>, Fault> {
+    pub(crate) async fn policies(&self) -> Result<pb::Policies, Fault> {
         let list = || async {
             self.warm().await?;
             self.c2.call(|link| async { c2(link).list(pb::Empty {}).await }).await
         };
-        let mut policies = self.retry(list).await?.policies;
-        policies.sort_by(|a, b| a.dataset.cmp(&b.dataset));
-        Ok(policies)
-    }
-
-    /// The datasets that both clouds have.
-    pub(crate) async fn list(&self) -> Result<Vec<crate::Listing>, Fault> {
-        const AT_ONCE: usize = 4;
-        let mut listings = Vec::new();
-        for policies in self.policies().await?.chunks(AT_ONCE) {
-            let described = join_all(policies.iter().map(|policy| self.describe(&policy.dataset)));
-            for (policy, description) in policies.iter().zip(described.await) {
-                match description {
-                    Ok(description) => listings.push(crate::Listing {
-                        name: policy.dataset.clone(),
-                        rows: description.rows,
-                        protocols: Protocol::stored_in(&description),
-                        format: description.format.max(1),
-                        policy: Policy::from_wire(policy),
-                    }),
-                    // An upload that never finished, or a dataset or grant that went just now.
-                    Err(Fault { kind: FaultKind::NotFound | FaultKind::Denied, .. }) => {}
-                    Err(fault) => return Err(fault),
-                }
-            }
-        }
-        Ok(listings)
+        let mut listed = self.retry(list).await?;
+        listed.policies.sort_by(|a, b| a.dataset.cmp(&b.dataset));
+        Ok(listed)
     }
 
     pub(crate) async fn change_policy(

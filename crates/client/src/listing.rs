@@ -1,6 +1,13 @@
-//! What a list of datasets holds.
+//! A list of datasets, in which one that is damaged does not hide the others.
 
+use futures_util::future::join_all;
+use ppknn_wire::{Fault, FaultKind, Role, pb};
+
+use crate::cloud::c1;
+use crate::party::Party;
 use crate::{Policy, Protocol};
+
+const DESCRIBED_AT_ONCE: usize = 4;
 
 /// A dataset, as a list shows it.
 #[derive(Clone, Debug)]
@@ -16,4 +23,67 @@ pub struct Listing {
     pub format: u32,
     /// Its owner's rules.
     pub policy: Policy,
+}
+
+impl Party {
+    /// The datasets that both clouds of the main deployment have.
+    pub(crate) async fn list(&self) -> Result<Vec<Listing>, Fault> {
+        let mut listings = Vec::new();
+        for policies in self.policies().await?.chunks(DESCRIBED_AT_ONCE) {
+            let described = policies.iter().map(|policy| self.main().describe(&policy.dataset));
+            for (policy, description) in policies.iter().zip(join_all(described).await) {
+                match description {
+                    Ok(description) => listings.push(Listing {
+                        name: policy.dataset.clone(),
+                        rows: description.rows,
+                        protocols: Protocol::stored_in(&description),
+                        format: description.format.max(1),
+                        policy: Policy::from_wire(policy),
+                    }),
+                    Err(fault) => self.leave_out(&policy.dataset, fault)?,
+                }
+            }
+        }
+        Ok(listings)
+    }
+
+    /// C2's list, with a warning of what it may lack.
+    pub(crate) async fn policies(&self) -> Result<Vec<pb::Policy>, Fault> {
+        let pb::Policies { policies, incomplete } = self.main().policies().await?;
+        if incomplete && !(self.role == Role::Owner && self.name_the_missing(&policies).await) {
+            self.events.warn(
+                "C2 cannot read a dataset's record, so one of yours may be missing here; its log \
+                 names the object to restore",
+            );
+        }
+        Ok(policies)
+    }
+
+    /// Only C1 still knows whose a damaged record is. Returns whether it could be asked.
+    async fn name_the_missing(&self, listed: &[pb::Policy]) -> bool {
+        let owned = self.main().c1.call(|link| async { c1(link).owned(pb::Empty {}).await });
+        let Ok(owned) = owned.await else { return false };
+        for dataset in &owned.datasets {
+            if !listed.iter().any(|policy| &policy.dataset == dataset)
+                && let Err(fault) = self.main().open(dataset).await
+                && self.leave_out(dataset, fault).is_err()
+            {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Passes on a fault that is not this one dataset's.
+    fn leave_out(&self, dataset: &str, fault: Fault) -> Result<(), Fault> {
+        match fault.kind {
+            // An upload that never finished, or a dataset or grant that went just now.
+            FaultKind::NotFound | FaultKind::Denied => {}
+            FaultKind::Corrupt | FaultKind::Internal => {
+                self.events.warn(&format!("dataset \"{dataset}\" is left out: {fault}"));
+            }
+            _ => return Err(fault),
+        }
+        Ok(())
+    }
 }

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use ppknn_protocol::Ask;
+use ppknn_wire::liveness::Motion;
 use ppknn_wire::ticket::Batch;
 use ppknn_wire::{Fault, FaultKind, Role, names, pb};
 use tonic::{Request, Response, Status};
@@ -96,17 +97,22 @@ impl<A: Audience> Call<A> {
 
     /// Checks again that the caller's certificate has neither expired nor been revoked.
     pub fn check_standing(&self) -> Result<(), Fault> {
-        self.daemon.credentials().check_standing(&self.caller.certificate)
+        self.daemon.credentials().check_standing(&self.caller.peer.certificate)
     }
 
     /// The name in the caller's certificate.
     pub fn name(&self) -> &str {
-        &self.caller.certificate.name
+        &self.caller.peer.certificate.name
     }
 
     /// The role in the caller's certificate.
     pub fn role(&self) -> Role {
-        self.caller.certificate.role
+        self.caller.peer.certificate.role
+    }
+
+    /// When data last moved on the caller's connection.
+    pub fn motion(&self) -> &Motion {
+        &self.caller.peer.motion
     }
 
     /// Checks the name of the dataset that the call is about, and notes it.
@@ -189,8 +195,8 @@ impl<A> Drop for Call<A> {
                     target: "audit",
                     action = self.action,
                     outcome,
-                    caller = self.caller.certificate.name,
-                    role = self.caller.certificate.role.name(),
+                    caller = self.caller.peer.certificate.name,
+                    role = self.caller.peer.certificate.role.name(),
                     dataset = self.dataset.get(),
                     details = (!details.is_empty()).then_some(details),
                     reason = fault.map(|fault| &fault.message),

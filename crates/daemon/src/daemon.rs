@@ -19,6 +19,8 @@ use crate::{Admission, Cache, Pools, lock, mebibytes};
 const RELOAD_INTERVAL: Duration = Duration::from_secs(1);
 const POOL_REST: Duration = Duration::from_millis(200);
 const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+/// Shorter than the store's retries, so that a balancer hears of its trouble soon.
+const PROBE_PATIENCE: Duration = Duration::from_secs(5);
 const DAY: Duration = Duration::from_secs(86_400);
 
 /// What every handler of a daemon can reach.
@@ -120,7 +122,10 @@ impl Daemon {
     }
 
     pub(crate) fn start_chores(self: &Arc<Self>) {
-        self.watch("", self.clone(), |daemon| async move { daemon.store.check().await });
+        self.watch("", self.clone(), |daemon| async move {
+            let checked = tokio::time::timeout(PROBE_PATIENCE, daemon.store.check()).await;
+            checked.unwrap_or_else(|_| Err(Fault::unavailable("the storage fails or is slow")))
+        });
         self.repeat(RELOAD_INTERVAL, (self.clone(), Alarm::default()), async |(daemon, alarm)| {
             alarm.passes("keeping the old credentials", daemon.reload_credentials());
         });

@@ -8,7 +8,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tonic::service::Interceptor;
 use tonic::{Request, Status};
 
-use crate::caller::{Caller, anonymous};
+use crate::caller::{Caller, Peer, anonymous};
 use crate::{Call, Daemon, audience, lock};
 
 /// Beyond the queue's length, for calls that are not queries.
@@ -49,16 +49,15 @@ impl Gate {
 
 impl Interceptor for Gate {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        let certificate = request.extensions().get::<Arc<Certificate>>().cloned();
-        let certificate = certificate.ok_or_else(anonymous)?;
-        match self.admit(&certificate) {
+        let peer = request.extensions().get::<Peer>().cloned().ok_or_else(anonymous)?;
+        match self.admit(&peer.certificate) {
             Ok(place) => {
-                let caller = Caller { certificate, _place: Some(Arc::new(place)) };
+                let caller = Caller { peer, _place: Some(Arc::new(place)) };
                 request.extensions_mut().insert(caller);
                 Ok(request)
             }
             Err(fault) => {
-                let caller = Caller { certificate, _place: None };
+                let caller = Caller { peer, _place: None };
                 let call = Call::<audience::Anyone>::begin(&self.daemon, "call", caller);
                 call.finish(Err(fault))
             }

@@ -7,6 +7,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use ppknn_wire::Certificate;
+use ppknn_wire::liveness::Watched;
 use ppknn_wire::transport::CONNECT_TIMEOUT;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
@@ -16,10 +17,11 @@ use tokio_rustls::server::TlsStream;
 use tonic::transport::server::Connected;
 
 use crate::Daemon;
+use crate::caller::Peer;
 
 /// A connection whose peer has proved its certificate.
 pub(crate) struct Connection {
-    stream: TlsStream<TcpStream>,
+    stream: Watched<TlsStream<TcpStream>>,
     certificate: Arc<Certificate>,
     _place: OwnedSemaphorePermit,
 }
@@ -71,7 +73,11 @@ async fn handshake(
     let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
     let certificate = Certificate::parse(chain.first().map_or(&[], AsRef::as_ref))
         .map_err(|fault| io::Error::new(io::ErrorKind::InvalidData, fault))?;
-    Ok(Connection { stream, certificate: Arc::new(certificate), _place: place })
+    Ok(Connection {
+        stream: Watched::server(stream),
+        certificate: Arc::new(certificate),
+        _place: place,
+    })
 }
 
 /// Closing with unread bytes sends a reset, which can overtake the alert that names the cause.
@@ -81,10 +87,10 @@ async fn linger(mut tcp: TcpStream) -> io::Result<u64> {
 }
 
 impl Connected for Connection {
-    type ConnectInfo = Arc<Certificate>;
+    type ConnectInfo = Peer;
 
-    fn connect_info(&self) -> Arc<Certificate> {
-        self.certificate.clone()
+    fn connect_info(&self) -> Peer {
+        Peer { certificate: self.certificate.clone(), motion: self.stream.motion().clone() }
     }
 }
 

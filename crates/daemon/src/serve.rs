@@ -4,6 +4,9 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::extract::{Request, State};
+use axum::middleware::{self, Next};
+use axum::response::Response;
 use ppknn_wire::Fault;
 use ppknn_wire::config::Address;
 use ppknn_wire::transport::{
@@ -15,11 +18,13 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_util::task::AbortOnDropHandle;
+use tonic::Status;
 use tonic::service::{InterceptorLayer, Routes};
 use tonic::transport::Server;
 use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::HealthService;
 
+use crate::caller::{Peer, anonymous};
 use crate::gate::Gate;
 use crate::{Daemon, listener, scrape};
 
@@ -45,6 +50,7 @@ impl Daemon {
         tracing::info!(address, cloud, kernels, version = env!("CARGO_PKG_VERSION"), "listening");
 
         let health = HealthServer::new(HealthService::from_health_reporter(self.health.clone()));
+        let routes = routes.add_service(health).into_axum_router();
         let server = Server::builder()
             .initial_stream_window_size(STREAM_WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
@@ -52,10 +58,8 @@ impl Daemon {
             .max_concurrent_streams(STREAMS_PER_CONNECTION)
             .http2_keepalive_interval(Some(PING_INTERVAL))
             .http2_keepalive_timeout(Some(PING_TIMEOUT))
-            // Bounds a request that arrives by halves. Streams reply at once, and time themselves.
-            .timeout(self.config.limits.stall_secs.get())
             .layer(InterceptorLayer::new(Gate::new(self.clone())))
-            .add_routes(routes.add_service(health))
+            .add_routes(routes.layer(middleware::from_fn_with_state(self.clone(), bound)).into())
             .serve_with_incoming_shutdown(
                 ReceiverStream::new(connections),
                 self.draining.cancelled(),
@@ -81,6 +85,20 @@ impl Daemon {
         tracing::info!("stopped");
         Ok(())
     }
+}
+
+/// Bounds a request that arrives by halves. Streams reply at once, and time themselves.
+async fn bound(State(daemon): State<Arc<Daemon>>, request: Request, next: Next) -> Response {
+    let Some(Peer { motion, .. }) = request.extensions().get().cloned() else {
+        return Status::from(anonymous()).into_http();
+    };
+    let limits = &daemon.config.limits;
+    let reply = motion.unless_still(limits.stall_secs.get(), next.run(request));
+    let longest = limits.upload_secs.get().max(limits.stall_secs.get());
+    timeout(longest, reply).await.ok().flatten().unwrap_or_else(|| {
+        let why = format!("a call to {} stalled; try again", daemon.cloud);
+        Status::from(Fault::unavailable(why)).into_http()
+    })
 }
 
 async fn bind(address: &Address) -> Result<(TcpListener, String), Fault> {

@@ -92,8 +92,9 @@ async fn probe(
     service: &str,
     trouble: &str,
 ) -> Result<(), Fault> {
-    let mut client = HealthClient::new(remote.connect(credentials).await?);
-    let call = remote.reply(client.check(HealthCheckRequest { service: service.into() }));
+    let connection = remote.connect(credentials).await?;
+    let mut client = HealthClient::new(connection.channel());
+    let call = connection.reply(client.check(HealthCheckRequest { service: service.into() }));
     let reply = tokio::time::timeout(PROBE_TIMEOUT, call).await.map_err(|_| remote.silent())??;
     match reply.status() {
         ServingStatus::Serving => Ok(()),

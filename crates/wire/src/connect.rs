@@ -1,62 +1,48 @@
 //! Dialling a cloud, and saying why that failed.
 
 use std::io;
+use std::net::SocketAddr;
 use std::sync::Mutex;
+use std::time::Duration;
 
+use futures_util::stream::{FuturesUnordered, StreamExt};
 use hyper_util::rt::TokioIo;
 use rustls::pki_types::ServerName;
 use rustls::{AlertDescription, CertificateError};
 use tokio::io::AsyncBufReadExt;
-use tokio::net::TcpStream;
+use tokio::net::{TcpStream, lookup_host};
+use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
-use tonic::transport::{Channel, Endpoint};
-use tonic::{Response, Status};
+use tonic::transport::Endpoint;
 
-use crate::config::{Address, ClientConfig};
+use crate::liveness::Watched;
 use crate::transport::{
-    CALL_TIMEOUT, CONNECT_TIMEOUT, CONNECTION_WINDOW, HTTP2_FRAME, PING_INTERVAL, PING_TIMEOUT,
-    STREAM_WINDOW,
+    CONNECT_TIMEOUT, CONNECTION_WINDOW, HTTP2_FRAME, PING_INTERVAL, PING_TIMEOUT, STREAM_WINDOW,
 };
-use crate::{Cloud, Credentials, Fault};
+use crate::{Connection, Credentials, Fault, Remote};
 
-/// A cloud and its address.
-#[derive(Clone, Debug)]
-pub struct Remote {
-    /// Which cloud must answer there.
-    pub cloud: Cloud,
-    /// Where.
-    pub address: Address,
-}
-
-impl std::fmt::Display for Remote {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} at {}", self.cloud, self.address)
-    }
-}
-
-impl ClientConfig {
-    /// Where to find a cloud.
-    pub fn remote(&self, cloud: Cloud) -> Remote {
-        let address = if cloud == Cloud::C1 { &self.c1 } else { &self.c2 };
-        Remote { cloud, address: address.clone() }
-    }
-}
+/// How long an address is tried alone, before the next joins it (RFC 8305).
+const HEAD_START: Duration = Duration::from_millis(250);
+/// Enough for the resolver to give up on a silent name server, and ask the next.
+const LOOKUP_TIMEOUT: Duration = Duration::from_secs(12);
 
 impl Remote {
-    /// Opens one connection. It never redials, so all calls on it reach the same replica.
-    pub async fn connect(&self, credentials: &Credentials) -> Result<Channel, Fault> {
-        let stream = tokio::time::timeout(CONNECT_TIMEOUT, self.handshake(credentials))
-            .await
-            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))
-            .map_err(|error| self.explain(&error))?;
+    /// Opens one connection, to the first of the name's addresses that answers.
+    pub async fn connect(&self, credentials: &Credentials) -> Result<Connection, Fault> {
+        let dial = async {
+            let addresses = timeout(LOOKUP_TIMEOUT, lookup_host(self.address.as_str())).await??;
+            first_to_answer(addresses, |address| self.handshake(address, credentials)).await
+        };
+        let stream = Watched::client(dial.await.map_err(|error| self.explain(&error))?);
+        let motion = stream.motion().clone();
         let stream = Mutex::new(Some(TokioIo::new(stream)));
         let once = tower::service_fn(move |_| {
             let stream = stream.lock().ok().and_then(|mut slot| slot.take());
             async move { stream.ok_or_else(|| io::Error::other("it was closed")) }
         });
         // The stream is TLS already; this URI only fills the HTTP/2 pseudo-headers.
-        Endpoint::from_static("http://ppknn.internal")
+        let channel = Endpoint::from_static("http://ppknn.internal")
             .initial_stream_window_size(STREAM_WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
             .max_frame_size(HTTP2_FRAME)
@@ -65,33 +51,17 @@ impl Remote {
             .keep_alive_while_idle(true)
             .connect_with_connector(once)
             .await
-            .map_err(|error| self.explain(&io::Error::other(error)))
+            .map_err(|error| self.explain(&io::Error::other(error)))?;
+        Ok(Connection { remote: self.clone(), channel, motion })
     }
 
-    /// Waits for a call's reply, or the start of its stream, but not for ever.
-    pub async fn reply<T>(
+    async fn handshake(
         &self,
-        call: impl Future<Output = Result<Response<T>, Status>>,
-    ) -> Result<T, Fault> {
-        match tokio::time::timeout(CALL_TIMEOUT, call).await {
-            Ok(reply) => reply.map(Response::into_inner).map_err(|status| self.fault(&status)),
-            Err(_) => Err(self.silent()),
-        }
-    }
-
-    /// Reads a status from this cloud.
-    pub fn fault(&self, status: &Status) -> Fault {
-        Fault::from_status(status, &self.to_string())
-    }
-
-    /// The fault of a cloud that is connected but says nothing.
-    pub fn silent(&self) -> Fault {
-        Fault::unavailable(format!("{self} did not answer in time; try again"))
-    }
-
-    async fn handshake(&self, credentials: &Credentials) -> io::Result<TlsStream<TcpStream>> {
+        address: SocketAddr,
+        credentials: &Credentials,
+    ) -> io::Result<TlsStream<TcpStream>> {
         let name = self.cloud.role().server_name().and_then(|name| ServerName::try_from(name).ok());
-        let tcp = TcpStream::connect(self.address.as_str()).await?;
+        let tcp = TcpStream::connect(address).await?;
         tcp.set_nodelay(true)?;
         let mut tls = TlsConnector::from(credentials.client_config())
             .connect(name.ok_or(io::ErrorKind::InvalidInput)?, tcp)
@@ -106,7 +76,7 @@ impl Remote {
 
     fn explain(&self, error: &io::Error) -> Fault {
         let role = self.cloud.role();
-        match error.get_ref().and_then(|inner| inner.downcast_ref::<rustls::Error>()) {
+        match tls_error(error) {
             Some(rustls::Error::InvalidCertificate(why)) => {
                 let why = match why {
                     CertificateError::NotValidForName
@@ -137,5 +107,57 @@ impl Remote {
                 "{self} is unreachable: {error}; check that {role}-server is running there"
             )),
         }
+    }
+}
+
+/// The race is for the whole handshake, since a frozen daemon still accepts TCP.
+async fn first_to_answer<A, T, F: Future<Output = io::Result<T>>>(
+    addresses: impl IntoIterator<Item = A>,
+    attempt: impl Fn(A) -> F,
+) -> io::Result<T> {
+    let (mut untried, mut running) = (addresses.into_iter(), FuturesUnordered::new());
+    let mut failure = io::Error::other("its name has no address");
+    loop {
+        running.extend(untried.next().map(|address| timeout(CONNECT_TIMEOUT, attempt(address))));
+        let Ok(ended) = timeout(HEAD_START, running.next()).await else { continue };
+        match ended.map(|ended| ended.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))) {
+            None => return Err(failure),
+            Some(Ok(stream)) => return Ok(stream),
+            // A verdict on a certificate says more than a silence.
+            Some(Err(_)) if tls_error(&failure).is_some() => {}
+            Some(Err(error)) => failure = error,
+        }
+    }
+}
+
+fn tls_error(error: &io::Error) -> Option<&rustls::Error> {
+    error.get_ref()?.downcast_ref()
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::time::Instant;
+
+    use super::*;
+
+    /// The outcome, and its milliseconds.
+    async fn dial(addresses: &[&'static str]) -> (io::Result<&'static str>, u128) {
+        let attempt = async |address: &&'static str| match *address {
+            "silent" => std::future::pending().await,
+            "closed" => Err(io::ErrorKind::ConnectionRefused.into()),
+            "untrusted" => Err(io::Error::other(rustls::Error::NoCertificatesPresented)),
+            good => Ok(good),
+        };
+        let start = Instant::now();
+        (first_to_answer(addresses, attempt).await, start.elapsed().as_millis())
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn every_address_is_tried_and_the_most_telling_failure_is_kept() {
+        let (won, time) = dial(&["silent", "closed", "untrusted", "silent", "good", "late"]).await;
+        assert_eq!((won.unwrap(), time), ("good", 500));
+        let (lost, time) = dial(&["silent", "untrusted", "closed"]).await;
+        assert!(tls_error(&lost.unwrap_err()).is_some() && time == 5000);
+        assert!(dial(&[]).await.0.is_err());
     }
 }

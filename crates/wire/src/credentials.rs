@@ -121,11 +121,9 @@ impl Credentials {
     }
 }
 
-/// The cryptography under every TLS connection.
-// rustls deprecates it for lacking post-quantum key exchange, which Paillier would undo anyway.
-#[allow(deprecated)]
+/// The cryptography under every TLS connection. It prefers the hybrid of X25519 and ML-KEM-768.
 pub fn tls_provider() -> rustls::crypto::CryptoProvider {
-    rustls::crypto::ring::default_provider()
+    rustls::crypto::aws_lc_rs::default_provider()
 }
 
 type Configs = (Arc<ClientConfig>, Arc<ServerConfig>);

@@ -4,20 +4,24 @@
 mod cloud;
 pub mod config;
 mod connect;
+mod connection;
 mod credentials;
 mod fault;
 mod identity;
+pub mod liveness;
 pub mod names;
 pub mod pb;
+mod remote;
 pub mod rules;
 pub mod ticket;
 pub mod transport;
 
 pub use cloud::Cloud;
-pub use connect::Remote;
+pub use connection::Connection;
 pub use credentials::{Credentials, EXPIRY_WARNING_DAYS, tls_provider};
 pub use fault::{Fault, FaultKind};
 pub use identity::{Certificate, Role};
+pub use remote::Remote;
 
 /// Seconds since 1970.
 pub fn unix_now() -> u64 {

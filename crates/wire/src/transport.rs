@@ -14,11 +14,13 @@ pub const STREAM_WINDOW: u32 = 8 << 20;
 pub const CONNECTION_WINDOW: u32 = 32 << 20;
 /// The largest HTTP/2 frame.
 pub const HTTP2_FRAME: u32 = 256 << 10;
-/// How long TCP and TLS may take to connect.
+/// How long TCP and TLS may take to connect to one address.
 pub const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// How often a quiet peer is pinged.
 pub const PING_INTERVAL: Duration = Duration::from_secs(5);
-/// How long it has to answer.
-pub const PING_TIMEOUT: Duration = Duration::from_secs(10);
-/// How long a call with one reply may take, retries of slow storage included.
+/// HTTP/2's limit for the answer, which must never be reached: a ping may wait behind data.
+pub const PING_TIMEOUT: Duration = Duration::from_secs(30 * 86_400);
+/// How long a peer may send no byte at all before it counts as dead.
+pub const SILENCE: Duration = Duration::from_secs(15);
+/// How long a call with one reply may stand still, retries of slow storage included.
 pub const CALL_TIMEOUT: Duration = Duration::from_secs(90);

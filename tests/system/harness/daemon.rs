@@ -96,6 +96,10 @@ impl Daemon {
         self.process = Some(process);
     }
 
+    pub(crate) fn is_up(&self) -> bool {
+        self.process.is_some()
+    }
+
     pub(crate) fn signal(&mut self, signal: Signal) {
         self.process.as_mut().unwrap().signal(signal);
     }
@@ -163,8 +167,16 @@ impl Daemon {
 
     /// The most memory that it has had resident.
     pub(crate) fn peak_mib(&self) -> u64 {
+        self.status_mib("VmHWM:")
+    }
+
+    pub(crate) fn resident_mib(&self) -> u64 {
+        self.status_mib("VmRSS:")
+    }
+
+    fn status_mib(&self, name: &str) -> u64 {
         let status = fs::read_to_string(self.proc().join("status")).unwrap();
-        let field = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        let field = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();
         field.trim_end_matches("kB").trim().parse::<u64>().unwrap() >> 10
     }
 }

@@ -11,7 +11,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::process::{isolated, program};
-use super::{Daemon, Outcome, Peer, Process, Relay, Table};
+use super::{Daemon, Outcome, Peer, Process, Relay, S3, Table};
 
 /// For tests in which the key's strength does not matter.
 pub(crate) const QUICK_KEY: &str = "--key-bits 512 --insecure-key";
@@ -57,6 +57,16 @@ impl Deployment {
         (this, table)
     }
 
+    /// Started, with each daemon on a bucket of its own.
+    pub(crate) fn on(s3: &S3) -> Self {
+        let mut this = Self::prepare();
+        for daemon in this.daemons() {
+            s3.attach(daemon);
+            daemon.start();
+        }
+        this
+    }
+
     /// In the order in which they are best started.
     pub(crate) fn daemons(&mut self) -> [&mut Daemon; 2] {
         [&mut self.c2, &mut self.c1]
@@ -81,10 +91,15 @@ impl Deployment {
 
     /// Makes a client reach the clouds at other addresses.
     pub(crate) fn route(&self, party: &str, c1: SocketAddr, c2: SocketAddr) {
+        self.configure(party, "c1", c1.to_string());
+        self.configure(party, "c2", c2.to_string());
+    }
+
+    /// Changes one of a client's settings.
+    pub(crate) fn configure(&self, party: &str, key: &str, value: impl Into<toml::Value>) {
         let path = self.config(party);
         let mut config: toml::Table = fs::read_to_string(&path).unwrap().parse().unwrap();
-        config
-            .extend([("c1", c1), ("c2", c2)].map(|(key, to)| (key.into(), to.to_string().into())));
+        config.insert(key.into(), value.into());
         fs::write(path, config.to_string()).unwrap();
     }
 

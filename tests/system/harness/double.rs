@@ -16,7 +16,7 @@ use tonic::{Request, Response, Status, Streaming};
 use tower::service_fn;
 
 use super::peer::Raw;
-use super::relay::serve;
+use super::relay::{ANY_PORT, serve};
 use super::{Daemon, Deployment, Peer};
 
 /// A message on its way through a double.
@@ -44,7 +44,7 @@ impl Double {
         let tls = deployment.credentials(daemon.cloud.role().name()).server_config();
         let (real, tamper) = (deployment.peer(caller, daemon), Arc::new(tamper) as Tamper);
         let service = service_fn(move |call| forward(call, real.clone(), tamper.clone()));
-        let (address, _task) = serve(move |socket| {
+        let (address, _task) = serve(ANY_PORT, move |socket| {
             let (handshake, service) =
                 (TlsAcceptor::from(tls.clone()).accept(socket), service.clone());
             async move {

@@ -1,5 +1,6 @@
 //! What the tests share: real daemons and clients on loopback, and the means to disturb them.
 
+mod bucket;
 mod changed;
 mod daemon;
 mod deployment;

@@ -28,7 +28,7 @@ pub(crate) struct Peer {
 impl Peer {
     pub(crate) fn connect(own: &Credentials, cloud: Cloud, at: SocketAddr) -> Result<Self, Fault> {
         let remote = Remote { cloud, address: at.to_string().parse()? };
-        Ok(Self { cloud, channel: RUNTIME.block_on(remote.connect(own))? })
+        Ok(Self { cloud, channel: RUNTIME.block_on(remote.connect(own))?.channel() })
     }
 
     /// Starts a call. On the wire, one with a single request is a stream too.

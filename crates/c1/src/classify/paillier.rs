@@ -12,7 +12,7 @@ use tonic::{Response, Status, Streaming};
 
 use crate::C1;
 use crate::job::{Job, Shares};
-use crate::key_cloud::{Connection, open_stream};
+use crate::key_cloud::Connection;
 use crate::tables::Header;
 
 const EXCHANGES: [Exchange; 8] = {
@@ -62,13 +62,15 @@ async fn open_session(
     connection: &Connection,
 ) -> Result<(Link, HashMap<Exchange, Link>), Fault> {
     let mut c2 = connection.client();
-    let mut anchor = open_stream(&job.session, |frames| async move { c2.paillier(frames).await });
+    let mut anchor =
+        connection.open_stream(&job.session, |frames| async move { c2.paillier(frames).await });
     anchor.send(job.opening().encode_to_vec()).await?;
     let session = anchor.recv(names::ID_LEN).await?;
     let opening = pb::Opening { session, ..pb::Opening::default() };
     let mut links = HashMap::new();
     for kind in EXCHANGES {
-        let mut link = open_stream(&job.session, |frames| call(connection.client(), kind, frames));
+        let mut link =
+            connection.open_stream(&job.session, |frames| call(connection.client(), kind, frames));
         link.send(opening.encode_to_vec()).await?;
         links.insert(kind, link);
     }

@@ -55,8 +55,7 @@ impl C1 {
                 async move { map.list(shard, permit).await.map(|list| (shard.first_row, list)) },
             );
         }
-        let patience = self.daemon.config.limits.query_secs.get();
-        let lists: BTreeMap<_, _> = job.session.wait(patience, lists.try_collect()).await??;
+        let lists: BTreeMap<_, _> = job.session.wait(lists.try_collect()).await??;
         Ok(lists.into_values().collect())
     }
 }
@@ -98,17 +97,11 @@ impl Map<'_> {
         let Some(address) = replica.address else { return self.c1.list_shard(request).await };
         let (remote, started) =
             (Remote { cloud: Cloud::C1, address: address.into() }, Instant::now());
-        let mut peer = C1Client::new(remote.connect(&self.c1.daemon.credentials()).await?);
-        let patiently =
-            async |wait| tokio::time::timeout(SILENCE, wait).await.map_err(|_| remote.silent());
-        let mut replies = patiently(remote.reply(peer.shard(request))).await??;
+        let connection = remote.connect(&self.c1.daemon.credentials()).await?;
+        let mut peer = C1Client::new(connection.channel());
+        let mut replies = connection.wait(SILENCE, peer.shard(request)).await?.into_inner();
         loop {
-            let reply = tokio::time::timeout(SILENCE, replies.message())
-                .await
-                .map_err(|_| remote.silent())?;
-            let reply =
-                reply.map_err(|status| remote.fault(&status))?.ok_or_else(|| remote.silent())?;
-            if let Some(list) = reply.list {
+            if let Some(list) = connection.receive(&mut replies, SILENCE).await?.list {
                 return Ok(list);
             }
             let usual = lock(&self.done).seconds_per_row.map(|seconds| seconds * rows as f64);

@@ -49,7 +49,7 @@ impl C1 {
                 }
             }
         };
-        job.session.wait(self.daemon.config.limits.query_secs.get(), merged).await?
+        job.session.wait(merged).await?
     }
 
     async fn merge(

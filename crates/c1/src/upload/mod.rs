@@ -7,6 +7,7 @@ use std::sync::Arc;
 use ppknn_daemon::audience::Owner;
 use ppknn_daemon::{Call, random_id};
 use ppknn_protocol::Format;
+use ppknn_wire::liveness::Motion;
 use ppknn_wire::pb::manifest::{Part, Upload, Version};
 use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
 use ppknn_wire::pb::upload_request::{Begin, Step};
@@ -18,17 +19,19 @@ use crate::outbox::Outbox;
 use crate::{C1, manifest};
 use draft::Draft;
 
-type Steps = Streaming<pb::UploadRequest>;
+/// What the owner sends, and when any of it last arrived.
+struct Steps<'a>(Streaming<pb::UploadRequest>, &'a Motion);
 
 impl C1 {
     pub(crate) async fn upload(
         self: &Arc<Self>,
         call: &Call<Owner>,
-        mut steps: Steps,
+        requests: Streaming<pb::UploadRequest>,
         outbox: &Outbox<pb::UploadReply>,
     ) -> Result<pb::UploadReply, Fault> {
         let _place = (self.uploads.try_acquire())
             .map_err(|_| Fault::busy("C1 is busy with other uploads; try again"))?;
+        let mut steps = Steps(requests, call.motion());
         let Step::Begin(begin) = self.next_step(&mut steps).await? else {
             return Err(out_of_order());
         };
@@ -76,7 +79,7 @@ impl C1 {
         begin: &Begin,
         id: &str,
         base: Option<Version>,
-        steps: &mut Steps,
+        steps: &mut Steps<'_>,
     ) -> Result<(Part, Format), Fault> {
         let store = &self.daemon.store;
         let mut draft = match base {
@@ -116,12 +119,14 @@ impl C1 {
         manifest::register(&self.daemon.store, &begin.dataset).update(commit).await
     }
 
-    async fn next_step(&self, steps: &mut Steps) -> Result<Step, Fault> {
-        match timeout(self.daemon.config.limits.stall_secs.get(), steps.message()).await {
-            Ok(Ok(Some(request))) => pb::required(request.step, "step"),
-            Ok(Ok(None)) => Err(Fault::invalid("the upload ended before its commit")),
-            Ok(Err(status)) => Err(Fault::from_status(&status, "the owner")),
-            Err(_) => Err(Fault::unavailable("the upload stalled, and changed nothing; try again")),
+    async fn next_step(&self, Steps(requests, motion): &mut Steps<'_>) -> Result<Step, Fault> {
+        let limits = &self.daemon.config.limits;
+        let next = motion.unless_still(limits.stall_secs.get(), requests.message());
+        match timeout(limits.upload_secs.get(), next).await.map_err(|_| manifest::too_slow())? {
+            Some(Ok(Some(request))) => pb::required(request.step, "step"),
+            Some(Ok(None)) => Err(Fault::invalid("the upload ended before its commit")),
+            Some(Err(status)) => Err(Fault::from_status(&status, "the owner")),
+            None => Err(Fault::unavailable("the upload stalled, and changed nothing; try again")),
         }
     }
 

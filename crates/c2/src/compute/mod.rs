@@ -36,7 +36,7 @@ impl C2 {
         inbound: Streaming<pb::Frame>,
     ) -> Replies<pb::Frame> {
         let session = Session::new(&self.daemon);
-        let (link, outbound) = Link::answer(&session, inbound);
+        let (link, outbound) = Link::answer(&session, call.motion(), inbound);
         let task = AbortOnDropHandle::new(tokio::spawn(async move {
             let _stop_when_dropped = session.guard();
             let result = self.work(work, &call, link).await;

@@ -1,6 +1,7 @@
 //! The keys of each dataset version, in storage and in memory.
 
 mod at_rest;
+mod rotation;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -73,11 +74,12 @@ pub(crate) struct Vault {
 }
 
 impl Vault {
-    /// Checks the operator's secret, and encrypts the keys that were stored before it was set.
+    /// Checks the operator's secret, and encrypts the keys that are not yet under it.
     pub(crate) async fn open(daemon: &Arc<Daemon>) -> Result<Self, Fault> {
-        let at_rest = AtRest::load(daemon.config.key_secret.as_ref())?;
-        at_rest.adopt(&daemon.store, FOLDER).await?;
-        Ok(Self { daemon: daemon.clone(), at_rest, cache: Cache::new(CACHED_KEYS) })
+        let at_rest = AtRest::load(&daemon.config)?;
+        let vault = Self { daemon: daemon.clone(), at_rest, cache: Cache::new(CACHED_KEYS) };
+        vault.reseal_all().await?;
+        Ok(vault)
     }
 
     /// Stores a version's keys. A retry is fine, but other keys are refused.

@@ -150,12 +150,12 @@ impl Side {
         piece: &mut Piece<'_>,
     ) -> Result<classify_reply::Answer, Fault> {
         let cloud = &self.deployment.c1;
-        let link = cloud.take().await?;
+        let connection = cloud.take().await?;
         let follow = async {
-            let mut client = c1(link.clone());
-            let mut replies = cloud.remote.reply(client.classify(request.clone())).await?;
+            let mut client = c1(connection.channel());
+            let mut replies = connection.reply(client.classify(request.clone())).await?;
             loop {
-                match cloud.receive(&mut replies, SILENCE).await?.step {
+                match connection.receive(&mut replies, SILENCE).await?.step {
                     Some(Step::Progress(progress)) => piece.reach(&progress.stage, progress.done),
                     Some(Step::Answer(answer)) => return Ok(answer),
                     None => return Err(cloud.out_of_turn()),
@@ -163,7 +163,7 @@ impl Side {
             }
         };
         let outcome = follow.await;
-        cloud.give_back(link, &outcome);
+        cloud.give_back(connection, &outcome);
         outcome
     }
 

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ppknn_table::{ColumnSummary, Metric, Source, Task};
-use ppknn_wire::{Fault, FaultKind, Role};
+use ppknn_wire::{Fault, FaultKind, Role, pb};
 
 pub use answers::Answers;
 pub use reply::{Batch, Stage};
@@ -61,7 +61,7 @@ impl Analyst {
 
     /// The datasets that the analyst may query in the main deployment, by name.
     pub async fn list(&self) -> Result<Vec<Listing>> {
-        self.0.main().list().await.map_err(Error::of)
+        self.0.list().await.map_err(Error::of)
     }
 
     /// Fetches a dataset's codebook. Without a name, the analyst must have just one dataset.
@@ -75,14 +75,24 @@ impl Analyst {
 
     async fn open_only(&self) -> Result<Dataset, Fault> {
         // Asking C1 about each name is only needed when C2 has several, or one that C1 lacks.
-        if let [only] = &self.0.main().policies().await?[..] {
+        let policies = self.0.policies().await?;
+        if let [only] = &policies[..] {
             match Dataset::open(&self.0, &only.dataset).await {
                 Err(Fault { kind: FaultKind::NotFound, .. }) => {}
                 outcome => return outcome,
             }
         }
-        let listings = self.0.main().list().await?;
-        let names: Vec<&str> = listings.iter().map(|listing| listing.name.as_str()).collect();
+        // A damaged dataset counts, since it may be the one that is meant.
+        let mut names = Vec::new();
+        for pb::Policy { dataset, .. } in &policies {
+            match self.0.main().describe(dataset).await.map_err(|fault| (fault.kind, fault)) {
+                Ok(_) | Err((FaultKind::Corrupt | FaultKind::Internal, _)) => {
+                    names.push(&dataset[..])
+                }
+                Err((FaultKind::NotFound | FaultKind::Denied, _)) => {}
+                Err((_, fault)) => return Err(fault),
+            }
+        }
         match names[..] {
             [] => Err(Fault::not_found(
                 "there is no dataset that you may query; ask an owner to upload one, or to run \

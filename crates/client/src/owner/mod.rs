@@ -1,5 +1,6 @@
 //! The data owner, Alice: uploads tables and says who may query them.
 
+mod least_k;
 mod plain;
 mod plan;
 mod segments;
@@ -76,7 +77,7 @@ impl Owner {
 
     /// The owner's datasets in the main deployment, by name.
     pub async fn list(&self) -> Result<Vec<Listing>> {
-        self.0.main().list().await.map_err(Error::of)
+        self.0.list().await.map_err(Error::of)
     }
 
     /// The [`annotation`](crate::EncodeOptions::annotation) that a dataset was uploaded with.
@@ -113,7 +114,11 @@ impl Owner {
 
     /// Changes a dataset's rules, and returns them; an empty change only reads them.
     pub async fn change_policy(&self, dataset: &str, change: &PolicyChange) -> Result<Policy> {
-        self.change(dataset, change.on_wire().map_err(Error::of)?).await
+        let change = change.on_wire().map_err(Error::of)?;
+        if let Some(min_k @ 2..) = change.min_k {
+            least_k::check_stored(&self.0, dataset, min_k).await.map_err(Error::of)?;
+        }
+        self.change(dataset, change).await
     }
 
     async fn change(&self, dataset: &str, change: pb::PolicyChange) -> Result<Policy> {

@@ -1,10 +1,11 @@
 //! An upload's options, checked and with their defaults filled in before anything is sent.
 
 use ppknn_crypto::paillier::KEY_BITS;
-use ppknn_protocol::{Format, Question, Shape};
+use ppknn_protocol::{Format, Shape};
 use ppknn_table::{Metric, Task};
 use ppknn_wire::{Fault, names};
 
+use super::least_k;
 use crate::storage::Storage;
 use crate::{Error, PolicyChange, Protocol, Result, Table};
 
@@ -95,11 +96,8 @@ impl<'a> UploadPlan<'a> {
     fn check(dataset: &str, table: &'a Table, mut options: UploadOptions) -> Result<Self, Fault> {
         names::check("dataset", dataset)?;
         check_key(&options)?;
-        if let Some(min_k) = options.policy.on_wire()?.min_k.filter(|&k| k > table.rows() as u64) {
-            return Err(Fault::invalid(format!(
-                "the least k is {min_k}, but the table has only {} rows; lower --min-k",
-                table.rows()
-            )));
+        if let Some(min_k) = options.policy.on_wire()?.min_k {
+            least_k::check(min_k, table.rows() as u64, table.task())?;
         }
         let codes = if table.task() == Task::Regression {
             check_regression(&options)?;
@@ -128,8 +126,6 @@ fn check_regression(options: &UploadOptions) -> Result<(), Fault> {
         "the paillier protocol has no regression; use --protocol shares"
     } else if options.pad_classes != 1 {
         "a table for regression has no classes; leave out --pad-classes"
-    } else if options.policy.min_k.is_some_and(|k| k > Question::MAX_LISTED as u64) {
-        "regression takes a k of at most 100; lower --min-k"
     } else {
         return Ok(());
     }))

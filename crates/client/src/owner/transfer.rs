@@ -2,27 +2,25 @@
 
 use std::time::Duration;
 
-use ppknn_wire::Fault;
 use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
 use ppknn_wire::pb::upload_request::{Begin, Step};
 use ppknn_wire::pb::{self, UploadReply, UploadRequest};
 use ppknn_wire::transport::CALL_TIMEOUT;
+use ppknn_wire::{Connection, Fault};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Streaming;
-use tonic::transport::Channel;
 
 use crate::cloud::{Cloud, c1};
 
-/// Longer than any pause of a live C1; a dead one is found much sooner, by its missing pings.
+/// Longer than any pause of a live C1; a dead one is found much sooner, by its silence.
 const PATIENCE: Duration = CALL_TIMEOUT;
 
 pub(super) struct Transfer<'a> {
     cloud: &'a Cloud,
     requests: mpsc::Sender<UploadRequest>,
     replies: Streaming<UploadReply>,
-    /// Held, since the connection lives no longer than it.
-    _link: Channel,
+    connection: Connection,
 }
 
 impl<'a> Transfer<'a> {
@@ -31,10 +29,10 @@ impl<'a> Transfer<'a> {
         let (requests, queue) = mpsc::channel(1);
         let first = UploadRequest { step: Some(Step::Begin(begin)) };
         requests.send(first).await.map_err(|_| cloud.out_of_turn())?;
-        let link = cloud.take().await?;
-        let replies =
-            cloud.remote.reply(c1(link.clone()).upload(ReceiverStream::new(queue))).await?;
-        let mut transfer = Self { cloud, requests, replies, _link: link };
+        let connection = cloud.take().await?;
+        let mut client = c1(connection.channel());
+        let replies = connection.reply(client.upload(ReceiverStream::new(queue))).await?;
+        let mut transfer = Self { cloud, requests, replies, connection };
         match transfer.receive().await? {
             Some(upload_reply::Step::Ready(ready)) => Ok((transfer, ready)),
             _ => Err(cloud.out_of_turn()),
@@ -46,7 +44,7 @@ impl<'a> Transfer<'a> {
         tokio::select! {
             // C1 speaks now only to refuse, and its reason is worth more than "closed".
             biased;
-            reply = cloud.receive(&mut self.replies, PATIENCE) => {
+            reply = self.connection.receive(&mut self.replies, PATIENCE) => {
                 Err(reply.err().unwrap_or_else(|| cloud.out_of_turn()))
             }
             Ok(()) = self.requests.send(UploadRequest { step: Some(step) }) => Ok(()),
@@ -67,6 +65,6 @@ impl<'a> Transfer<'a> {
     }
 
     async fn receive(&mut self) -> Result<Option<upload_reply::Step>, Fault> {
-        Ok(self.cloud.receive(&mut self.replies, PATIENCE).await?.step)
+        Ok(self.connection.receive(&mut self.replies, PATIENCE).await?.step)
     }
 }

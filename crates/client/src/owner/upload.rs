@@ -7,8 +7,7 @@ use ppknn_table::{ReadOptions, Source, Task};
 use ppknn_wire::{Fault, pb};
 
 use super::shipment::{Shipment, begin_append, begin_upload};
-use super::{UploadPlan, destroy_key, settle};
-use crate::deployment::Deployment;
+use super::{UploadPlan, destroy_key, least_k, settle};
 use crate::event::Progress;
 use crate::input::Input;
 use crate::party::Party;
@@ -33,7 +32,22 @@ pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploa
     let doubt = "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it \
                  with --replace";
     let uploaded = commit(party, &plan.dataset, shipments, doubt).await?;
-    if plan.table.task() == Task::Regression && !has_budgets(party.main(), &plan.dataset).await {
+    if uploaded.replaced || plan.table.task() == Task::Regression {
+        warn_of_rules(party, plan).await;
+    }
+    Ok(uploaded)
+}
+
+/// Of the rules that are in force now, which a replace may have kept.
+async fn warn_of_rules(party: &Party, plan: &UploadPlan<'_>) {
+    let (dataset, task) = (&plan.dataset, plan.table.task());
+    let policies = party.main().policies().await.unwrap_or_default().policies;
+    let policy = policies.iter().find(|policy| &policy.dataset == dataset).map(Policy::from_wire);
+    let min_k = policy.as_ref().map_or(1, |policy| policy.min_k);
+    if let Err(fault) = least_k::check(min_k, plan.table.rows() as u64, task) {
+        party.events.warn(&format!("{fault} with `alice-cli policy {dataset}`"));
+    }
+    if task == Task::Regression && !policy.is_some_and(has_budgets) {
         party.events.warn(&format!(
             "means are linear in the values, so an analyst without a budget can solve for every \
              row's; set one with `alice-cli policy {0} --budget N` and `alice-cli grant {0} NAME \
@@ -41,16 +55,11 @@ pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploa
             plan.dataset
         ));
     }
-    Ok(uploaded)
 }
 
 /// Whether every analyst has a budget, and every later one will.
-async fn has_budgets(deployment: &Deployment, dataset: &str) -> bool {
-    let policies = deployment.policies().await.unwrap_or_default();
-    let policy = policies.iter().find(|policy| policy.dataset == dataset).map(Policy::from_wire);
-    policy.is_some_and(|Policy { grants, default_budget, .. }| {
-        grants.into_values().chain([default_budget]).all(|budget| budget != Budget::Unlimited)
-    })
+fn has_budgets(Policy { grants, default_budget, .. }: Policy) -> bool {
+    grants.into_values().chain([default_budget]).all(|budget| budget != Budget::Unlimited)
 }
 
 pub(super) async fn append(

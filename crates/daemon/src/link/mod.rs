@@ -12,6 +12,7 @@ use bytes::Bytes;
 use futures_util::stream::{BoxStream, Peekable};
 use futures_util::{FutureExt, Stream, StreamExt};
 use ppknn_protocol::WINDOW;
+use ppknn_wire::liveness::Motion;
 use ppknn_wire::transport::MAX_FRAME;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
@@ -48,6 +49,7 @@ impl<S: Stream<Item = Result<pb::Frame, Status>> + Send + 'static> Inbound for S
 /// One stream to the other cloud.
 pub struct Link {
     session: Session,
+    motion: Motion,
     patience: Duration,
     queue: mpsc::UnboundedSender<(pb::Frame, OwnedSemaphorePermit)>,
     room: Arc<Semaphore>,
@@ -56,17 +58,22 @@ pub struct Link {
 
 impl Link {
     /// The caller's end. `connect` takes the frames to send, and returns those that arrive.
-    pub fn call<S: Inbound>(session: &Session, connect: impl FnOnce(Outbound) -> S) -> Self {
-        let (mut link, outbound) = Self::answer(session, futures_util::stream::empty());
+    pub fn call<S: Inbound>(
+        session: &Session,
+        motion: &Motion,
+        connect: impl FnOnce(Outbound) -> S,
+    ) -> Self {
+        let (mut link, outbound) = Self::answer(session, motion, futures_util::stream::empty());
         link.inbound = connect(outbound).boxed().peekable();
         link
     }
 
     /// The server's end, and the frames that it sends.
-    pub fn answer(session: &Session, inbound: impl Inbound) -> (Self, Outbound) {
+    pub fn answer(session: &Session, motion: &Motion, inbound: impl Inbound) -> (Self, Outbound) {
         let (queue, frames) = mpsc::unbounded_channel();
         let link = Self {
             session: session.clone(),
+            motion: motion.clone(),
             patience: session.stall(),
             queue,
             room: Arc::new(Semaphore::new(QUEUE_BYTES)),
@@ -97,7 +104,7 @@ impl Link {
             .map_err(|_| Fault::invalid("malformed message: a bad opening"))
     }
 
-    /// Changes how long the peer may be silent.
+    /// Changes how long the connection may stand still.
     pub fn set_patience(&mut self, patience: Duration) {
         self.patience = patience;
     }
@@ -108,7 +115,7 @@ impl Link {
         loop {
             let data = rest.split_to(rest.len().min(MAX_FRAME));
             let room = self.room.clone().acquire_many_owned((data.len() + FRAME_COST) as u32);
-            let room = self.session.wait(self.patience, room).await?;
+            let room = self.session.wait_on(&self.motion, self.patience, room).await?;
             let frame = self.session.stamp(data, !rest.is_empty());
             if room.ok().and_then(|room| self.queue.send((frame, room)).ok()).is_none() {
                 return Err(self.explain_end().await);
@@ -123,7 +130,8 @@ impl Link {
     pub async fn next(&mut self, limit: usize) -> Result<Option<Vec<u8>>, Fault> {
         let mut message = Vec::new();
         loop {
-            let frame = match self.session.wait(self.patience, self.inbound.next()).await? {
+            let next = self.session.wait_on(&self.motion, self.patience, self.inbound.next());
+            let frame = match next.await? {
                 Some(frame) => frame.map_err(|status| self.session.fault(&status))?,
                 None if message.is_empty() => return Ok(None),
                 None => return Err(self.session.hung_up()),

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::Duration;
 
 use bytes::Bytes;
+use ppknn_wire::liveness::Motion;
 use ppknn_wire::{Cloud, Fault, pb};
 use prost::Message;
 use tokio::time::Instant;
@@ -62,25 +63,29 @@ impl Session {
         self.0.round.fetch_max(rounds, Relaxed);
     }
 
-    /// Waits for `work`, unless the session ends first or `patience` runs out.
-    pub async fn wait<T>(
+    /// Waits for `work`, unless the session ends first.
+    pub async fn wait<T>(&self, work: impl Future<Output = T>) -> Result<T, Fault> {
+        let (cloud, deadline) = (self.0.daemon.cloud, self.0.deadline);
+        let timed = async { tokio::time::timeout_at(deadline, work).await };
+        match self.0.ended.run_until_cancelled(timed).await {
+            None => Err(Fault::unavailable(format!("{cloud} stopped the query; try again"))),
+            Some(Ok(value)) if Instant::now() < deadline => Ok(value),
+            Some(_) => Err(Fault::invalid(format!(
+                "the query ran longer than {cloud} allows; ask its operator to raise query_secs"
+            ))),
+        }
+    }
+
+    /// The same, unless a connection first stands still for `patience`.
+    pub(super) async fn wait_on<T>(
         &self,
+        motion: &Motion,
         patience: Duration,
         work: impl Future<Output = T>,
     ) -> Result<T, Fault> {
-        let (cloud, peer) = (self.0.daemon.cloud, self.peer());
-        let until = self.0.deadline.min(Instant::now() + patience);
-        let timed = async { tokio::time::timeout_at(until, work).await };
-        match self.0.ended.run_until_cancelled(timed).await {
-            None => Err(Fault::unavailable(format!("{cloud} stopped the query; try again"))),
-            Some(_) if Instant::now() >= self.0.deadline => Err(Fault::invalid(format!(
-                "the query ran longer than {cloud} allows; ask its operator to raise query_secs"
-            ))),
-            Some(Ok(value)) => Ok(value),
-            Some(Err(_)) => {
-                Err(Fault::unavailable(format!("{peer} stalled in mid-query; try again")))
-            }
-        }
+        let stalled = || format!("{} stalled in mid-query; try again", self.peer());
+        let outcome = self.wait(motion.unless_still(patience, work)).await?;
+        outcome.ok_or_else(|| Fault::unavailable(stalled()))
     }
 
     pub(super) fn draining(&self) -> &CancellationToken {

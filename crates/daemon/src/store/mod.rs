@@ -1,11 +1,15 @@
 //! Checksummed objects in a folder or a bucket.
 
-mod backend;
+mod attempts;
+mod bucket;
 pub mod envelope;
+mod folder;
 mod register;
+mod survey;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -19,11 +23,12 @@ use zeroize::Zeroizing;
 
 use envelope::Unreadable;
 pub use register::Register;
+pub use survey::Survey;
 
-/// How long one operation may take, with its retries.
-const PATIENCE: Duration = Duration::from_secs(20);
 /// The object that says which cloud the store belongs to.
 const NAMEPLATE: &str = "cloud";
+
+type Failure = Box<dyn std::error::Error>;
 
 /// One cloud's durable state.
 pub struct Store {
@@ -32,17 +37,23 @@ pub struct Store {
     folder: Option<PathBuf>,
     /// Writers of one register in this process take turns, so that only replicas ever race.
     turns: [tokio::sync::Mutex<()>; 64],
+    /// A revision of each register that was read lately.
+    bookmarks: Mutex<HashMap<String, register::Bookmark>>,
 }
 
 impl Store {
     /// Opens the store, or makes it, and checks that it is this cloud's.
     pub async fn open(cloud: Cloud, storage: &Storage) -> Result<Self, Fault> {
-        let store = Self {
-            cloud,
-            objects: backend::open(storage)?,
-            folder: storage.local_path(),
-            turns: std::array::from_fn(|_| Default::default()),
-        };
+        let folder = storage.local_path();
+        let objects = folder.as_deref().map_or_else(|| bucket::open(storage), folder::open);
+        let objects = objects.map_err(|why| {
+            Fault::invalid(format!(
+                "cannot use the storage at {}: {why}; check [storage] in the configuration",
+                storage.location
+            ))
+        })?;
+        let turns = std::array::from_fn(|_| Default::default());
+        let store = Self { cloud, objects, folder, turns, bookmarks: Mutex::default() };
         if store.get(NAMEPLATE).await?.is_none() {
             let name = cloud.role().name().as_bytes();
             store.create(NAMEPLATE, name).await?;
@@ -69,7 +80,7 @@ impl Store {
 
     /// Reads an object, if it is there.
     pub async fn get(&self, path: &str) -> Result<Option<Bytes>, Fault> {
-        let read = async {
+        let read = || async {
             match self.objects.get(&path.into()).await {
                 Err(Error::NotFound { .. }) => Ok(None),
                 found => found?.bytes().await.map(Some),
@@ -102,28 +113,38 @@ impl Store {
         self.write(Format::One, path, payload, PutMode::Overwrite).await.map(drop)
     }
 
-    /// Removes an object, if it is there.
+    /// Removes an object durably, if it is there.
     pub async fn delete(&self, path: &str) -> Result<(), Fault> {
-        self.attempt(async {
-            match self.objects.delete(&path.into()).await {
-                Err(Error::NotFound { .. }) => Ok(()),
-                other => other,
-            }
-        })
-        .await
+        // Under another spelling it would be another dataset's, and perhaps another owner's.
+        if let Some((folder, _)) = path.rsplit_once('/')
+            && self.is_alias(folder).await
+        {
+            return Ok(());
+        }
+        self.discard(path).await?;
+        self.sync_removal(path).await
+    }
+
+    /// Removes all objects under `folder` durably.
+    pub async fn delete_all(&self, folder: &str) -> Result<(), Fault> {
+        for path in self.list(folder).await? {
+            self.discard(&path).await?;
+        }
+        self.sync_removal(&format!("{folder}/*")).await
     }
 
     /// The paths of all objects under `folder`, sorted.
     pub async fn list(&self, folder: &str) -> Result<Vec<String>, Fault> {
-        let listing = self.objects.list(Some(&folder.into())).map_ok(|meta| meta.location.into());
-        let mut paths: Vec<String> = self.attempt(listing.try_collect()).await?;
+        let list = || self.objects.list(Some(&folder.into())).map_ok(|meta| meta.location.into());
+        let mut paths: Vec<String> = self.attempt(|| list().try_collect()).await?;
         paths.sort_unstable();
         Ok(paths)
     }
 
     /// The names of the folders in `folder`, sorted.
     pub async fn folders(&self, folder: &str) -> Result<Vec<String>, Fault> {
-        let listing = self.attempt(self.objects.list_with_delimiter(Some(&folder.into()))).await?;
+        let folder = folder.into();
+        let listing = self.attempt(|| self.objects.list_with_delimiter(Some(&folder))).await?;
         let folders = listing.common_prefixes.iter().filter_map(Path::filename);
         let mut names: Vec<String> = folders.map(str::to_owned).collect();
         names.sort_unstable();
@@ -140,9 +161,12 @@ impl Store {
 
     /// Removes what crashed writes left in a local folder.
     pub(crate) async fn sweep(&self, older_than: Duration) {
-        if let Some(folder) = self.folder.clone() {
-            let _ = tokio::task::spawn_blocking(move || backend::sweep(&folder, older_than)).await;
-        }
+        self.in_folder("", move |root| folder::sweep(&root, older_than)).await;
+    }
+
+    /// Whether this is only another spelling of a folder that is there.
+    async fn is_alias(&self, folder: &str) -> bool {
+        self.in_folder(folder, |path| folder::is_alias(&path)).await == Some(true)
     }
 
     async fn write(
@@ -153,36 +177,49 @@ impl Store {
         mode: PutMode,
     ) -> Result<bool, Fault> {
         let object = Bytes::from_owner(Zeroizing::new(envelope::wrap(format, path, payload)));
-        self.attempt(async {
-            match self.objects.put_opts(&path.into(), object.into(), mode.into()).await {
-                Err(Error::AlreadyExists { .. }) => Ok(false),
-                other => other.map(|_| true),
+        let path = path.into();
+        self.attempt(|| async {
+            match self.objects.put_opts(&path, object.clone().into(), mode.clone().into()).await {
+                Ok(_) => Ok(true),
+                // A bucket says the same to a write that only met another, which may yet fail.
+                Err(conflict @ Error::AlreadyExists { .. }) if mode == PutMode::Create => {
+                    let is_there = self.folder.is_some() || self.objects.head(&path).await.is_ok();
+                    if is_there { Ok(false) } else { Err(conflict) }
+                }
+                Err(error) => Err(error),
             }
         })
         .await
     }
 
-    /// The full error may name hosts and paths, so it goes to the operator's log alone.
-    async fn attempt<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Fault> {
-        let cause = match tokio::time::timeout(PATIENCE, work).await {
-            Ok(Ok(value)) => return Ok(value),
-            Ok(Err(error)) => {
-                tracing::error!(%error, "storage failed");
-                if is_full(&error) { "is full" } else { "failed" }
+    /// Removes an object that a power cut may bring back.
+    async fn discard(&self, path: &str) -> Result<(), Fault> {
+        self.attempt(|| async {
+            match self.objects.delete(&path.into()).await {
+                Err(Error::NotFound { .. }) => Ok(()),
+                other => other,
             }
-            Err(_) => {
-                tracing::error!("storage did not answer in time");
-                "did not answer in time"
-            }
-        };
-        let cloud = self.cloud;
-        Err(Fault::unavailable(format!("{cloud}'s storage {cause}; its log has the details")))
+        })
+        .await
     }
-}
 
-fn is_full(error: &(dyn std::error::Error + 'static)) -> bool {
-    use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-    std::iter::successors(Some(error), |error| error.source())
-        .filter_map(|error| error.downcast_ref::<std::io::Error>())
-        .any(|error| matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge))
+    async fn sync_removal(&self, path: &str) -> Result<(), Fault> {
+        self.attempt(|| async {
+            let synced = self.in_folder(path, |path| folder::sync_removal(&path)).await;
+            synced
+                .unwrap_or(Ok(()))
+                .map_err(|why| Error::Generic { store: "folder", source: why.into() })
+        })
+        .await
+    }
+
+    /// Runs `work` on the file of `path`, if the store is a local folder.
+    async fn in_folder<T: Send + 'static>(
+        &self,
+        path: &str,
+        work: impl FnOnce(PathBuf) -> T + Send + 'static,
+    ) -> Option<T> {
+        let path = self.folder.as_ref()?.join(path);
+        tokio::task::spawn_blocking(|| work(path)).await.ok()
+    }
 }

@@ -5,15 +5,17 @@ use std::time::Duration;
 use object_store::PutMode;
 use ppknn_crypto::random;
 use ppknn_protocol::Format;
-use ppknn_wire::{Fault, pb};
+use ppknn_wire::{Fault, FaultKind, pb};
 use prost::Message;
 
 use super::Store;
+use crate::lock;
 
 /// Older revisions are removed. Keeping a few means that a listing never misses them all.
 const KEPT_REVISIONS: usize = 8;
 const KEPT_MARKS: usize = 32;
 const ATTEMPTS: u64 = 40;
+const MAX_BOOKMARKS: usize = 4096;
 
 /// A record, stored as numbered revisions in a folder. The highest number is its state.
 pub struct Register<'a, T> {
@@ -26,8 +28,11 @@ pub struct Register<'a, T> {
 struct Latest {
     number: u64,
     revision: pb::Revision,
-    paths: Vec<String>,
 }
+
+/// A revision that was the latest once: its number and its mark.
+#[derive(Clone, Copy)]
+pub(super) struct Bookmark(u64, Option<u64>);
 
 impl<'a, T: Message + Default> Register<'a, T> {
     /// The record in `folder`, which has the default state until it is first changed.
@@ -48,7 +53,8 @@ impl<'a, T: Message + Default> Register<'a, T> {
         &self,
         mut change: impl FnMut(&mut T) -> Result<R, Fault>,
     ) -> Result<R, Fault> {
-        let turn = usize::from(blake3::hash(self.folder.as_bytes()).as_bytes()[0]);
+        // Two spellings of a name share their turn, since a disk may take them for one.
+        let turn = usize::from(blake3::hash(self.folder.to_lowercase().as_bytes()).as_bytes()[0]);
         let _turn = self.store.turns[turn % self.store.turns.len()].lock().await;
         for attempt in 1..=ATTEMPTS {
             let latest = self.latest().await?;
@@ -71,6 +77,13 @@ impl<'a, T: Message + Default> Register<'a, T> {
         format: Format,
         state: Vec<u8>,
     ) -> Result<bool, Fault> {
+        if previous.number == 0 && self.store.is_alias(&self.folder).await {
+            return Err(Fault::invalid(format!(
+                "{}'s storage ignores case, and a dataset has or had this name in another \
+                 spelling; use that spelling, or choose another name",
+                self.store.cloud
+            )));
+        }
         let mark = u64::from_le_bytes(random::bytes());
         let marks = [mark].into_iter().chain(previous.revision.marks).take(KEPT_MARKS).collect();
         let number = previous.number.saturating_add(1);
@@ -80,12 +93,15 @@ impl<'a, T: Message + Default> Register<'a, T> {
 
         // The store's word settles nothing: a retried write can collide with itself, and a slow
         // one can reuse a number that was removed meanwhile. The mark does.
-        let latest = self.latest().await?;
+        let (latest, paths) = self.list().await?;
         if latest.revision.marks.contains(&mark) {
             // Even so, a write that failed may not be durable.
             written?;
-            for path in latest.paths.iter().rev().skip(KEPT_REVISIONS) {
-                let _ = self.store.delete(path).await;
+            // The oldest first and with no gap, which `follow` relies on.
+            for path in &paths[..paths.len().saturating_sub(KEPT_REVISIONS)] {
+                if self.store.discard(path).await.is_err() {
+                    break;
+                }
             }
             return Ok(true);
         }
@@ -96,24 +112,79 @@ impl<'a, T: Message + Default> Register<'a, T> {
     }
 
     async fn latest(&self) -> Result<Latest, Fault> {
+        let bookmark = lock(&self.store.bookmarks).get(&self.folder).copied();
+        if let Some(bookmark) = bookmark {
+            match self.follow(bookmark).await {
+                Ok(Some(latest)) => return Ok(latest),
+                Err(fault) if fault.kind == FaultKind::Unavailable => return Err(fault),
+                // What cannot be read may be an old revision, which does not count.
+                Ok(None) | Err(_) => {}
+            }
+        }
+        Ok(self.list().await?.0)
+    }
+
+    /// Finds the latest revision without a listing, which costs a dozen reads.
+    ///
+    /// No revision is removed before an older one. So if the bookmarked one is still there
+    /// afterwards, then a later number that was missing had not been written.
+    async fn follow(&self, Bookmark(start, mark): Bookmark) -> Result<Option<Latest>, Fault> {
+        let mut newest = None;
+        for number in (start..u64::MAX).skip(1).take(KEPT_REVISIONS) {
+            let Some(next) = self.get(number).await? else {
+                let same = |first: &Latest| first.revision.marks.first().copied() == mark;
+                return Ok(self
+                    .get(start)
+                    .await?
+                    .filter(same)
+                    .map(|first| newest.unwrap_or(first)));
+            };
+            newest = Some(next);
+        }
+        Ok(None)
+    }
+
+    /// The latest revision, and the paths of all, the oldest first.
+    async fn list(&self) -> Result<(Latest, Vec<String>), Fault> {
         for _ in 0..ATTEMPTS {
             let mut paths = self.store.list(&self.folder).await?;
             paths.retain(|path| self.number(path).is_some());
             let Some(number) = paths.last().and_then(|path| self.number(path)) else {
-                return Ok(Latest::default());
+                return Ok(Default::default());
             };
-            let path = self.path(number);
-            if let Some(bytes) = self.store.get(&path).await? {
-                let revision = Message::decode(bytes).map_err(|_| self.store.damaged(&path))?;
-                return Ok(Latest { number, revision, paths });
+            match self.get(number).await {
+                Ok(Some(latest)) => return Ok((latest, paths)),
+                Ok(None) => {}
+                Err(_) if self.store.is_alias(&self.folder).await => return Ok(Default::default()),
+                Err(fault) => return Err(fault),
             }
         }
         Err(contended())
     }
 
-    fn decode(&self, latest: &Latest) -> Result<T, Fault> {
-        T::decode(latest.revision.state.as_slice())
-            .map_err(|_| self.store.damaged(&self.path(latest.number)))
+    async fn get(&self, number: u64) -> Result<Option<Latest>, Fault> {
+        let path = self.path(number);
+        let Some(bytes) = self.store.get(&path).await? else { return Ok(None) };
+        let revision = Message::decode(bytes).map_err(|_| self.store.damaged(&path))?;
+        Ok(Some(Latest { number, revision }))
+    }
+
+    /// Reads the state of the latest revision, and bookmarks that.
+    fn decode(&self, Latest { number, revision }: &Latest) -> Result<T, Fault> {
+        let state = T::decode(revision.state.as_slice())
+            .map_err(|_| self.store.damaged(&self.path(*number)))?;
+        let mut bookmarks = lock(&self.store.bookmarks);
+        if bookmarks.len() >= MAX_BOOKMARKS {
+            bookmarks.clear();
+        }
+        // The first release removes revisions in any order, but only from a record of its format.
+        if (self.format)(&state) == Format::One {
+            bookmarks.remove(&self.folder);
+        } else {
+            bookmarks
+                .insert(self.folder.clone(), Bookmark(*number, revision.marks.first().copied()));
+        }
+        Ok(state)
     }
 
     fn path(&self, number: u64) -> String {
@@ -141,7 +212,7 @@ mod tests {
     }
 
     fn total(store: &Store) -> Register<'_, u64> {
-        Register::new(store, "total".into(), |_| Format::One)
+        Register::new(store, "total".into(), |_| Format::Two)
     }
 
     async fn count(store: &Store, times: u64) {
@@ -172,6 +243,22 @@ mod tests {
         count(&store, 12).await;
         assert!(!register.succeed(stale, Format::One, 99u64.encode_to_vec()).await.unwrap());
         assert_eq!(register.read().await.unwrap(), 12);
+    }
+
+    #[tokio::test]
+    async fn a_reader_sees_the_latest_state_however_old_its_bookmark() {
+        let folder = tempfile::tempdir().unwrap();
+        let (reader, writer, mut sum) = (replica(&folder).await, replica(&folder).await, 0);
+        for changes in [1, 0, 1, 2, 7, 8, 9, 20] {
+            count(&writer, changes).await;
+            sum += changes;
+            assert_eq!(total(&reader).read().await.unwrap(), sum);
+        }
+        // A slow writer brings back the bookmarked number, while the next stays removed.
+        count(&writer, 20).await;
+        let stale = pb::Revision { marks: vec![7], state: 99u64.encode_to_vec() };
+        assert!(writer.create(&total(&writer).path(sum), &stale.encode_to_vec()).await.unwrap());
+        assert_eq!(total(&reader).read().await.unwrap(), sum + 20);
     }
 
     #[tokio::test]

@@ -28,6 +28,10 @@ pub struct DaemonConfig {
     pub portable: bool,
     /// What encrypts the stored keys. For C2 alone.
     pub key_secret: Option<KeySecret>,
+    /// The secret that other replicas may have moved to already. It only decrypts.
+    pub next_key_secret: Option<KeySecret>,
+    /// The secret before this one. Keys under it are encrypted again.
+    pub previous_key_secret: Option<KeySecret>,
     /// The credentials.
     #[serde(default)]
     pub tls: TlsFiles,
@@ -46,12 +50,18 @@ impl DaemonConfig {
     /// Reads a file for `cloud`; the paths in it are relative to its folder.
     pub fn load(path: &Path, cloud: Cloud) -> Result<Self, Fault> {
         let (mut config, folder): (Self, _) = super::read(path)?;
-        let mistake = match (cloud, &config.c2, &config.key_secret) {
+        let Self { key_secret, next_key_secret, previous_key_secret, .. } = &config;
+        let secret =
+            [key_secret, next_key_secret, previous_key_secret].into_iter().flatten().next();
+        let mistake = match (cloud, &config.c2, secret) {
             (Cloud::C1, None, _) => Some("C1 needs C2's address; add c2 = \"HOST:PORT\""),
             (Cloud::C1, _, Some(_)) => Some("[key_secret] belongs in C2's configuration alone"),
             (Cloud::C2, Some(_), _) => Some("the setting c2 belongs in C1's configuration alone"),
             (Cloud::C2, ..) if config.replicas.is_some() => {
                 Some("the setting replicas belongs in C1's configuration alone")
+            }
+            _ if previous_key_secret.is_some() && key_secret.is_none() => {
+                Some("[previous_key_secret] needs a [key_secret] to move the keys to")
             }
             _ => None,
         };
@@ -60,8 +70,11 @@ impl DaemonConfig {
         }
         config.tls.resolve(folder);
         config.storage.folder = folder.to_owned();
-        if let Some(KeySecret::File(file)) = &mut config.key_secret {
-            *file = folder.join(&file);
+        let Self { key_secret, next_key_secret, previous_key_secret, .. } = &mut config;
+        for secret in [key_secret, next_key_secret, previous_key_secret] {
+            if let Some(KeySecret::File(file)) = secret {
+                *file = folder.join(&file);
+            }
         }
         Ok(config)
     }
@@ -134,7 +147,7 @@ pub struct Limits {
     pub dataset_mib: NonZeroU32,
     /// Open connections.
     pub connections: NonZeroU32,
-    /// How long a peer may keep a stream waiting.
+    /// How long a peer may keep a stream waiting while no data moves.
     pub stall_secs: Seconds,
     /// How long one batch may take.
     pub query_secs: Seconds,

@@ -1,0 +1,37 @@
+//! A least k that the table cannot serve would lock every analyst out. C2 keeps the rule, but only
+//! C1 knows the rows, so the owner's client checks it.
+
+use ppknn_protocol::Question;
+use ppknn_table::Task;
+use ppknn_wire::{Fault, FaultKind};
+
+use crate::party::Party;
+
+pub(super) fn check(min_k: u64, rows: u64, task: Task) -> Result<(), Fault> {
+    let most = Question::MAX_LISTED as u64;
+    let limit = if min_k > rows {
+        format!("the table has only {rows} rows")
+    } else if task == Task::Regression && min_k > most {
+        format!("regression takes a k of at most {most}")
+    } else {
+        return Ok(());
+    };
+    Err(Fault::invalid(format!(
+        "the least k is {min_k}, but {limit}, so no analyst could classify; lower --min-k"
+    )))
+}
+
+/// An owner must be able to tighten her rules even while C1 cannot help.
+pub(super) async fn check_stored(party: &Party, dataset: &str, min_k: u64) -> Result<(), Fault> {
+    match party.main().open(dataset).await {
+        Ok(version) => return check(min_k, version.rows, version.layout.codebook.task()),
+        // C2 will say the same.
+        Err(Fault {
+            kind: FaultKind::Invalid | FaultKind::NotFound | FaultKind::Denied, ..
+        }) => {}
+        Err(fault) => {
+            party.events.warn(&format!("the least k is not checked against the rows: {fault}"));
+        }
+    }
+    Ok(())
+}
