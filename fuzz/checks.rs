@@ -1,6 +1,7 @@
 //! What the fuzz targets share.
 
-use std::sync::LazyLock;
+use std::collections::BTreeMap;
+use std::sync::{LazyLock, Mutex};
 
 use ppknn_crypto::paillier::SecretKey;
 use ppknn_table::{
@@ -13,6 +14,17 @@ pub static KEY: LazyLock<SecretKey> = LazyLock::new(|| SecretKey::generate(512).
 /// A synthetic table with a column of each kind.
 pub const TABLE: &[u8] = include_bytes!("seeds/table/commas.csv");
 
+/// Counts an input that got past the checks as far as `place`. `scripts/fuzz.sh` reads these lines.
+pub fn reached(place: &'static str) {
+    static COUNTS: Mutex<BTreeMap<&str, u64>> = Mutex::new(BTreeMap::new());
+    let mut counts = COUNTS.lock().unwrap();
+    let count = counts.entry(place).or_default();
+    *count += 1;
+    if count.is_power_of_two() {
+        eprintln!("reached {place} {count}");
+    }
+}
+
 /// Whatever is read as a table has a valid codebook, which can then read it as queries.
 pub fn check_table(content: &[u8]) {
     let (source, mut options) = (Source::Bytes(content.into()), EncodeOptions::default());
@@ -22,6 +34,7 @@ pub fn check_table(content: &[u8]) {
     options.metric = if content.len() % 7 == 1 { Metric::Cosine } else { Metric::Euclidean };
     match encode_table(&source, &Default::default(), &options) {
         Ok((codebook, rows)) => {
+            reached("table");
             check(&codebook, &rows.values);
             if let Ok(queries) = codebook.encode_queries(&source, &Default::default()) {
                 check(&codebook, &queries.values);

@@ -20,7 +20,7 @@ git ls-files -z 'scripts/*.py' 'examples/*.py' | xargs -0 -r mypy --disallow-unt
 (cd crates/python && mypy)
 
 say "Kubernetes"
-kubernetes-validate --strict deploy/kubernetes/*.yaml
+kubernetes-validate --strict deploy/kubernetes/*.yaml deploy/kubernetes/identity/*.yaml
 
 if have systemd-analyze; then
     say "systemd"

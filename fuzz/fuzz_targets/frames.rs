@@ -1,10 +1,14 @@
-//! A batch under the `shares` protocol, with bytes changed on their way between the clouds.
+//! A batch, a shard or a merge under `shares`, with bytes changed on their way between the clouds.
+//!
+//! One link serves many runs, since its base OTs take longer than a small batch.
 #![no_main]
 
+use std::cell::Cell;
 use std::sync::mpsc::{self, Receiver, Sender};
 
 use ppknn_crypto::Secret;
-use ppknn_protocol::shares::{self, Party, Queries, Table};
+use ppknn_fuzz::reached;
+use ppknn_protocol::shares::{self, Link, Party, Queries, Table};
 use ppknn_protocol::{Ask, Channel, Error, Question, Shape, Task};
 
 /// Which message, which byte of it, and the bits to flip.
@@ -34,28 +38,79 @@ impl Channel for Noisy<'_> {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|input: ([u8; 5], [Vec<Flip>; 2])| {
-    let ([feature_bits, distance_bits, classes, rows, k], flips) = input;
-    let Ok(shape) = Shape::new(vec![feature_bits], distance_bits.into(), classes.into()) else {
-        return;
-    };
-    let shape =
-        if rows % 2 == 0 { shape } else { shape.in_format_2(Task::Classification, 0).unwrap() };
-    let ask = [Ask::Label, Ask::Votes, Ask::Weighted, Ask::Neighbours][usize::from(k % 4)];
-    let question = Question { k: usize::from(k / 4), ask };
-    let half = |party, outgoing, incoming, flips| {
-        let seed = Secret::random();
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    FormatOne,
+    Whole,
+    Shard,
+    Merge,
+}
+
+struct Run {
+    step: Step,
+    shape: Shape,
+    rows: usize,
+    question: Question,
+}
+
+thread_local!(static LINKS: Cell<[Link; 2]> = Cell::default());
+
+impl Run {
+    /// Any bytes give sizes that the clouds accept.
+    fn new([step, width, distance_bits, classes, rows, k, ask]: [u8; 7]) -> Self {
+        let step = match step {
+            255 => Step::FormatOne,
+            _ => [Step::Whole, Step::Shard, Step::Merge][usize::from(step % 3)],
+        };
+        let asks = [Ask::Label, Ask::Votes, Ask::Weighted, Ask::Neighbours];
+        let ask = asks[usize::from(ask) % if step == Step::FormatOne { 2 } else { 4 }];
+        let (rows, classes) = (usize::from(rows % 48 + 1), usize::from(classes % 6 + 1));
+        let widths = vec![width % 31 + 1; usize::from(width / 128 + 1)];
+        let shape = Shape::new(widths, u32::from(distance_bits % 62 + 1), classes).unwrap();
+        let is_regression = classes == 2 && ask != Ask::Votes;
+        let task = if is_regression { Task::Regression } else { Task::Classification };
+        let shape =
+            if step == Step::FormatOne { shape } else { shape.in_format_2(task, 0).unwrap() };
+        Self { step, shape, rows, question: Question { k: usize::from(k % 8) % rows + 1, ask } }
+    }
+
+    fn half(&self, party: Party, link: Link, mut channel: Noisy) -> Result<Link, Error> {
+        let (Self { step, shape, rows, question }, seed) = (self, Secret::random());
         let mut table = Table::from_seed(shape.clone(), &seed);
-        table.push_seeded(rows.into(), &seed, 0);
-        let queries = Queries::from_seed(&shape, 1, &seed);
-        let channel = &mut Noisy { outgoing, incoming, flips, sent: 0 };
-        if let Ok(share) = shares::classify(party, channel, &table, &queries, question) {
-            assert_eq!(share.len(), question.answer_words(&shape));
-        }
-    };
+        table.push_seeded(*rows, &seed, 0);
+        let (queries, channel) = (Queries::from_seed(shape, 1, &seed), &mut channel);
+        let (list_words, answer_words) =
+            (shares::list_words(1, question.k), question.answer_words(shape));
+        let (share, link) = match step {
+            Step::FormatOne => {
+                (shares::classify(party, channel, &table, &queries, *question)?, link)
+            }
+            Step::Whole => {
+                shares::classify_on(Some(link), party, channel, &table, &queries, *question)?
+            }
+            Step::Shard => shares::list(link, party, channel, &table, &queries, *question)?,
+            Step::Merge => {
+                let lists = [0, u32::MAX].map(|word| vec![word; list_words].into());
+                shares::merge(link, party, channel, &table, &lists, *question)?
+            }
+        };
+        assert_eq!(share.len(), if *step == Step::Shard { list_words } else { answer_words });
+        Ok(link)
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|input: ([u8; 7], [Vec<Flip>; 2])| {
+    let (run, flips, [first, second]) = (Run::new(input.0), &input.1, LINKS.take());
     let ((to_c1, from_c2), (to_c2, from_c1)) = (mpsc::channel(), mpsc::channel());
-    std::thread::scope(|scope| {
-        scope.spawn(|| half(Party::C1, to_c2, from_c2, &flips[0]));
-        half(Party::C2, to_c1, from_c1, &flips[1]);
+    let at_c1 = Noisy { outgoing: to_c2, incoming: from_c2, flips: &flips[0], sent: 0 };
+    let at_c2 = Noisy { outgoing: to_c1, incoming: from_c1, flips: &flips[1], sent: 0 };
+    let halves = std::thread::scope(|scope| {
+        let c1 = scope.spawn(|| run.half(Party::C1, first, at_c1));
+        let c2 = run.half(Party::C2, second, at_c2);
+        (c1.join().unwrap(), c2)
     });
+    if let (Ok(first), Ok(second)) = halves {
+        reached(["format-1", "whole", "shard", "merge"][run.step as usize]);
+        LINKS.set([first, second]);
+    }
 });

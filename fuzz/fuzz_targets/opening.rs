@@ -1,6 +1,7 @@
 //! Any bytes as the first frame between the clouds: a ticket, and sizes that the peer chose.
 #![no_main]
 
+use ppknn_fuzz::reached;
 use ppknn_protocol::{Shape, shares};
 use ppknn_wire::pb;
 use ppknn_wire::ticket::Claims;
@@ -9,6 +10,7 @@ use prost::Message;
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(opening) = pb::Opening::decode(bytes) else { return };
     if let Some(Ok(Claims { analyst, batch, .. })) = opening.ticket.as_ref().map(Claims::of) {
+        reached("ticket");
         // These become paths and log fields.
         for name in [analyst, batch.dataset, batch.version] {
             assert!(!name.starts_with('.') && !name.contains(['/', '\\', '\n', '#']));
@@ -18,6 +20,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(shape) = pb::checked_shape(opening.shape.as_ref()) else { return };
     for &rows in opening.parts.iter().flat_map(|part| &part.segment_rows).take(4) {
         let rows = (rows as usize).clamp(1, Shape::MAX_ROWS);
+        reached("sizes");
         let batch = shares::batch_size(&shape, rows);
         let memory = shares::memory_for(&shape, rows, batch);
         assert!(batch > 0 && memory >= shares::rows_len(&shape, rows));

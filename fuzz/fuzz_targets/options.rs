@@ -1,7 +1,7 @@
 //! Any text as the value of each flag.
 #![no_main]
 
-use ppknn_fuzz::{TABLE, check};
+use ppknn_fuzz::{TABLE, check, reached};
 use ppknn_table::{EncodeOptions, ReadOptions, Scale, Source, encode_table};
 
 libfuzzer_sys::fuzz_target!(|value: &str| {
@@ -15,6 +15,9 @@ libfuzzer_sys::fuzz_target!(|value: &str| {
         options.ordinals.extend(value.parse().ok());
     }
     if let Ok((codebook, rows)) = encode_table(&Source::Bytes(TABLE.into()), &read, &options) {
+        if !options.ranges.is_empty() || !options.ordinals.is_empty() {
+            reached("column-option");
+        }
         check(&codebook, &rows.values);
     }
 });

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use ppknn_crypto::Buffer;
+use ppknn_fuzz::reached;
 use ppknn_mpc::ot::{Ots, Salting};
 use ppknn_mpc::product::lattice::{self, Packing};
 use ppknn_mpc::product::pick::{self, Sizes};
@@ -95,6 +96,7 @@ fn run(
         }
     };
     assert_eq!(results.len(), expected);
+    reached(["lattice", "digits", "pick"][kind % 3]);
     Ok(())
 }
 

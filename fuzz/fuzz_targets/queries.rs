@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use ppknn_fuzz::{TABLE, check};
+use ppknn_fuzz::{TABLE, check, reached};
 use ppknn_table::{Codebook, Source, encode_table};
 
 static CODEBOOK: LazyLock<Codebook> = LazyLock::new(|| {
@@ -14,10 +14,12 @@ libfuzzer_sys::fuzz_target!(|content: &[u8]| {
     let row = Source::Row(String::from_utf8_lossy(content).into());
     for source in [Source::Bytes(content.into()), row] {
         if let Ok(queries) = CODEBOOK.encode_queries(&source, &Default::default()) {
+            reached("queries");
             assert_eq!(queries.values.len(), queries.labels.len() * CODEBOOK.weights().len());
             check(&CODEBOOK, &queries.values);
         }
         if let Ok(more) = CODEBOOK.encode_more(&source, &Default::default(), false) {
+            reached("append");
             check(&CODEBOOK, &more.values);
         }
     }

@@ -3,26 +3,54 @@
 
 use std::sync::LazyLock;
 
-use ppknn_fuzz::KEY;
-use ppknn_protocol::paillier::Exchange::{Locate, Sbd, Sbor, Sf, Sm, Smax, Smin, Ssed};
+use ppknn_fuzz::{KEY, reached};
+use ppknn_protocol::paillier::Exchange::{self, Locate, Sbd, Sbor, Sf, Sm, Smax, Smin, Ssed};
 use ppknn_protocol::paillier::{Pool, respond, reveal};
 
 static POOL: LazyLock<Pool> = LazyLock::new(|| Pool::for_c2(&KEY, 0));
 
-libfuzzer_sys::fuzz_target!(|input: (u8, u8, Vec<Result<u8, u64>>, u8)| {
-    // A request is a few numbers, mostly small, and then ciphertexts.
-    let (kind, ciphertexts, numbers, filling) = input;
-    let numbers = numbers.into_iter().map(|number| number.map_or_else(|large| large, u64::from));
-    let mut request: Vec<u8> = numbers.flat_map(u64::to_be_bytes).collect();
-    let len = KEY.public().ciphertext_len();
-    request.resize(request.len() + usize::from(ciphertexts % 8) * len, filling);
+const EXCHANGES: [(Exchange, &str); 8] = [
+    (Sm, "sm"),
+    (Ssed, "ssed"),
+    (Sbd, "sbd"),
+    (Smin, "smin"),
+    (Smax, "smax"),
+    (Sbor, "sbor"),
+    (Sf, "sf"),
+    (Locate, "locate"),
+];
+const NARROWEST: u64 = 41;
+const MOST_CIPHERTEXTS: usize = 16;
 
-    match [Sm, Ssed, Sbd, Smin, Smax, Sbor, Sf, Locate].get(usize::from(kind % 9)) {
-        Some(&kind) => {
-            if let Ok(reply) = respond(kind, &KEY, &POOL, &request) {
-                KEY.public().read_ciphertexts(&reply, reply.len() / len).unwrap();
+/// Mostly a small number that suits its place, and else any.
+type Number = Result<u8, u64>;
+
+libfuzzer_sys::fuzz_target!(|input: (u8, [Number; 3], Vec<(Number, Number)>, &[u8])| {
+    let (kind, parameters, runs, filling) = input;
+    let number = |number: Number, least: u64, span: u8| {
+        number.map_or_else(|any| any, |small| least + u64::from(small % span))
+    };
+    let mut header = parameters.map(|parameter| number(parameter, 0, 8)).to_vec();
+    header.push(runs.len() as u64);
+    for (width, count) in runs {
+        header.extend([number(width, NARROWEST, 255), number(count, 1, 8)]);
+    }
+    let mut request: Vec<u8> = header.into_iter().flat_map(u64::to_be_bytes).collect();
+    let (len, mut filling) = (KEY.public().ciphertext_len(), filling.iter().chain(&[1]).cycle());
+
+    // The header implies one number of ciphertexts, so each is tried.
+    for _ in 0..MOST_CIPHERTEXTS {
+        request.extend(filling.by_ref().take(len));
+        let Some(&(kind, name)) = EXCHANGES.get(usize::from(kind % 9)) else {
+            if let Ok(words) = reveal(&KEY, &request, 2) {
+                assert_eq!(words.len(), 2);
+                return reached("reveal");
             }
+            continue;
+        };
+        if let Ok(reply) = respond(kind, &KEY, &POOL, &request) {
+            KEY.public().read_ciphertexts(&reply, reply.len() / len).unwrap();
+            return reached(name);
         }
-        None => assert!(reveal(&KEY, &request, 2).ok().is_none_or(|words| words.len() == 2)),
     }
 });
