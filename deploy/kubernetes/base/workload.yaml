@@ -12,6 +12,7 @@ spec:
     metadata:
       labels: {app: ppknn}
     spec:
+      # A workload identity brings a token of its own.
       automountServiceAccountToken: false
       enableServiceLinks: false
       # More than the pause below and shutdown_secs together.
@@ -127,5 +128,6 @@ spec:
             matchLabels: {kubernetes.io/metadata.name: monitoring}
   egress:
     - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
-    # The object store. Narrow this to its addresses if you can.
+    # The object store, and the token service of a workload identity. Narrow this to their addresses
+    # if you can. An identity that is served on the node needs a policy from ../identity too.
     - ports: [{port: 443}]
