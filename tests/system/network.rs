@@ -3,12 +3,13 @@
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::process::Command;
 use std::sync::Arc;
+use std::time::Duration;
 use std::{fs, thread};
 
 use ppknn_wire::{Cloud, FaultKind, Role, pb};
 use rustls::{ClientConnection, NamedGroup};
 
-use crate::harness::{Deployment, Peer, Relay, Table};
+use crate::harness::{Deployment, Peer, QUICK_KEY, Relay, Table};
 
 const SLOW: u32 = 256_000;
 /// More than passes in the 15 s after which a silent peer counts as dead.
@@ -33,13 +34,29 @@ fn an_upload_and_a_request_outlast_every_timeout_while_their_bytes_move() {
 
 #[test]
 fn a_batch_runs_over_a_slow_link_between_the_clouds() {
-    let (mut deployment, table) = (Deployment::start(), Table::synthetic(1, 1000));
+    let (mut deployment, table) = (Deployment::start(), Table::synthetic(1, 12_000));
     deployment.upload(&table, "--dataset t --protocol shares").ok();
     let relay = Relay::slow(deployment.c2.address(), SLOW);
     deployment.route_c1(relay.address());
-    assert_eq!(deployment.ask(20, "").ok(), table.answers(20));
+    assert_eq!(deployment.ask(1, "").ok(), table.answers(1));
     assert!(relay.bytes() > 2 * LONG, "{}", relay.bytes());
     assert!(deployment.c1.audit("query", "unavailable").is_empty());
+}
+
+#[test]
+fn an_upload_does_not_stall_while_it_waits_for_its_mirror() {
+    let (main, mirror) = (Deployment::with_limits(&[("stall_secs", 6)]), Deployment::start());
+    let relay = Relay::to(mirror.c1.address());
+    mirror.route("alice", relay.address(), mirror.c2.address());
+    // Wide cells make more bytes than the buffers on the way can take.
+    let rows = "0,0,0,0,0,0,0,0,a\n".repeat(350_000) + &"9999999,".repeat(8) + "b\n";
+    let flags = format!("--scale none {QUICK_KEY} --mirror {}", mirror.config("alice").display());
+    let line = format!("upload {} --dataset t {flags}", main.file(&rows));
+    let alice = relay.hold_midway(|| main.spawn("alice-cli", "alice", &line));
+    thread::sleep(Duration::from_secs(14));
+    relay.release();
+    alice.finish().ok();
+    assert!(main.c1.audit("upload", "unavailable").is_empty());
 }
 
 #[test]

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, Instant};
-use std::{fs, os};
+use std::{fs, iter, os};
 
 use ppknn_wire::pb;
 
-use crate::harness::{Deployment, Mishap, S3, Table, tool};
+use crate::harness::{Daemon, Deployment, Mishap, S3, Table, tool, wait_until};
 
 #[test]
 fn an_outage_of_fifteen_seconds_costs_no_call() {
@@ -34,6 +34,7 @@ fn a_write_whose_connection_breaks_is_tried_again() {
         (line.starts_with("PUT") && seen.insert(line.to_owned())).then_some(Mishap::HungUp)
     });
     deployment.upload(&table, "--dataset t --budget 25").ok();
+    assert!(deployment.c1.audit("upload", "unavailable").is_empty());
     deployment.check(&table, "");
     deployment.ask(6, "").fails(3, "5 left");
 }
@@ -124,4 +125,39 @@ fn a_second_spelling_on_a_disk_that_ignores_case_is_refused_and_harms_nothing() 
     let key = pb::VersionRef { dataset: "claims".into(), ..deployment.version("Claims") };
     deployment.peer("alice", &deployment.c2).call::<()>("DestroyKey", &key).unwrap();
     deployment.check(&table, "--dataset Claims");
+}
+
+#[test]
+fn a_retried_write_that_brings_back_an_old_revision_undoes_no_revocation() {
+    let s3 = S3::in_memory();
+    let deployment = Deployment::on(&s3);
+    deployment.upload(&Table::synthetic(1, 20), "--dataset t").ok();
+    let [mut slow, mut other] = [(); 2].map(|()| deployment.c2.replica());
+    [&mut slow, &mut other].into_iter().for_each(Daemon::start);
+
+    // The second revision lands unacknowledged, and its retries fail until it has been removed.
+    let mut fates = [Mishap::ReplyLost].into_iter().chain(iter::repeat(Mishap::Refused(503)));
+    s3.set_rule(move |line| {
+        let is_second = line.starts_with("PUT") && line.contains("/access/t/00000000000000000002");
+        is_second.then(|| fates.next().unwrap())
+    });
+    deployment.route("alice", deployment.c1.address(), slow.address());
+    let _alice = deployment.spawn("alice-cli", "alice", "policy t --allow-votes");
+    wait_until("the write", || s3.count(&deployment.c2, "access") == 2);
+    let named = pb::CheckGrantRequest { dataset: "t".into(), analyst: "bob".into() };
+    let may_ask = || deployment.peer("c1", &deployment.c2).call::<()>("CheckGrant", &named).is_ok();
+    assert!(may_ask());
+    for min_k in 2..14 {
+        let change = pb::PolicyChange {
+            min_k: Some(min_k),
+            revoke: vec!["bob".into()],
+            ..Default::default()
+        };
+        let request = pb::ChangePolicyRequest { dataset: "t".into(), change: Some(change) };
+        deployment.peer("alice", &other).call::<()>("ChangePolicy", &request).unwrap();
+    }
+    // Nor does the writer get to tidy up.
+    s3.set_rule(|line| line.starts_with("POST").then_some(Mishap::Refused(503)));
+    wait_until("the old revision", || s3.count(&deployment.c2, "access") == 9);
+    assert!(!may_ask());
 }

@@ -8,6 +8,7 @@ use ppknn_daemon::link::{Link, Outbound, Session};
 use ppknn_daemon::{Daemon, lock};
 use ppknn_wire::config::Address;
 use ppknn_wire::pb::c2_client::C2Client;
+use ppknn_wire::transport::CONNECT_TIMEOUT;
 use ppknn_wire::{Cloud, Credentials, Fault, Remote, pb};
 use tokio_util::task::AbortOnDropHandle;
 use tonic::transport::Channel;
@@ -19,7 +20,8 @@ use tonic_health::pb::health_client::HealthClient;
 /// Connections are renewed, so that load reaches new replicas and an expiry takes hold.
 const MAX_AGE: Duration = Duration::from_secs(60);
 const MAX_IDLE: usize = 8;
-const PROBE_PATIENCE: Duration = Duration::from_secs(2);
+/// One round trip, on a link that other batches may fill.
+const PROBE_PATIENCE: Duration = CONNECT_TIMEOUT;
 
 pub(crate) struct KeyCloud {
     daemon: Arc<Daemon>,

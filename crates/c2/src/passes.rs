@@ -57,7 +57,7 @@ impl C2 {
         let expires = unix_now() + self.daemon.config.limits.query_secs.get().as_secs();
         access::register(&self.daemon.store, &batch.dataset)
             .update(|access| {
-                access::charge_for_pass(access, &permission.claims, unix_now(), expires)
+                access::charge_for_pass(access, &permission.claims, rows, unix_now(), expires)
             })
             .await?;
 

@@ -40,7 +40,7 @@ pub(crate) async fn accept(
         };
         let (daemon, accepted) = (daemon.clone(), accepted.clone());
         tokio::spawn(async move {
-            match tokio::time::timeout(CONNECT_TIMEOUT, handshake(&daemon, tcp, place)).await {
+            match tokio::time::timeout(2 * CONNECT_TIMEOUT, handshake(&daemon, tcp, place)).await {
                 Ok(Ok(connection)) => drop(accepted.send(Ok(connection)).await),
                 // Other errors are balancers' probes, which hang up without a word.
                 Ok(Err(error)) if error.kind() == io::ErrorKind::InvalidData => {

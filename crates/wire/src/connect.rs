@@ -61,14 +61,14 @@ impl Remote {
         credentials: &Credentials,
     ) -> io::Result<TlsStream<TcpStream>> {
         let name = self.cloud.role().server_name().and_then(|name| ServerName::try_from(name).ok());
-        let tcp = TcpStream::connect(address).await?;
+        let tcp = round_trip(TcpStream::connect(address)).await?;
         tcp.set_nodelay(true)?;
-        let mut tls = TlsConnector::from(credentials.client_config())
-            .connect(name.ok_or(io::ErrorKind::InvalidInput)?, tcp)
-            .await?;
+        let connector = TlsConnector::from(credentials.client_config());
+        let mut tls =
+            round_trip(connector.connect(name.ok_or(io::ErrorKind::InvalidInput)?, tcp)).await?;
         // In TLS 1.3 the verdict on our certificate comes after the handshake. Waiting for the
         // server's first bytes turns a refusal into an alert that we can name.
-        if tls.fill_buf().await?.is_empty() {
+        if round_trip(tls.fill_buf()).await?.is_empty() {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
         Ok(tls)
@@ -118,9 +118,9 @@ async fn first_to_answer<A, T, F: Future<Output = io::Result<T>>>(
     let (mut untried, mut running) = (addresses.into_iter(), FuturesUnordered::new());
     let mut failure = io::Error::other("its name has no address");
     loop {
-        running.extend(untried.next().map(|address| timeout(CONNECT_TIMEOUT, attempt(address))));
+        running.extend(untried.next().map(&attempt));
         let Ok(ended) = timeout(HEAD_START, running.next()).await else { continue };
-        match ended.map(|ended| ended.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))) {
+        match ended {
             None => return Err(failure),
             Some(Ok(stream)) => return Ok(stream),
             // A verdict on a certificate says more than a silence.
@@ -128,6 +128,11 @@ async fn first_to_answer<A, T, F: Future<Output = io::Result<T>>>(
             Some(Err(error)) => failure = error,
         }
     }
+}
+
+/// Each has its own time, since on a busy link each waits in the same queue.
+async fn round_trip<T>(step: impl Future<Output = io::Result<T>>) -> io::Result<T> {
+    timeout(CONNECT_TIMEOUT, step).await.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))
 }
 
 fn tls_error(error: &io::Error) -> Option<&rustls::Error> {
@@ -143,7 +148,7 @@ mod tests {
     /// The outcome, and its milliseconds.
     async fn dial(addresses: &[&'static str]) -> (io::Result<&'static str>, u128) {
         let attempt = async |address: &&'static str| match *address {
-            "silent" => std::future::pending().await,
+            "silent" => round_trip(std::future::pending()).await,
             "closed" => Err(io::ErrorKind::ConnectionRefused.into()),
             "untrusted" => Err(io::Error::other(rustls::Error::NoCertificatesPresented)),
             good => Ok(good),

@@ -14,7 +14,7 @@ pub const STREAM_WINDOW: u32 = 8 << 20;
 pub const CONNECTION_WINDOW: u32 = 32 << 20;
 /// The largest HTTP/2 frame.
 pub const HTTP2_FRAME: u32 = 256 << 10;
-/// How long TCP and TLS may take to connect to one address.
+/// How long each round trip of connecting may take.
 pub const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// How often a quiet peer is pinged.
 pub const PING_INTERVAL: Duration = Duration::from_secs(5);

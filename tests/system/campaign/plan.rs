@@ -121,7 +121,7 @@ impl Dice {
     pub(super) fn round(&mut self) -> Round {
         let dataset = self.pick([Dataset::Classes, Dataset::Classes, Dataset::Values]);
         let mut changes = self.some(0..=3, Self::change);
-        if self.0.random_ratio(1, 15) {
+        if self.0.random_ratio(1, 25) {
             changes = vec![Change::Delete];
         }
         let mut queries = self.some(2..=4, |dice| dice.query(dataset));

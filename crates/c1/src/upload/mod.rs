@@ -50,7 +50,12 @@ impl C1 {
         let base = current.filter(|_| !begin.append_to.is_empty());
         let version = base.as_ref().map_or(&id, |base| &base.id).clone();
         call.note(format!("version={version} append={}", base.is_some()));
-        let ready = Ready { version, exists, format: pb::common_format(begin.format) as u32 };
+        let ready = Ready {
+            version,
+            exists,
+            format: pb::common_format(begin.format) as u32,
+            can_wait: true,
+        };
         let _ = outbox.try_send(Ok(reply(upload_reply::Step::Ready(ready))));
 
         let received = timeout(time, self.receive(&begin, &id, base, &mut steps)).await;
@@ -97,6 +102,7 @@ impl C1 {
             match self.next_step(steps).await? {
                 Step::EncryptedSeed(seed) => draft.set_seed(seed)?,
                 Step::Segment(segment) => draft.add(segment, self.max_bytes()).await?,
+                Step::Wait(_) => {}
                 Step::Commit(_) => return draft.finish().await,
                 Step::Begin(_) | Step::Header(_) => return Err(out_of_order()),
             }

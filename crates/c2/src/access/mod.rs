@@ -190,25 +190,31 @@ pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(
         grant.budget.get_or_insert_default().queries = Some(left);
     }
     access.charges.retain(|charge| charge.expires + CLOCK_SLACK_SECS >= now);
-    access.charges.push(Charge { ticket: id.clone(), expires: *expires, retries: 0 });
+    access.charges.push(Charge { ticket: id.clone(), expires: *expires, ..Charge::default() });
     access.charges.drain(..access.charges.len().saturating_sub(MAX_CHARGES));
     Ok(())
 }
 
-/// The same for a batch in shards, which may outlast its ticket: its retries are free `until` then.
+/// The same for a batch in shards, which may outlast its ticket: its retries on the same `rows` are
+/// free `until` then.
 pub(crate) fn charge_for_pass(
     access: &mut Access,
     claims: &Claims,
+    rows: u64,
     now: u64,
     until: u64,
 ) -> Result<(), Fault> {
     let is_free = |charge: &Charge| {
-        charge.ticket == claims.id && charge.retries < FREE_RETRIES && charge.expires >= now
+        let is_same = charge.ticket == claims.id && charge.rows == rows;
+        is_same && charge.retries < FREE_RETRIES && charge.expires >= now
     };
     if !access.charges.iter().any(is_free) {
         check_expiry(claims, now)?;
     }
-    charge(access, &Claims { expires: until.max(claims.expires), ..claims.clone() }, now)
+    charge(access, &Claims { expires: until.max(claims.expires), ..claims.clone() }, now)?;
+    let paid = access.charges.iter_mut().filter(|charge| charge.ticket == claims.id);
+    paid.for_each(|charge| charge.rows = rows);
+    Ok(())
 }
 
 pub(crate) fn check_expiry(claims: &Claims, now: u64) -> Result<(), Fault> {

@@ -51,10 +51,12 @@ fn a_ticket_cannot_be_replayed_for_free_without_end() {
 fn an_expired_ticket_gets_a_pass_only_as_a_free_retry() {
     let (mut access, paid) = (granted(10), ticket(1, 3));
     let (late, until) = (paid.expires + 1000, paid.expires + 2000);
-    charge_for_pass(&mut access, &paid, 0, until).unwrap();
-    assert!(charge_for_pass(&mut access, &ticket(2, 3), late, until).is_err());
-    assert!(charge_for_pass(&mut access, &paid, until + 1, until + 9).is_err());
-    let retries = (0..100).take_while(|_| charge_for_pass(&mut access, &paid, late, until).is_ok());
+    charge_for_pass(&mut access, &paid, 500, 0, until).unwrap();
+    assert!(charge_for_pass(&mut access, &paid, 501, late, until).is_err());
+    assert!(charge_for_pass(&mut access, &ticket(2, 3), 500, late, until).is_err());
+    assert!(charge_for_pass(&mut access, &paid, 500, until + 1, until + 9).is_err());
+    let retries =
+        (0..100).take_while(|_| charge_for_pass(&mut access, &paid, 500, late, until).is_ok());
     assert_eq!(retries.count() as u32, FREE_RETRIES);
     assert_eq!(left(&access, "bob"), Some(7));
 }

@@ -8,25 +8,28 @@ use crate::access;
 impl Vault {
     /// Refuses a wrong or missing secret before any key is sealed under it, then seals the rest.
     pub(super) async fn reseal_all(&self) -> Result<(), Fault> {
-        let (store, mut outdated) = (&self.daemon.store, Vec::new());
+        let is_rotating = self.daemon.config.previous_key_secret.is_some();
+        let (store, mut readable, mut left) = (&self.daemon.store, Vec::new(), 0);
         for path in store.list(FOLDER).await? {
             match self.at_rest.get(store, &path).await {
-                Ok(opened) => outdated.extend(opened.filter(|keys| keys.is_outdated).map(|_| path)),
+                Ok(opened) => readable.extend(opened.map(|keys| (path, keys.is_outdated))),
                 // One damaged key must not take the other datasets down.
-                Err(fault) if fault.kind == FaultKind::Corrupt => tracing::error!("{fault}"),
+                Err(fault) if fault.kind == FaultKind::Corrupt => {
+                    tracing::error!("{fault}");
+                    left += 1;
+                }
                 Err(fault) => return Err(fault),
             }
         }
-        let mut left = 0;
-        for path in &outdated {
-            if self.is_being_destroyed(path).await? {
-                tracing::warn!(path, "a key that no dataset lists is not encrypted again");
-                left += 1;
-            } else {
-                self.reseal(path).await?;
+        for (path, is_outdated) in &readable {
+            let written = if *is_outdated { self.reseal(path).await } else { Ok(()) };
+            // That write, or one that a crash cut short, may have brought back a destroyed key.
+            if (*is_outdated || is_rotating) && self.is_destroyed(path).await? {
+                store.delete(path).await?;
             }
+            written?;
         }
-        if self.daemon.config.previous_key_secret.is_some() {
+        if is_rotating {
             tracing::info!(left, "keys under the previous secret");
         }
         Ok(())
@@ -44,16 +47,13 @@ impl Vault {
     async fn reseal(&self, path: &str) -> Result<(), Fault> {
         let store = &self.daemon.store;
         let Some(opened) = self.at_rest.get(store, path).await? else { return Ok(()) };
-        let written = store.put(path, &self.at_rest.wrap(path, &opened.keys)).await;
-        // That write must not bring back a key which another replica destroyed meanwhile.
-        if self.is_being_destroyed(path).await? {
-            return store.delete(path).await;
-        }
-        written.inspect(|()| tracing::info!(path, "encrypted a stored key"))
+        store.put(path, &self.at_rest.wrap(path, &opened.keys)).await?;
+        tracing::info!(path, "encrypted a stored key");
+        Ok(())
     }
 
     /// A version leaves its access record before its key goes. A lost record says nothing.
-    async fn is_being_destroyed(&self, path: &str) -> Result<bool, Fault> {
+    async fn is_destroyed(&self, path: &str) -> Result<bool, Fault> {
         let [_, dataset, version] = path.split('/').collect::<Vec<_>>()[..] else {
             return Ok(false);
         };

@@ -1,5 +1,6 @@
 //! One upload stream to C1. Nothing changes there until it is committed.
 
+use std::pin::pin;
 use std::time::Duration;
 
 use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
@@ -15,12 +16,14 @@ use crate::cloud::{Cloud, c1};
 
 /// Longer than any pause of a live C1; a dead one is found much sooner, by its silence.
 const PATIENCE: Duration = CALL_TIMEOUT;
+const WAIT_INTERVAL: Duration = Duration::from_millis(500);
 
 pub(super) struct Transfer<'a> {
     cloud: &'a Cloud,
     requests: mpsc::Sender<UploadRequest>,
     replies: Streaming<UploadReply>,
     connection: Connection,
+    can_wait: bool,
 }
 
 impl<'a> Transfer<'a> {
@@ -32,9 +35,11 @@ impl<'a> Transfer<'a> {
         let connection = cloud.take().await?;
         let mut client = c1(connection.channel());
         let replies = connection.reply(client.upload(ReceiverStream::new(queue))).await?;
-        let mut transfer = Self { cloud, requests, replies, connection };
+        let mut transfer = Self { cloud, requests, replies, connection, can_wait: false };
         match transfer.receive().await? {
-            Some(upload_reply::Step::Ready(ready)) => Ok((transfer, ready)),
+            Some(upload_reply::Step::Ready(ready)) => {
+                Ok((Self { can_wait: ready.can_wait, ..transfer }, ready))
+            }
             _ => Err(cloud.out_of_turn()),
         }
     }
@@ -49,6 +54,17 @@ impl<'a> Transfer<'a> {
             }
             Ok(()) = self.requests.send(UploadRequest { step: Some(step) }) => Ok(()),
         }
+    }
+
+    /// Keeps C1 from taking the upload for stalled while `others` work.
+    pub(super) async fn wait_for(&mut self, others: impl Future) -> Result<(), Fault> {
+        let mut others = pin!(others);
+        while tokio::time::timeout(WAIT_INTERVAL, &mut others).await.is_err() {
+            if self.can_wait {
+                self.send(Step::Wait(pb::Empty {})).await?;
+            }
+        }
+        Ok(())
     }
 
     /// `doubt` tells the user what to do if the commit may have arrived but its reply did not.

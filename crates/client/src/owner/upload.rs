@@ -5,6 +5,7 @@ use futures_util::TryFutureExt;
 use futures_util::future::{join_all, try_join_all};
 use ppknn_table::{ReadOptions, Source, Task};
 use ppknn_wire::{Fault, pb};
+use tokio::sync::Barrier;
 
 use super::shipment::{Shipment, begin_append, begin_upload};
 use super::{UploadPlan, destroy_key, least_k, settle};
@@ -102,19 +103,24 @@ where
     }
 }
 
-/// The deployments go in step, so that neither's stream stalls while it waits for the other.
+/// The deployments go in step, so that they commit at about the same time.
 async fn send_segments<'a>(
     party: &Party,
     mut shipments: Vec<Shipment<'a>>,
 ) -> Result<Vec<Shipment<'a>>, Fault> {
     let segments: Vec<_> = shipments.iter().map(|shipment| shipment.cargo.segments()).collect();
     let progress = Progress::new(&party.events, 0, segments.iter().flatten().map(|s| s.cost).sum());
+    let (in_step, progress) = (&Barrier::new(shipments.len()), &progress);
     for step in 0..segments.iter().map(Vec::len).max().unwrap_or(0) {
         let mut sends = Vec::new();
         for (shipment, segments) in shipments.iter_mut().zip(&segments) {
-            sends.extend(
-                segments.get(step).map(|segment| shipment.send(segment.clone(), &progress)),
-            );
+            sends.push(async move {
+                if let Some(segment) = segments.get(step) {
+                    shipment.send(segment.clone(), progress).await?;
+                }
+                let waited = shipment.transfer.wait_for(in_step.wait()).await;
+                waited.map_err(|fault| shipment.deployment.blame(fault))
+            });
         }
         try_join_all(sends).await?;
     }

@@ -106,8 +106,8 @@ pub(super) fn open(storage: &Storage) -> Result<Arc<dyn ObjectStore>, super::Fai
         Some((name.into_string().ok()?, value.into_string().ok()?))
     };
     let environment = std::env::vars_os().filter_map(text).collect();
-    // These save a long listing from starting again. The store itself goes on for longer.
-    let retry = RetryConfig { max_retries: 2, ..RetryConfig::default() };
+    // The store retries by itself, and a register must never send the same bytes twice.
+    let retry = RetryConfig { max_retries: 0, ..RetryConfig::default() };
     // The three builders have the same methods, but no trait in common.
     macro_rules! build {
         ($builder:ty, $dialect:expr) => {{

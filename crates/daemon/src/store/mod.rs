@@ -105,12 +105,14 @@ impl Store {
 
     /// Writes an object durably, unless one is there. Returns whether it wrote.
     pub async fn create(&self, path: &str, payload: &[u8]) -> Result<bool, Fault> {
-        self.write(Format::One, path, payload, PutMode::Create).await
+        self.write(|| envelope::wrap(Format::One, path, payload), path, PutMode::Create).await
     }
 
     /// Writes an object durably, over any that is there.
     pub async fn put(&self, path: &str, payload: &[u8]) -> Result<(), Fault> {
-        self.write(Format::One, path, payload, PutMode::Overwrite).await.map(drop)
+        self.write(|| envelope::wrap(Format::One, path, payload), path, PutMode::Overwrite)
+            .await
+            .map(drop)
     }
 
     /// Removes an object durably, if it is there.
@@ -169,17 +171,17 @@ impl Store {
         self.in_folder(folder, |path| folder::is_alias(&path)).await == Some(true)
     }
 
+    /// `object` is called for each attempt.
     async fn write(
         &self,
-        format: Format,
+        object: impl Fn() -> Vec<u8>,
         path: &str,
-        payload: &[u8],
         mode: PutMode,
     ) -> Result<bool, Fault> {
-        let object = Bytes::from_owner(Zeroizing::new(envelope::wrap(format, path, payload)));
         let path = path.into();
         self.attempt(|| async {
-            match self.objects.put_opts(&path, object.clone().into(), mode.clone().into()).await {
+            let object = Bytes::from_owner(Zeroizing::new(object()));
+            match self.objects.put_opts(&path, object.into(), mode.clone().into()).await {
                 Ok(_) => Ok(true),
                 // A bucket says the same to a write that only met another, which may yet fail.
                 Err(conflict @ Error::AlreadyExists { .. }) if mode == PutMode::Create => {

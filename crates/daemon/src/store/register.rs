@@ -8,7 +8,7 @@ use ppknn_protocol::Format;
 use ppknn_wire::{Fault, FaultKind, pb};
 use prost::Message;
 
-use super::Store;
+use super::{Store, envelope};
 use crate::lock;
 
 /// Older revisions are removed. Keeping a few means that a listing never misses them all.
@@ -30,9 +30,9 @@ struct Latest {
     revision: pb::Revision,
 }
 
-/// A revision that was the latest once: its number and its mark.
+/// A revision that was the latest once: its number, and the attempt that wrote it.
 #[derive(Clone, Copy)]
-pub(super) struct Bookmark(u64, Option<u64>);
+pub(super) struct Bookmark(u64, u64);
 
 impl<'a, T: Message + Default> Register<'a, T> {
     /// The record in `folder`, which has the default state until it is first changed.
@@ -85,11 +85,16 @@ impl<'a, T: Message + Default> Register<'a, T> {
             )));
         }
         let mark = u64::from_le_bytes(random::bytes());
-        let marks = [mark].into_iter().chain(previous.revision.marks).take(KEPT_MARKS).collect();
+        let marks: Vec<_> =
+            [mark].into_iter().chain(previous.revision.marks).take(KEPT_MARKS).collect();
         let number = previous.number.saturating_add(1);
-        let revision = pb::Revision { marks, state }.encode_to_vec();
-        let written =
-            self.store.write(format, &self.path(number), &revision, PutMode::Create).await;
+        let path = self.path(number);
+        let object = || {
+            let (marks, state, attempt) =
+                (marks.clone(), state.clone(), u64::from_le_bytes(random::bytes()));
+            envelope::wrap(format, &path, &pb::Revision { marks, state, attempt }.encode_to_vec())
+        };
+        let written = self.store.write(object, &path, PutMode::Create).await;
 
         // The store's word settles nothing: a retried write can collide with itself, and a slow
         // one can reuse a number that was removed meanwhile. The mark does.
@@ -128,11 +133,11 @@ impl<'a, T: Message + Default> Register<'a, T> {
     ///
     /// No revision is removed before an older one. So if the bookmarked one is still there
     /// afterwards, then a later number that was missing had not been written.
-    async fn follow(&self, Bookmark(start, mark): Bookmark) -> Result<Option<Latest>, Fault> {
+    async fn follow(&self, Bookmark(start, attempt): Bookmark) -> Result<Option<Latest>, Fault> {
         let mut newest = None;
         for number in (start..u64::MAX).skip(1).take(KEPT_REVISIONS) {
             let Some(next) = self.get(number).await? else {
-                let same = |first: &Latest| first.revision.marks.first().copied() == mark;
+                let same = |first: &Latest| first.revision.attempt == attempt;
                 return Ok(self
                     .get(start)
                     .await?
@@ -178,11 +183,10 @@ impl<'a, T: Message + Default> Register<'a, T> {
             bookmarks.clear();
         }
         // The first release removes revisions in any order, but only from a record of its format.
-        if (self.format)(&state) == Format::One {
+        if (self.format)(&state) == Format::One || revision.attempt == 0 {
             bookmarks.remove(&self.folder);
         } else {
-            bookmarks
-                .insert(self.folder.clone(), Bookmark(*number, revision.marks.first().copied()));
+            bookmarks.insert(self.folder.clone(), Bookmark(*number, revision.attempt));
         }
         Ok(state)
     }
@@ -256,7 +260,7 @@ mod tests {
         }
         // A slow writer brings back the bookmarked number, while the next stays removed.
         count(&writer, 20).await;
-        let stale = pb::Revision { marks: vec![7], state: 99u64.encode_to_vec() };
+        let stale = pb::Revision { marks: vec![7], state: 99u64.encode_to_vec(), attempt: 7 };
         assert!(writer.create(&total(&writer).path(sum), &stale.encode_to_vec()).await.unwrap());
         assert_eq!(total(&reader).read().await.unwrap(), sum + 20);
     }

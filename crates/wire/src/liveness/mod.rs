@@ -39,6 +39,8 @@ pub struct Watched<S> {
     alarm: Pin<Box<Sleep>>,
     /// Data since the last motion.
     arrived: usize,
+    /// Our data that no receipt has stood for. Without any, a receipt means nothing.
+    unreceipted: usize,
     receipt: Receipt,
 }
 
@@ -77,6 +79,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Watched<S> {
             heard: now,
             alarm: Box::pin(tokio::time::sleep_until(now + SILENCE)),
             arrived: 0,
+            unreceipted: 0,
             receipt: Receipt::NotBefore(now + RECEIPT_INTERVAL),
         }
     }
@@ -95,10 +98,12 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Watched<S> {
         }
         let seen = self.inbound.follow(bytes);
         self.arrived += seen.data;
-        if seen.receipt || self.arrived >= STRIDE {
+        if seen.receipt && self.unreceipted >= STRIDE {
+            self.unreceipted -= STRIDE;
             self.motion.note();
         }
         if self.arrived >= STRIDE {
+            self.motion.note();
             self.arrived = 0;
             if matches!(self.receipt, Receipt::NotBefore(time) if time <= self.heard) {
                 self.receipt = Receipt::Due(0);
@@ -199,7 +204,8 @@ impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Watched<S> {
         self.poll_out(context, |this, context| {
             let written = ready!(Pin::new(&mut this.stream).poll_write_vectored(context, slices))?;
             slices.iter().fold(written, |left, slice| {
-                this.outbound.follow(&slice[..left.min(slice.len())]);
+                let sent = this.outbound.follow(&slice[..left.min(slice.len())]);
+                this.unreceipted = this.unreceipted.saturating_add(sent.data);
                 left.saturating_sub(slice.len())
             });
             // With no room left to listen, a write that gets through is the only sign of life.

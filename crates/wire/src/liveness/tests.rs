@@ -77,11 +77,15 @@ async fn receipts_fall_between_frames_and_no_byte_is_lost_while_both_ends_send()
 }
 
 #[tokio::test(start_paused = true)]
-async fn pings_and_drips_are_life_but_not_motion() {
+async fn pings_drips_and_receipts_for_nothing_are_life_but_not_motion() {
     let ((mut client, server), start) = (slow_pair(1 << 16).await, Instant::now());
     let motion = server.motion().clone();
     tokio::spawn(async move {
-        while client.write_all(&[frame(6, 0, 8), frame(0, 0, 10)].concat()).await.is_ok() {
+        while client
+            .write_all(&[frame(6, 0, 8), frame(0, 0, 10), RECEIPT.into()].concat())
+            .await
+            .is_ok()
+        {
             sleep(Duration::from_secs(5)).await;
         }
     });
