@@ -34,7 +34,9 @@ fn an_upload_and_a_request_outlast_every_timeout_while_their_bytes_move() {
 
 #[test]
 fn a_batch_runs_over_a_slow_link_between_the_clouds() {
-    let (mut deployment, table) = (Deployment::start(), Table::synthetic(1, 12_000));
+    // One frame of the protocol takes 8 s.
+    let mut deployment = Deployment::with_limits(&[("stall_secs", 6)]);
+    let table = Table::synthetic(1, 12_000);
     deployment.upload(&table, "--dataset t --protocol shares").ok();
     let relay = Relay::slow(deployment.c2.address(), SLOW);
     deployment.route_c1(relay.address());

@@ -120,6 +120,7 @@ impl Store {
         // Under another spelling it would be another dataset's, and perhaps another owner's.
         if let Some((folder, _)) = path.rsplit_once('/')
             && self.is_alias(folder).await
+            && self.get(path).await.is_err()
         {
             return Ok(());
         }
