@@ -44,4 +44,6 @@ have cargo-fuzz || die "cargo-fuzz is missing; run: cargo install cargo-fuzz"
 cp Cargo.lock fuzz/
 cargo fuzz build --sanitizer none --codegen-units 16
 built=${CARGO_TARGET_DIR:-fuzz/target}/$(rustc --print host-tuple)/release
-for target in ${*:-$(cargo fuzz list)}; do fuzz "$target"; done
+targets=("$@")
+(($#)) || mapfile -t targets < <(cargo fuzz list)
+for target in "${targets[@]}"; do fuzz "$target"; done

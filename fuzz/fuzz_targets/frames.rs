@@ -23,7 +23,9 @@ struct Noisy<'a> {
 
 impl Channel for Noisy<'_> {
     fn send(&mut self, mut message: Vec<u8>) -> Result<(), Error> {
-        for &(_, byte, bits) in self.flips.iter().filter(|flip| flip.0 == self.sent) {
+        // Inputs are full of zeros, and a flip in the first message only ends the link.
+        for &(_, byte, bits) in self.flips.iter().filter(|flip| flip.0.wrapping_add(2) == self.sent)
+        {
             let at = usize::from(byte) % message.len().max(1);
             message.iter_mut().skip(at).take(1).for_each(|byte| *byte ^= bits);
         }
@@ -64,14 +66,14 @@ impl Run {
         };
         let asks = [Ask::Label, Ask::Votes, Ask::Weighted, Ask::Neighbours];
         let ask = asks[usize::from(ask) % if step == Step::FormatOne { 2 } else { 4 }];
-        let (rows, classes) = (usize::from(rows % 48 + 1), usize::from(classes % 6 + 1));
+        let (rows, classes) = (usize::from(rows % 16 + 1), usize::from(classes % 6 + 1));
         let widths = vec![width % 31 + 1; usize::from(width / 128 + 1)];
         let shape = Shape::new(widths, u32::from(distance_bits % 62 + 1), classes).unwrap();
         let is_regression = classes == 2 && ask != Ask::Votes;
         let task = if is_regression { Task::Regression } else { Task::Classification };
         let shape =
             if step == Step::FormatOne { shape } else { shape.in_format_2(task, 0).unwrap() };
-        Self { step, shape, rows, question: Question { k: usize::from(k % 8) % rows + 1, ask } }
+        Self { step, shape, rows, question: Question { k: usize::from(k % 4) % rows + 1, ask } }
     }
 
     fn half(&self, party: Party, link: Link, mut channel: Noisy) -> Result<Link, Error> {

@@ -1,5 +1,7 @@
 //! Holds what the clients were told, and what the clouds then have, against the model.
 
+use std::collections::HashSet;
+
 use ppknn_wire::{FaultKind, pb};
 
 use super::commands::{begin_query, plain};
@@ -14,7 +16,8 @@ const AUDIT: Query = Query { analyst: "auditor", kind: Kind::Label, k: 5, count:
 pub(super) struct Played<'a> {
     pub(super) deployment: &'a Deployment,
     pub(super) dataset: Dataset,
-    pub(super) before: &'a State,
+    /// They differ only where no answer has shown the order of appends that raced.
+    pub(super) before: &'a [State],
     pub(super) changes: &'a [(Change, Outcome)],
     pub(super) queries: &'a [(Query, Outcome)],
     pub(super) was_disturbed: bool,
@@ -26,8 +29,8 @@ pub(super) fn is_in_doubt(outcome: &Outcome) -> bool {
 }
 
 impl Played<'_> {
-    /// Returns the dataset's state now, or what went wrong.
-    pub(super) fn judge(&self) -> Result<State, String> {
+    /// Returns the states that the dataset may now have, or what went wrong.
+    pub(super) fn judge(&self) -> Result<Vec<State>, String> {
         let mut possible = Vec::new();
         for (change, outcome) in self.changes {
             if outcome.status.success() || is_in_doubt(outcome) {
@@ -60,7 +63,7 @@ impl Played<'_> {
         let mut states = passed.iter().filter(|state| !state.parts.is_empty());
         if outcome.status.code() == Some(3) {
             let is_short = query.analyst == "bob"
-                && self.before.rules.budget.is_some_and(|left| left < self.most_spent());
+                && self.before[0].rules.budget.is_some_and(|left| left < self.most_spent());
             // A new dataset may have a deleted one's stricter rules until its upload ends.
             let is_due =
                 is_short || self.is_first() || states.any(|state| !state.rules.allow(query));
@@ -80,7 +83,7 @@ impl Played<'_> {
         if states.any(is_right) { Ok(()) } else { Err("got a wrong answer".into()) }
     }
 
-    fn check_state(&self, ends: &[State]) -> Result<State, String> {
+    fn check_state(&self, ends: &[State]) -> Result<Vec<State>, String> {
         let (rows, rules) = self.observe()?;
         let has_new_rows =
             |(change, _): &(Change, _)| matches!(change, Change::Upload(_) | Change::Append(_));
@@ -102,13 +105,17 @@ impl Played<'_> {
             same.budget = end.rules.budget;
             rows == 0 || is_cut_short && rules.are_closed() || same == end.rules && is_paid
         };
-        if self.before.rules.budget.is_some_and(|had| self.answered() > had) {
+        if self.before[0].rules.budget.is_some_and(|had| self.answered() > had) {
             return Err("the budget was overdrawn".into());
         }
-        match ends.iter().find(|end| has_rules(end) && has_table(end)) {
-            Some(end) => Ok(State { parts: end.parts.clone(), rules }),
-            None => Err(format!("{rows} rows, {rules:?} and {audit:?} fit none of {ends:?}")),
+        let fitting = ends.iter().filter(|end| has_rules(end));
+        let distinct: HashSet<_> =
+            fitting.map(|end| State { parts: end.parts.clone(), rules }).collect();
+        let states: Vec<_> = distinct.into_iter().filter(has_table).collect();
+        if states.is_empty() {
+            return Err(format!("{rows} rows, {rules:?} and {audit:?} fit none of {ends:?}"));
         }
+        Ok(states)
     }
 
     /// The rows at C1, and the rules at C2.
@@ -152,6 +159,6 @@ impl Played<'_> {
     }
 
     fn is_first(&self) -> bool {
-        self.before.parts.is_empty()
+        self.before[0].parts.is_empty()
     }
 }

@@ -26,7 +26,8 @@ const MEMORY_SLACK_MIB: u64 = 32;
 
 struct Campaign {
     world: World,
-    states: [State; 2],
+    /// What each dataset may be.
+    states: [Vec<State>; 2],
     faults: u64,
     /// How often each thing happened.
     tally: BTreeMap<String, u64>,
@@ -39,8 +40,12 @@ fn faults_cost_no_right_answer_no_acknowledged_change_and_no_rule() {
     let seed = setting("PPKNN_TEST_SEED").unwrap_or(1);
     let wanted = setting("PPKNN_TEST_FAULTS").unwrap_or(1000);
     let (world, mut dice) = (World::start(), Dice::new(seed));
-    let mut campaign =
-        Campaign { world, states: Default::default(), faults: 0, tally: BTreeMap::new() };
+    let mut campaign = Campaign {
+        world,
+        states: Dataset::ALL.map(|_| vec![State::default()]),
+        faults: 0,
+        tally: BTreeMap::new(),
+    };
 
     let mut at_start = [0; 2];
     for number in 1.. {
@@ -68,7 +73,7 @@ impl Campaign {
     fn play(&mut self, round: Round) -> Result<(), String> {
         let Round { dataset, first, mut changes, queries, strikes } = round;
         let before = self.states[dataset as usize].clone();
-        if before.parts.is_empty() {
+        if before[0].parts.is_empty() {
             changes = vec![Change::Upload(first)];
         }
         let deployment = &self.world.deployment;
@@ -107,7 +112,7 @@ impl Campaign {
     /// Deletes the datasets, and returns the memory at rest.
     fn clear(&mut self) -> [u64; 2] {
         for (dataset, state) in Dataset::ALL.into_iter().zip(&mut self.states) {
-            if !std::mem::take(state).parts.is_empty() {
+            if !std::mem::replace(state, vec![State::default()])[0].parts.is_empty() {
                 begin_change(&self.world.deployment, dataset, Change::Delete).finish().ok();
             }
         }

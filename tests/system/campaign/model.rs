@@ -5,13 +5,13 @@ use ppknn_wire::pb;
 use super::plan::{Change, Kind, Part, Query};
 
 /// No parts stand for no dataset.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct State {
     pub(super) parts: Vec<Part>,
     pub(super) rules: Rules,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Rules {
     min_k: u64,
     max_k: Option<u64>,
@@ -84,9 +84,9 @@ pub(super) struct Histories {
 
 impl Histories {
     /// In any order. A change that is acknowledged took effect, and any other may have.
-    pub(super) fn of(start: &State, changes: &[(Change, bool)]) -> Self {
+    pub(super) fn of(starts: &[State], changes: &[(Change, bool)]) -> Self {
         let mut histories = Self::default();
-        histories.explore(start, changes);
+        starts.iter().for_each(|start| histories.explore(start, changes));
         histories
     }
 
@@ -107,7 +107,7 @@ impl Histories {
 #[test]
 fn an_acknowledged_change_is_in_every_end_and_another_in_some() {
     let changes = [(Change::Votes(true), true), (Change::MinK(3), false)];
-    let Histories { passed, ends } = Histories::of(&State::default(), &changes);
+    let Histories { passed, ends } = Histories::of(&[State::default()], &changes);
     assert!(
         ends.iter().all(|end| end.rules.votes) && passed.iter().any(|state| !state.rules.votes)
     );
