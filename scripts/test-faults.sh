@@ -4,7 +4,7 @@
 # Each result is checked against a model of what was acknowledged.
 #
 # Usage: scripts/test-faults.sh [FAULTS [SEED]]
-#   FAULTS     how many (1000, which takes about 20 minutes)
+#   FAULTS     how many (1000, which takes about 12 minutes)
 #   SEED       replays a campaign: the same work and faults, though not the same races (random)
 #   PPKNN_BIN  a folder with the programs [default: a release build]
 set -euo pipefail

@@ -24,8 +24,10 @@ const MOST_CIPHERTEXTS: usize = 16;
 
 /// Mostly a small number that suits its place, and else any.
 type Number = Result<u8, u64>;
+/// A width and a count.
+type Run = (Number, Number);
 
-libfuzzer_sys::fuzz_target!(|input: (u8, [Number; 3], Vec<(Number, Number)>, &[u8])| {
+libfuzzer_sys::fuzz_target!(|input: (u8, [Number; 3], Vec<Run>, &[u8])| {
     let (kind, parameters, runs, filling) = input;
     let number = |number: Number, least: u64, span: u8| {
         number.map_or_else(|any| any, |small| least + u64::from(small % span))

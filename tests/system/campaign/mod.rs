@@ -22,7 +22,7 @@ use crate::harness::{Outcome, Process};
 /// So that the allocator has seen every kind of work before memory is first measured.
 const CALM_ROUNDS: usize = 12;
 /// Less than one link takes.
-const MEMORY_SLACK_MIB: u64 = 32;
+const MEMORY_SLACK_MIB: u64 = 20;
 
 struct Campaign {
     world: World,

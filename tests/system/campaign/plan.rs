@@ -143,8 +143,8 @@ impl Dice {
     }
 
     fn change(&mut self) -> Change {
-        let (part, mostly) = (self.part(), self.0.random_ratio(3, 4));
-        let budget = self.0.random_range(4..60);
+        let (part, mostly) = (self.part(), self.0.random_ratio(5, 6));
+        let budget = self.0.random_range(4..if mostly { 400 } else { 20 });
         self.pick([
             Change::Upload(part),
             Change::Append(part),
