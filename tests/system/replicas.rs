@@ -126,7 +126,7 @@ fn replicas_that_race_to_commit_leave_one_whole_version() {
 #[test]
 fn a_listing_of_several_pages_is_read_whole() {
     let Some((s3, deployment)) = on_s3() else { return };
-    let table = Table::synthetic(1, 6);
+    let table = Table::synthetic(1, 7);
     for number in 0..6 {
         deployment.upload(&table, &format!("--dataset set-{number}")).ok();
     }
