@@ -21,8 +21,8 @@ use crate::harness::{Outcome, Process};
 
 /// So that the allocator has seen every kind of work before memory is first measured.
 const CALM_ROUNDS: usize = 12;
-/// Less than one link takes.
-const MEMORY_SLACK_MIB: u64 = 20;
+/// A replica keeps the tables and keys that another has deleted, until they have been idle a while.
+const MEMORY_SLACK_MIB: u64 = 32;
 
 struct Campaign {
     world: World,
