@@ -9,7 +9,7 @@ use crate::harness::{Deployment, Table, wait_until};
 
 const ANALYSTS: usize = 32;
 const QUERIES: usize = 10;
-/// How far a daemon's peak may rise in the second half. Threads and their arenas come late.
+/// How far a daemon's peak may rise in the second half.
 const DRIFT_MIB: u64 = 32;
 
 /// Stops the analysts, even if the test fails.
@@ -24,7 +24,12 @@ impl Drop for Stop<'_> {
 #[test]
 fn every_answer_during_replaces_is_right_for_one_version_and_memory_levels_off() {
     let seconds = env::var("PPKNN_TEST_SOAK_SECS").map_or(16, |text| text.parse().unwrap());
-    let deployment = Deployment::with_limits(&[("running_queries", 4), ("waiting_queries", 12)]);
+    let mut deployment =
+        Deployment::with_limits(&[("running_queries", 4), ("waiting_queries", 12)]);
+    for daemon in deployment.daemons() {
+        daemon.keep_no_free_memory();
+        daemon.restart();
+    }
     let tables = [1, 2].map(|seed| Table::synthetic(seed, 300).renamed(&format!("v{seed}-")));
     let expected = tables.each_ref().map(|table| table.answers(QUERIES));
     let upload = |version: usize| {
@@ -35,6 +40,12 @@ fn every_answer_during_replaces_is_right_for_one_version_and_memory_levels_off()
     for name in &analysts {
         deployment.ppknn(&format!("enroll . {name} --role analyst")).ok();
         deployment.alice(&format!("grant t {name}")).ok();
+    }
+
+    // A link grows when it turns silent, so all four do that before memory is first measured.
+    let warming: Vec<_> = (0..12).map(|_| deployment.begin_asking("bob", 80, "")).collect();
+    for bob in warming {
+        assert_eq!(bob.finish().ok(), tables[0].answers(80));
     }
 
     let (stop, busy) = (AtomicBool::new(false), AtomicUsize::new(0));

@@ -30,9 +30,7 @@ impl World {
         }
         for daemon in deployment.daemons().into_iter().chain(&mut mortals) {
             s3.attach(daemon);
-            // Left alone, glibc keeps some tens of MiB that are free, which would hide a leak.
-            daemon.launcher =
-                ["MALLOC_ARENA_MAX=1", "MALLOC_MMAP_THRESHOLD_=32768"].map(String::from).into();
+            daemon.keep_no_free_memory();
             for (limit, value) in [("shard_rows", 100), ("collect_secs", 2), ("upload_secs", 40)] {
                 daemon.set(&format!("limits.{limit}"), value);
             }

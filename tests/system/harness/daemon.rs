@@ -96,6 +96,12 @@ impl Daemon {
         self.process = Some(process);
     }
 
+    /// From its next start on. Left alone, glibc keeps tens of free MiB, which look like a leak.
+    pub(crate) fn keep_no_free_memory(&mut self) {
+        self.launcher =
+            ["MALLOC_ARENA_MAX=1", "MALLOC_MMAP_THRESHOLD_=32768"].map(String::from).into();
+    }
+
     pub(crate) fn is_up(&self) -> bool {
         self.process.is_some()
     }
