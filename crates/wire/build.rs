@@ -13,10 +13,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 /// These get no `Debug`; `src/pb.rs` wipes them when they are dropped.
-const SECRET_MESSAGES: [&str; 7] = [
+const SECRET_MESSAGES: [&str; 8] = [
     "Codebook",
     "CodebookKey",
     "IssuedTicket",
+    "KeyStored",
     "ShardList",
     "StoreKeyRequest",
     "StoredKeys",

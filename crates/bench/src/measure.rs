@@ -14,7 +14,7 @@ use crate::queries::Bob;
 use crate::relay::Relay;
 use crate::report::{Point, Report};
 use crate::workload::Workload;
-use crate::{baselines, grpc, host};
+use crate::{baselines, grpc, host, metrics};
 
 /// Runs `plan` on a deployment in `scratch`. An answer that is not plain k-NN's is a fault.
 pub fn measure(
@@ -31,8 +31,9 @@ pub fn measure(
 
     terminal.say("Uploading");
     let upload_seconds = upload(plan, &workload, &clouds, runtime)?;
-    terminal.say("Measuring the baselines");
     let [c1, c2] = clouds.daemons();
+    let sealing = metrics::await_sealing(c1, Instant::now())?;
+    terminal.say("Measuring the baselines");
     let relay = plan.link.map(|link| Relay::start(c2.address, link)).transpose()?;
     let link_speed = runtime.block_on(grpc::measure(clouds.scratch().path(), plan.link))?;
     let baselines = baselines::measure(plan.key_bits, workload.size.features, link_speed)?;
@@ -60,6 +61,7 @@ pub fn measure(
         settings: plan.settings(),
         table: workload.size,
         upload_seconds,
+        sealing,
         c1_peak_bytes,
         c2_peak_bytes,
         baselines,

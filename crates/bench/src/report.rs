@@ -13,11 +13,21 @@ pub struct Report {
     pub settings: Settings,
     pub table: TableSize,
     pub upload_seconds: f64,
+    pub sealing: Sealing,
     /// Over the upload and all runs on the direct link.
     pub c1_peak_bytes: Option<u64>,
     pub c2_peak_bytes: Option<u64>,
     pub baselines: Baselines,
     pub points: Vec<Point>,
+}
+
+/// What the clouds do once after the upload. A tiny table needs none of it.
+#[derive(Serialize)]
+pub struct Sealing {
+    pub seconds: f64,
+    pub cloud_bytes: u64,
+    /// In each cloud.
+    pub stored_bytes: u64,
 }
 
 #[derive(Serialize)]

@@ -48,6 +48,9 @@ impl C1 {
             self.tables.forget(id);
             self.daemon.pools.forget(id);
             self.remove_objects(id).await?;
+            self.sealings
+                .remove(&pb::VersionRef { dataset: dataset.into(), version: id.clone() })
+                .await?;
         }
         for Upload { id, .. } in &garbage {
             self.c2.destroy_key(dataset, id).await?;

@@ -54,10 +54,13 @@ impl C1 {
     ) -> Result<pb::VersionRef, Fault> {
         call.about(dataset)?;
         let retire = |manifest: &mut pb::Manifest| {
-            manifest::owned(manifest, dataset, call.name())?;
-            Ok(manifest::retire(manifest).unwrap_or_default())
+            if manifest.owner == call.name() {
+                manifest::outrun(manifest);
+            }
+            let owned = manifest::owned(manifest, dataset, call.name()).map(drop);
+            Ok(owned.map(|()| manifest::retire(manifest).unwrap_or_default()))
         };
-        let version = manifest::register(&self.daemon.store, dataset).update(retire).await?;
+        let version = manifest::register(&self.daemon.store, dataset).update(retire).await??;
         call.note(format!("version={version}"));
         self.collect_soon(dataset);
         Ok(pb::VersionRef { dataset: dataset.to_owned(), version })

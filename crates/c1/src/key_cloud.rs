@@ -3,13 +3,13 @@
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
-use futures_util::TryFutureExt;
+use futures_util::{FutureExt, TryFutureExt};
 use ppknn_daemon::link::{Link, Outbound, Session};
 use ppknn_daemon::{Daemon, lock};
 use ppknn_wire::config::Address;
 use ppknn_wire::pb::c2_client::C2Client;
 use ppknn_wire::transport::CONNECT_TIMEOUT;
-use ppknn_wire::{Cloud, Credentials, Fault, Remote, pb};
+use ppknn_wire::{Cloud, Credentials, Fault, Remote, pb, unless_unknown};
 use tokio_util::task::AbortOnDropHandle;
 use tonic::transport::Channel;
 use tonic::{Response, Status, Streaming};
@@ -117,6 +117,11 @@ impl Connection {
         let reply =
             tokio::time::timeout(PROBE_PATIENCE, health.check(HealthCheckRequest::default()));
         matches!(reply.await, Ok(Ok(reply)) if reply.get_ref().status() == ServingStatus::Serving)
+    }
+
+    /// `None` from a C2 of a release that takes no plans.
+    pub(crate) async fn methods(&self) -> Result<Option<pb::KnownMethods>, Fault> {
+        self.line.reply(self.client().methods(pb::Empty {}).map(unless_unknown)).await
     }
 
     /// Starts an RPC, without waiting a round for C2's headers.

@@ -3,9 +3,10 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use ppknn_daemon::link::Link;
-use ppknn_daemon::{Daemon, OpenLink, lock};
-use ppknn_protocol::shares;
+use ppknn_daemon::link::{Link, Session};
+use ppknn_daemon::{Counted, Daemon, lock};
+use ppknn_protocol::shares::{self, IdleLink};
+use ppknn_wire::pb;
 
 use crate::key_cloud::Connection;
 
@@ -18,12 +19,18 @@ pub(crate) struct Links {
     idle: Mutex<Vec<(Instant, Kept)>>,
 }
 
-/// A link whose every batch went well.
+/// A link that is new, or whose every batch went well.
 pub(crate) struct Kept {
-    pub(crate) connection: Connection,
+    pub(crate) line: Line,
     pub(crate) stream: Link,
-    pub(crate) state: shares::IdleLink,
-    pub(crate) open: OpenLink,
+    pub(crate) state: Option<IdleLink>,
+}
+
+/// The replica of C2 at a link's other end.
+pub(crate) struct Line {
+    pub(crate) connection: Connection,
+    pub(crate) methods: pb::KnownMethods,
+    pub(crate) _open: Counted,
 }
 
 impl Links {
@@ -31,31 +38,41 @@ impl Links {
         Self { daemon: daemon.clone(), idle: Mutex::default() }
     }
 
+    pub(crate) fn has_any(&self) -> bool {
+        self.close_stale();
+        !lock(&self.idle).is_empty()
+    }
+
     /// A link that worked a moment ago, and a warm one if there is any.
-    pub(crate) async fn take(&self) -> Option<Kept> {
+    pub(crate) async fn take(&self, session: &Session) -> Option<Kept> {
         self.close_stale();
         let (_, mut kept) = {
             let mut idle = lock(&self.idle);
-            let best = (0..idle.len()).max_by_key(|&at| idle[at].1.state.is_warm())?;
+            let is_warm = |&at: &usize| idle[at].1.state.as_ref().is_some_and(IdleLink::is_warm);
+            let best = (0..idle.len()).max_by_key(is_warm)?;
             idle.remove(best)
         };
-        (kept.connection.is_ready().await && kept.stream.is_quiet()).then_some(kept)
+        kept.stream.join(session);
+        (kept.line.connection.is_ready().await && kept.stream.is_quiet()).then_some(kept)
     }
 
     /// There are never more links than batches may run at once.
-    pub(crate) fn give_back(&self, kept: Kept) {
+    pub(crate) fn give_back(&self, line: Line, stream: Link, state: shares::Link) {
+        let Some(state) = IdleLink::new(state) else { return };
         let mut idle = lock(&self.idle);
         let most = self.daemon.config.limits.running_queries.get() as usize;
-        if idle.len() < most && kept.connection.is_current(&self.daemon) {
-            idle.push((Instant::now(), kept));
+        if idle.len() < most && line.connection.is_current(&self.daemon) {
+            idle.push((Instant::now(), Kept { line, stream, state: Some(state) }));
         }
     }
 
     /// New credentials close every link, since they may revoke C2's certificate.
     pub(crate) fn close_stale(&self) {
-        lock(&self.idle).retain_mut(|(since, Kept { connection, stream, .. })| {
-            let is_young = since.elapsed() < MAX_IDLE && connection.opened.elapsed() < MAX_AGE;
-            is_young && connection.is_current(&self.daemon) && stream.is_quiet()
-        });
+        lock(&self.idle).retain_mut(
+            |(since, Kept { line: Line { connection, .. }, stream, .. })| {
+                let is_young = since.elapsed() < MAX_IDLE && connection.opened.elapsed() < MAX_AGE;
+                is_young && connection.is_current(&self.daemon) && stream.is_quiet()
+            },
+        );
     }
 }

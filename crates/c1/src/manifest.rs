@@ -74,9 +74,20 @@ pub(crate) fn commit(
     (part, format): (Part, Format),
     max_bytes: u64,
 ) -> Result<Option<String>, Fault> {
-    take_pending(manifest, &part.id).ok_or_else(too_slow)?;
+    let upload = take_pending(manifest, &part.id).ok_or_else(too_slow)?;
     check_target(manifest, begin)?;
-    let replaced = if begin.append_to.is_empty() { retire(manifest) } else { None };
+    let is_new = begin.append_to.is_empty();
+    if is_new && upload.is_outrun && !format.is_guarded() {
+        return Err(Fault::invalid(format!(
+            "dataset \"{}\" was replaced or deleted during this upload, which changed nothing; \
+             upload it again if you still want to",
+            begin.dataset
+        )));
+    }
+    if is_new && format.is_guarded() {
+        outrun(manifest);
+    }
+    let replaced = if is_new { retire(manifest) } else { None };
     let version = manifest.current.get_or_insert_with(|| Version {
         id: part.id.clone(),
         parts: Vec::new(),
@@ -85,6 +96,11 @@ pub(crate) fn commit(
     version.parts.push(part);
     check_size(version.parts.iter(), self::format(version), max_bytes)?;
     Ok(replaced)
+}
+
+/// The owner is about to have C2 destroy the keys of all uploads of the earlier formats.
+pub(crate) fn outrun(manifest: &mut Manifest) {
+    manifest.pending.iter_mut().for_each(|upload| upload.is_outrun = true);
 }
 
 /// Gives up an upload, unless it has been committed.
@@ -101,7 +117,9 @@ pub(crate) fn expire(manifest: &mut Manifest, now: u64) {
 /// Turns the current version into garbage, and returns its id.
 pub(crate) fn retire(manifest: &mut Manifest) -> Option<String> {
     let Version { id, parts, .. } = manifest.current.take()?;
-    manifest.garbage.extend(parts.into_iter().map(|part| Upload { id: part.id, deadline: 0 }));
+    manifest
+        .garbage
+        .extend(parts.into_iter().map(|part| Upload { id: part.id, ..Upload::default() }));
     Some(id)
 }
 
@@ -113,7 +131,7 @@ pub(crate) fn check_size<'a>(
     // Format 1 is never cut into shards, and its parts and segments must fit one frame.
     let (most_rows, most_segments, most_parts): (u64, u64, u64) = match format {
         Format::One => (Shape::MAX_ROWS as u64, 1 << 16, 512),
-        Format::Two => (u32::MAX.into(), 1 << 23, 1 << 22),
+        _ => (u32::MAX.into(), 1 << 23, 1 << 22),
     };
     let total = |of: fn(&Part) -> u64| parts.clone().map(of).sum::<u64>();
     let segments = total(|part| (part.shares_segments.len() + part.paillier_segments.len()) as u64);
@@ -183,7 +201,8 @@ mod tests {
     }
 
     fn start(manifest: &mut Manifest, request: &Begin, id: &str) -> (Part, Format) {
-        begin(manifest, "alice", request, Upload { id: id.into(), deadline: 10 }).unwrap();
+        begin(manifest, "alice", request, Upload { id: id.into(), deadline: 10, is_outrun: false })
+            .unwrap();
         let part = Part { id: id.into(), rows: 3, bytes: 100, ..Part::default() };
         (part, pb::common_format(request.format))
     }
@@ -227,6 +246,19 @@ mod tests {
     }
 
     #[test]
+    fn an_upload_whose_key_a_later_commit_may_have_destroyed_never_commits() {
+        let [old, new] = [2, 3].map(|format| Begin { format, ..request(true, "") });
+        let mut manifest = Manifest::default();
+        let [a, b, c] = [(&old, "a"), (&new, "b"), (&new, "c")]
+            .map(|(begin, id)| start(&mut manifest, begin, id));
+        commit(&mut manifest, &new, b, 100).unwrap();
+        assert!(
+            commit(&mut manifest, &old, a, 100).unwrap_err().message.contains("during this upload")
+        );
+        assert_eq!(commit(&mut manifest, &new, c, 100).unwrap().unwrap(), "b");
+    }
+
+    #[test]
     fn only_format_1_stops_at_511_appends_and_at_2_to_the_26_rows() {
         for parts in
             [vec![Part::default(); 600], vec![Part { rows: (1 << 26) - 1, ..Part::default() }; 64]]
@@ -243,7 +275,7 @@ mod tests {
         commit(&mut manifest, &replace, a, 100).unwrap();
         abandon(&mut manifest, "a");
         expire(&mut manifest, 11);
-        assert_eq!(manifest.garbage, [Upload { id: "b".into(), deadline: 10 }]);
+        assert_eq!(manifest.garbage, [Upload { id: "b".into(), deadline: 10, is_outrun: false }]);
         assert!(commit(&mut manifest, &replace, b, 100).is_err());
     }
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use futures_util::{StreamExt, TryStreamExt};
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_daemon::{Cache, Daemon, compute};
-use ppknn_protocol::{Error, Format, Shape, Task, paillier, shares};
+use ppknn_protocol::{Error, Shape, Task, paillier, shares};
 use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Version;
+use ppknn_wire::pb::opening::Part;
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, pb, ticket};
 use prost::Message;
@@ -15,6 +16,7 @@ use prost::Message;
 use crate::manifest;
 
 const CACHED_HEADERS: usize = 32;
+const CACHED_SEEDS: usize = 1 << 16;
 const SEGMENTS_READ_AHEAD: usize = 4;
 const SEEDS_READ_AHEAD: usize = 32;
 
@@ -47,7 +49,7 @@ impl Header {
         let key = PublicKey::from_bytes(&stored.public_key)
             .map_err(|why| Fault::invalid(format!("malformed message: {why}")))?;
         let suits_paillier = shape.task() == Task::Classification
-            && (shape.format() == Format::One || shape.weighted_bits() > 0);
+            && (!shape.format().has_lists() || shape.weighted_bits() > 0);
         let well_formed = (1..=MAX_PAYLOAD).contains(&stored.sealed_codebook.len())
             && [0, shares::codes_len(&shape)].contains(&stored.shares_codes.len())
             && [0, paillier::codes_len(&key, &shape)].contains(&stored.paillier_codes.len())
@@ -72,17 +74,12 @@ impl Header {
     }
 }
 
-/// C1's share of some rows, and what C2 regenerates its own from.
-pub(crate) struct Loaded {
-    pub(crate) table: shares::Table,
-    pub(crate) parts: Vec<pb::opening::Part>,
-}
-
 /// Tables in memory. An append changes the key, so no entry is ever stale.
 pub(crate) struct Tables {
     daemon: Arc<Daemon>,
     headers: Cache<Header>,
-    shares: Arc<Cache<Loaded>>,
+    parts: Cache<Vec<Part>>,
+    shares: Arc<Cache<shares::Table>>,
     paillier: Arc<Cache<paillier::Table>>,
 }
 
@@ -91,6 +88,7 @@ impl Tables {
         Self {
             daemon: daemon.clone(),
             headers: Cache::new(CACHED_HEADERS),
+            parts: Cache::new(CACHED_SEEDS),
             shares: daemon.table_cache(),
             paillier: daemon.table_cache(),
         }
@@ -105,36 +103,56 @@ impl Tables {
         self.headers.get(version, 1, load).await
     }
 
-    /// A whole table, or a shard.
+    /// What C2 regenerates its share of some rows from.
+    pub(crate) async fn parts(
+        &self,
+        version: &str,
+        pieces: &[pb::Piece],
+    ) -> Result<Arc<Vec<Part>>, Fault> {
+        let load = async {
+            let parts: Vec<_> = parts(pieces).cloned().collect();
+            let seeded = futures_util::stream::iter(parts).map(|mut part| async move {
+                if part.encrypted_seed.is_empty() {
+                    part.encrypted_seed =
+                        self.daemon.store.require(&seed_path(&part.id)).await?.to_vec();
+                }
+                Ok::<_, Fault>(part)
+            });
+            seeded.buffered(SEEDS_READ_AHEAD).try_collect().await
+        };
+        self.parts.get(&pieces_key(version, pieces), pieces.len().max(1), load).await
+    }
+
+    /// C1's share of a whole table, or of a shard.
     pub(crate) async fn shares(
         &self,
         version: &str,
         header: &Header,
         pieces: &[pb::Piece],
-    ) -> Result<Arc<Loaded>, Fault> {
-        let (Header { stored, shape, .. }, store) = (header, &self.daemon.store);
-        let (mut segments, mut parts) = (Vec::new(), Vec::new());
+    ) -> Result<Arc<shares::Table>, Fault> {
+        let rows =
+            parts(pieces).flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
+        let (weight, load) =
+            (shares::table_memory(&header.shape, rows), self.read_shares(version, header, pieces));
+        self.shares.get(&pieces_key(version, pieces), weight, load).await
+    }
+
+    /// The same, without the cache.
+    pub(crate) async fn read_shares(
+        &self,
+        version: &str,
+        Header { stored, shape, .. }: &Header,
+        pieces: &[pb::Piece],
+    ) -> Result<shares::Table, Fault> {
+        let mut segments = Vec::new();
         for pb::Piece { part, earlier } in pieces {
-            let part = pb::required(part.clone(), "part")?;
+            let part = pb::required(part.as_ref(), "part")?;
             let path = |index| segment_path(&part.id, Protocol::Shares, index);
             let numbered = (part.first_segment as usize..).zip(&part.segment_rows);
             segments.extend(numbered.map(|(index, &rows)| (path(index), rows, *earlier)));
-            parts.push(part);
         }
-        let weight = shares::table_memory(shape, segments.iter().map(|each| each.1 as usize).sum());
-        let key = format!("{version}/{}", ticket::parts_digest(&parts));
-        let load = async {
-            let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
-            let table = self.load(version, segments, empty, shares::Table::push_stored).await?;
-            let seeded = futures_util::stream::iter(parts).map(|mut part| async move {
-                if part.encrypted_seed.is_empty() {
-                    part.encrypted_seed = store.require(&seed_path(&part.id)).await?.to_vec();
-                }
-                Ok::<_, Fault>(part)
-            });
-            Ok(Loaded { table, parts: seeded.buffered(SEEDS_READ_AHEAD).try_collect().await? })
-        };
-        self.shares.get(&key, weight, load).await
+        let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
+        self.load(version, segments, empty, shares::Table::push_stored).await
     }
 
     pub(crate) async fn paillier(
@@ -159,12 +177,14 @@ impl Tables {
 
     pub(crate) fn forget(&self, version: &str) {
         self.headers.forget(version);
+        self.parts.forget(version);
         self.shares.forget(version);
         self.paillier.forget(version);
     }
 
     pub(crate) fn forget_idle(&self) {
         self.headers.forget_idle();
+        self.parts.forget_idle();
         self.shares.forget_idle();
         self.paillier.forget_idle();
     }
@@ -195,4 +215,12 @@ impl Tables {
 fn cache_key(version: &Version) -> String {
     let last = version.parts.last().map_or("", |part| &part.id);
     format!("{}/{last}", version.id)
+}
+
+fn parts(pieces: &[pb::Piece]) -> impl Iterator<Item = &Part> {
+    pieces.iter().filter_map(|piece| piece.part.as_ref())
+}
+
+fn pieces_key(version: &str, pieces: &[pb::Piece]) -> String {
+    format!("{version}/{}", ticket::parts_digest(parts(pieces)))
 }

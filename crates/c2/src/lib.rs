@@ -6,12 +6,16 @@ mod compute;
 mod datasets;
 mod keys;
 mod passes;
+mod sealing;
 mod service;
 mod tables;
+mod tally;
 mod tickets;
+mod versions;
 
 use std::sync::Arc;
 
+use ppknn_daemon::sealing::Sealings;
 use ppknn_daemon::{Cache, Daemon};
 use ppknn_protocol::shares;
 use ppknn_wire::config::DaemonConfig;
@@ -28,6 +32,10 @@ struct C2 {
     vault: keys::Vault,
     /// C2's shares of the tables, regenerated from their seeds.
     tables: Arc<Cache<shares::Table>>,
+    sealings: Sealings,
+    /// How often each span has been sealed lately, and each step of a pass asked for.
+    sealed_lately: tally::Tally,
+    attempts: tally::Tally,
     sessions: compute::Sessions,
     /// Bounds the memory of the links that wait for a batch.
     idle_links: Semaphore,
@@ -39,6 +47,9 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
     let c2 = Arc::new(C2 {
         vault: keys::Vault::open(&daemon).await?,
         tables: daemon.table_cache(),
+        sealings: Sealings::new(&daemon, sealing::is_live),
+        sealed_lately: tally::Tally::new(sealing::WINDOW),
+        attempts: tally::Tally::new(daemon.config.limits.query_secs.get()),
         sessions: compute::Sessions::default(),
         idle_links: Semaphore::new(
             IDLE_LINKS * daemon.config.limits.running_queries.get() as usize,
@@ -48,6 +59,7 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
     daemon.repeat(daemon.config.limits.collect_secs.get(), c2.clone(), async |c2| {
         c2.vault.forget_idle();
         c2.tables.forget_idle();
+        c2.sealings.forget_idle();
         c2.vault.continue_rotation().await;
     });
     daemon.serve(Routes::new(C2Server::new(service::Service(c2)))).await

@@ -6,7 +6,8 @@
 use ppknn_crypto::{Secret, random, seal};
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::C1;
-use ppknn_protocol::{Format, Question, shares};
+use ppknn_protocol::Question;
+use ppknn_protocol::shares::{self, Product};
 use ppknn_wire::ticket::{self, PassTerms};
 use ppknn_wire::{Fault, pb, unix_now};
 use prost::Message;
@@ -16,8 +17,12 @@ use crate::keys::Keys;
 use crate::tickets::Permission;
 use crate::{C2, access};
 
+/// How often one replica runs one step of a pass. C1 itself tries seven times.
+const MOST_ATTEMPTS: u32 = 8;
+
 /// A pass that C2 issued, that has not expired, and whose batch the rules still allow.
 pub(crate) struct Pass {
+    id: blake3::Hash,
     pub(crate) terms: PassTerms,
     pub(crate) permission: Permission,
     /// For this pass's permits, and for its lists.
@@ -42,7 +47,7 @@ impl C2 {
             }
             rows += shard.rows;
         }
-        if shape.format() != Format::Two || k > Question::MAX_LISTED || rows == 0 {
+        if !shape.format().has_lists() || k > Question::MAX_LISTED || rows == 0 {
             return Err(Fault::invalid(
                 "malformed message: a batch that cannot be cut into shards",
             ));
@@ -51,12 +56,13 @@ impl C2 {
         // The budget must not pay for a batch that can never run.
         let largest = request.shards.iter().map(|shard| shard.rows as usize).max().unwrap_or(0);
         let merge = shares::merge_memory(&shape, request.shards.len(), batch.queries, k);
-        self.daemon
-            .admission
-            .check_fits(shares::memory_for(&shape, largest, batch.queries).max(merge))?;
+        self.daemon.admission.check_fits(
+            shares::memory_for(&shape, largest, batch.queries, Product::Sealed).max(merge),
+        )?;
         let expires = unix_now() + self.daemon.config.limits.query_secs.get().as_secs();
         access::register(&self.daemon.store, &batch.dataset)
             .update(|access| {
+                access::check_shape(access, &batch.table(), &shape)?;
                 access::charge_for_pass(access, &permission.claims, rows, unix_now(), expires)
             })
             .await?;
@@ -100,7 +106,15 @@ impl C2 {
         access::check_rules(&access, analyst, batch)?;
         let permission =
             Permission::new(terms.claims.clone(), &terms.encoded_claims, keys, &secrets)?;
-        Ok(Pass { terms, permission, keys: [permits, lists] })
+        Ok(Pass { id: blake3::hash(&pass.terms), terms, permission, keys: [permits, lists] })
+    }
+
+    /// Counts an attempt at the shard from this row, or else at the merge.
+    pub(crate) fn count_attempt(&self, pass: &Pass, first_row: Option<u64>) -> Result<(), Fault> {
+        if self.attempts.admits(format!("{}/{first_row:?}", pass.id).as_bytes(), MOST_ATTEMPTS) {
+            return Ok(());
+        }
+        Err(Fault::denied("C1 has asked too often for one step of this batch; ask again"))
     }
 }
 

@@ -49,16 +49,21 @@ service! {
     calls {
         store_key(StoreKeyRequest) -> KeyStored for Owner;
         destroy_key(VersionRef) -> Empty for OwnerOrC1;
+        release(DatasetRef) -> Versions for Owner;
+        settle(SettleRequest) -> Empty for Owner;
         change_policy(ChangePolicyRequest) -> Policy for Owner;
         list(Empty) -> Policies for User;
         get_codebook_key(VersionRef) -> CodebookKey for User;
         issue_ticket(TicketRequest) -> IssuedTicket for Analyst;
         redeem(RedeemRequest) -> Redeemed for C1;
+        methods(Empty) -> KnownMethods for C1;
         check_grant(CheckGrantRequest) -> Empty for C1;
     }
     streams {
-        shares as SharesStream does Work::Shares;
-        link as LinkStream does Work::Link;
+        compute as ComputeStream does Work::Link;
+        seal as SealStream does Work::Seal;
+        shares as SharesStream does Work::EarlierBatch;
+        link as LinkStream does Work::EarlierLink;
         paillier as PaillierStream does Work::Paillier;
         sm as SmStream does Work::Exchange(Exchange::Sm);
         ssed as SsedStream does Work::Exchange(Exchange::Ssed);

@@ -1,36 +1,47 @@
 //! C2's share of a table is the pad that the owner took off C1's, regenerated from its seeds.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
+use ppknn_crypto::Secret;
 use ppknn_daemon::compute;
 use ppknn_protocol::Shape;
 use ppknn_protocol::shares::{self, Table};
 use ppknn_wire::pb::opening::Part;
+use ppknn_wire::seeds::Seeds;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
 
 use crate::C2;
 use crate::keys::{self, Keys};
-use crate::tickets::Permission;
+
+/// All that C2's share of a version follows from, beside its parts.
+#[derive(Clone)]
+pub(crate) struct Source {
+    pub(crate) table: pb::VersionRef,
+    /// It has been checked against the access record.
+    pub(crate) shape: Shape,
+    pub(crate) keys: Arc<Keys>,
+    /// The first part's seed, as C1 keeps it.
+    pub(crate) codes_seed: Vec<u8>,
+}
 
 impl C2 {
     /// The class codes, and the rows of `parts`.
     pub(crate) async fn table(
         &self,
-        permission: &Permission,
-        shape: Shape,
-        codes_seed: Vec<u8>,
+        source: &Source,
         parts: Vec<Part>,
     ) -> Result<Arc<Table>, Fault> {
-        let (batch, keys) = (&permission.claims.batch, permission.keys.clone());
+        let (source, pb::VersionRef { dataset, version }) = (source.clone(), &source.table);
         let rows =
             parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
-        let weight = shares::table_memory(&shape, rows);
-        let contents =
-            pb::Opening { shape: Some((&shape).into()), codes_seed, parts, ..Default::default() };
+        let weight = shares::table_memory(&source.shape, rows);
+        let (shape, codes_seed) = (Some((&source.shape).into()), source.codes_seed.clone());
+        let contents = pb::Opening { shape, codes_seed, parts, ..Default::default() };
         let digest = blake3::hash(&contents.encode_to_vec());
-        let name = format!("{}{digest}", keys::cache_key(&batch.dataset, &batch.version));
-        self.tables.get(&name, weight, compute(move || regenerate(&keys, shape, &contents))).await
+        let name = format!("{}{digest}", keys::cache_key(dataset, version));
+        self.tables.get(&name, weight, compute(move || source.regenerate(&contents.parts))).await
     }
 }
 
@@ -43,13 +54,32 @@ pub(crate) fn count_rows(parts: &[Part]) -> Result<usize, Fault> {
     Ok(rows as usize)
 }
 
-fn regenerate(keys: &Keys, shape: Shape, contents: &pb::Opening) -> Result<Table, Fault> {
-    let mut table = Table::from_seed(shape, &keys.seed(&contents.codes_seed)?);
-    for part in &contents.parts {
-        let seed = keys.seed(&part.encrypted_seed)?;
-        for (segment, &rows) in (u64::from(part.first_segment)..).zip(&part.segment_rows) {
-            table.push_seeded(rows as usize, &seed, segment);
+impl Source {
+    pub(crate) fn regenerate(&self, parts: &[Part]) -> Result<Table, Fault> {
+        let (id, encrypted_seed) = (self.table.version.clone(), self.codes_seed.clone());
+        let first = self.seed(&Part { id, encrypted_seed, ..Part::default() })?;
+        let (mut table, mut ids) = (Table::from_seed(self.shape.clone(), &first), HashSet::new());
+        for part in parts {
+            // The first release's parts have no ids.
+            if !part.id.is_empty() && !ids.insert(&part.id) {
+                return Err(Fault::invalid("malformed message: a part comes twice"));
+            }
+            let seed = self.seed(part)?;
+            for (segment, &rows) in (u64::from(part.first_segment)..).zip(&part.segment_rows) {
+                table.push_seeded(rows as usize, &seed, segment);
+            }
         }
+        Ok(table)
     }
-    Ok(table)
+
+    fn seed(&self, part: &Part) -> Result<Secret, Fault> {
+        let Self { table, shape, keys, .. } = self;
+        let seed = match shape.format().is_guarded() {
+            true => Seeds { key: &keys.for_seeds(), table, shape }.open(part),
+            false => keys.paillier_seed(&part.encrypted_seed),
+        };
+        seed.ok_or_else(|| {
+            Fault::corrupt("C1's table is corrupt: it does not match C2's key; upload it again")
+        })
+    }
 }

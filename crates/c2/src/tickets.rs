@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ppknn_crypto::{Secret, random, seal};
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::{Analyst, C1};
+use ppknn_protocol::Shape;
 use ppknn_wire::ticket::{self, Batch, Claims};
 use ppknn_wire::{Fault, pb, unix_now};
 use prost::Message;
@@ -117,9 +118,18 @@ impl C2 {
         Permission::new(claims, &ticket.claims, keys, &secrets)
     }
 
-    /// Checks the policy as it is now, and charges the budget. No work starts before this.
-    pub(crate) async fn charge(&self, permission: &Permission) -> Result<(), Fault> {
-        let register = access::register(&self.daemon.store, &permission.claims.batch.dataset);
-        register.update(|access| access::charge(access, &permission.claims, unix_now())).await
+    /// Checks C1's sizes and the policy as it is now, and charges the budget. No work starts
+    /// before this.
+    pub(crate) async fn charge(
+        &self,
+        claims: &Claims,
+        shape: &Shape,
+        rows: u64,
+    ) -> Result<(), Fault> {
+        let pay = |access: &mut pb::Access| {
+            access::check_shape(access, &claims.batch.table(), shape)?;
+            access::charge(access, claims, rows, unix_now())
+        };
+        access::register(&self.daemon.store, &claims.batch.dataset).update(pay).await
     }
 }

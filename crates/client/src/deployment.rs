@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use futures_util::future::try_join;
+use ppknn_crypto::Secret;
 use ppknn_wire::config::ClientConfig;
 use ppknn_wire::{Credentials, Fault, FaultKind, Role, names, pb};
 
@@ -14,6 +15,8 @@ use crate::{Policy, Protocol};
 
 /// What a C2 of the first release would drop without a word.
 pub(crate) const LATER_RULES: &str = "--max-k or --allow-neighbours";
+/// What a C2 of the second release would drop too.
+pub(crate) const WEIGHTS_RULE: &str = "--deny-weights";
 /// How often a dataset may be replaced under one call before the call gives up.
 pub(crate) const MAX_REOPENINGS: usize = 3;
 
@@ -36,6 +39,8 @@ pub(crate) struct Version {
     pub(crate) layout: Arc<Layout>,
     pub(crate) rows: u64,
     pub(crate) protocols: Vec<Protocol>,
+    /// What seals the seed of an append. Only the owner gets it.
+    pub(crate) seed_key: Option<Secret>,
     pub(crate) max_batch: usize,
     pub(crate) policy: Policy,
 }
@@ -102,8 +107,9 @@ impl Deployment {
         let policy = self.retry(call).await?;
         let is_echoed = change.max_k.is_none_or(|max_k| max_k == policy.max_k)
             && change.neighbours.is_none_or(|neighbours| neighbours == policy.neighbours);
-        if !is_echoed {
-            let fault = self.c2.outdated(LATER_RULES);
+        let knows_weights = change.weights != Some(false) || policy.denies_weights;
+        if !is_echoed || !knows_weights {
+            let fault = self.c2.outdated(if is_echoed { WEIGHTS_RULE } else { LATER_RULES });
             return Err(Fault { message: format!("{fault}. It set the other rules"), ..fault });
         }
         Ok(policy)
@@ -135,11 +141,13 @@ impl Deployment {
         let id = pb::VersionRef { dataset: dataset.into(), version: description.version.clone() };
         let fetch = || self.c2.call(|link| async { c2(link).get_codebook_key(id.clone()).await });
         let key = self.retry(fetch).await?;
+        let layout = Arc::new(Layout::open(&key.key, &id, &description.sealed_codebook)?);
         Ok(Version {
-            layout: Arc::new(Layout::open(&key.key, &id, &description.sealed_codebook)?),
             id,
             rows: description.rows,
-            protocols: Protocol::stored_in(&description),
+            protocols: layout.forms.clone().unwrap_or_else(|| Protocol::among(&description.forms)),
+            layout,
+            seed_key: Secret::from_slice(&key.seed_key),
             max_batch: (description.max_batch as usize).max(1),
             policy: Policy::from_wire(pb::required(key.policy.as_ref(), "policy")?),
         })

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_crypto::{Secret, random, seal};
-use ppknn_protocol::{Rows, Shape, Task};
+use ppknn_protocol::{Format, Rows, Shape, Task};
 use ppknn_table::Codebook;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
@@ -15,6 +15,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use zeroize::Zeroizing;
 
+use crate::Protocol;
 use crate::storage::Storage;
 
 const LATEST_FORMAT: u32 = 2;
@@ -28,6 +29,8 @@ pub(crate) struct Layout {
     pub(crate) codebook: Arc<Codebook>,
     pub(crate) public_key: PublicKey,
     pub(crate) shape: Shape,
+    /// From format 3 on, the protocols that it is stored for. Before, only C1 says.
+    pub(crate) forms: Option<Vec<Protocol>>,
     /// One for each class, then the dummies'. For regression, the `a` and `b` of a value's check.
     pub(crate) class_codes: Zeroizing<Vec<u32>>,
     feature_order: Zeroizing<Vec<u32>>,
@@ -41,6 +44,7 @@ impl Layout {
         codebook: Arc<Codebook>,
         public_key: PublicKey,
         storage: Storage,
+        protocols: &[Protocol],
     ) -> Result<Self, Fault> {
         let mut rng = random::rng();
         let mut drawn = HashSet::new();
@@ -59,10 +63,11 @@ impl Layout {
         let mut order: Vec<u32> = (0..bits.len() as u32).collect();
         order.shuffle(&mut rng);
         order.sort_by_key(|&feature| Reverse(bits[feature as usize]));
-        Self::new(codebook, public_key, shape, class_codes, order)
+        Self::new(codebook, public_key, (shape, protocols), class_codes, order)
     }
 
     pub(crate) fn seal(&self, key: &Secret, table: &pb::VersionRef) -> Result<Vec<u8>, Fault> {
+        let format = self.shape.format();
         let message = pb::Codebook {
             // A client that would misread the encoding then asks to be upgraded.
             format: self.codebook.format().into(),
@@ -71,7 +76,9 @@ impl Layout {
             public_key: self.public_key.to_bytes(),
             feature_order: self.feature_order.to_vec(),
             padding: Vec::new(),
-            table_format: pb::format_field(self.shape.format()),
+            table_format: pb::format_field(format.min(Format::Two)),
+            guarded_format: if format.is_guarded() { format as u32 } else { 0 },
+            forms: self.forms.as_deref().map(Protocol::forms).unwrap_or_default(),
             weighted_bits: self.shape.weighted_bits().into(),
         };
         Ok(seal::seal(key, &context(table), &padded(&message)?))
@@ -95,7 +102,7 @@ impl Layout {
                 message.format
             )));
         }
-        let format = pb::checked_format(message.table_format)?;
+        let format = pb::checked_format(message.table_format.max(message.guarded_format))?;
         // The seal is whole, so a codebook that cannot be read is most likely a later one.
         let codebook = Codebook::from_bytes(&message.encoding)
             .map_err(|why| Fault::internal(format!("dataset \"{dataset}\": {why}")))?;
@@ -111,7 +118,8 @@ impl Layout {
         let storage =
             Storage { format, codes: codes.len(), has_paillier: message.weighted_bits > 0 };
         let shape = storage.shape(&codebook).map_err(|_| damaged())?;
-        Self::new(Arc::new(codebook), public_key, shape, codes, order).map_err(|_| damaged())
+        let stored = (shape, &Protocol::among(&message.forms)[..]);
+        Self::new(Arc::new(codebook), public_key, stored, codes, order).map_err(|_| damaged())
     }
 
     /// The class's index or the value that a label's words stand for, unless they are damaged.
@@ -139,7 +147,7 @@ impl Layout {
     fn new(
         codebook: Arc<Codebook>,
         public_key: PublicKey,
-        shape: Shape,
+        (shape, protocols): (Shape, &[Protocol]),
         class_codes: Vec<u32>,
         feature_order: Vec<u32>,
     ) -> Result<Self, Fault> {
@@ -150,6 +158,7 @@ impl Layout {
             return Err(Fault::internal("the features are not sorted by width"));
         }
         Ok(Self {
+            forms: shape.format().is_guarded().then(|| protocols.to_vec()),
             shape,
             codebook,
             public_key,
@@ -185,18 +194,21 @@ fn padded(message: &pb::Codebook) -> Result<Zeroizing<Vec<u8>>, Fault> {
 #[cfg(test)]
 pub(crate) mod tests {
     use ppknn_crypto::paillier::SecretKey;
-    use ppknn_protocol::Format;
     use ppknn_table::{EncodeOptions, Source};
     use ppknn_wire::FaultKind;
     use ppknn_wire::transport::MAX_PAYLOAD;
 
     use super::*;
 
-    const STORAGE: Storage = Storage { format: Format::Two, codes: 4, has_paillier: true };
+    const STORAGE: Storage = Storage { format: Format::Three, codes: 4, has_paillier: true };
 
     /// The classes "high" and "low", and two dummies.
     pub(crate) fn sample() -> Layout {
         drawn(&EncodeOptions::default(), STORAGE)
+    }
+
+    pub(crate) fn sample_in(format: Format) -> Layout {
+        drawn(&EncodeOptions::default(), Storage { format, ..STORAGE })
     }
 
     pub(crate) fn regression_sample() -> Layout {
@@ -211,7 +223,7 @@ pub(crate) mod tests {
         let source = Source::Bytes(text.as_bytes().to_vec().into());
         let table = crate::Table::read(&source, &Default::default(), options).unwrap();
         let key = SecretKey::generate(512).unwrap();
-        Layout::draw(table.codebook, key.public().clone(), storage).unwrap()
+        Layout::draw(table.codebook, key.public().clone(), storage, &Protocol::ALL).unwrap()
     }
 
     fn version(dataset: &str, digit: &str) -> pb::VersionRef {
@@ -224,6 +236,7 @@ pub(crate) mod tests {
         let sealed = layout.seal(&key, &table).unwrap();
         let opened = Layout::open(key.expose(), &table, &sealed).unwrap();
         assert_eq!(opened.shape, layout.shape);
+        assert_eq!(opened.forms.as_deref(), Some(&Protocol::ALL[..]));
         assert_eq!(opened.class_codes, layout.class_codes);
         assert_eq!(opened.feature_order, layout.feature_order);
         assert_eq!(opened.public_key.to_bytes(), layout.public_key.to_bytes());
@@ -233,9 +246,9 @@ pub(crate) mod tests {
     #[test]
     fn each_format_and_task_opens_to_its_own_shape() {
         let (key, table) = (Secret::random(), version("risk", "a"));
-        let first = drawn(&EncodeOptions::default(), Storage { format: Format::One, ..STORAGE });
+        let first = sample_in(Format::One);
         assert_eq!(first.shape.distance_bits(), first.codebook.distance_bits());
-        for layout in [first, regression_sample()] {
+        for layout in [first, sample_in(Format::Two), regression_sample()] {
             let sealed = layout.seal(&key, &table).unwrap();
             assert_eq!(Layout::open(key.expose(), &table, &sealed).unwrap().shape, layout.shape);
         }
@@ -280,8 +293,9 @@ pub(crate) mod tests {
         let first = sample();
         assert!(first.shape.feature_bits().is_sorted_by(|a, b| a >= b));
         assert!(!first.codebook.feature_bits().is_sorted_by(|a, b| a >= b));
-        let again =
-            || Layout::draw(first.codebook.clone(), first.public_key.clone(), STORAGE).unwrap();
+        let again = || {
+            Layout::draw(first.codebook.clone(), first.public_key.clone(), STORAGE, &[]).unwrap()
+        };
         assert!((0..20).any(|_| again().feature_order != first.feature_order));
     }
 

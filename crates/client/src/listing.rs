@@ -19,7 +19,7 @@ pub struct Listing {
     pub rows: u64,
     /// The protocols that it is stored for, the fastest first.
     pub protocols: Vec<Protocol>,
-    /// The format that it is stored in. Uploading a dataset of format 1 again brings it to 2.
+    /// The format that it is stored in. Only 3 withstands a cloud that cheats, and uploading a dataset again brings it there.
     pub format: u32,
     /// Its owner's rules.
     pub policy: Policy,
@@ -36,7 +36,7 @@ impl Party {
                     Ok(description) => listings.push(Listing {
                         name: policy.dataset.clone(),
                         rows: description.rows,
-                        protocols: Protocol::stored_in(&description),
+                        protocols: Protocol::among(&description.forms),
                         format: description.format.max(1),
                         policy: Policy::from_wire(policy),
                     }),

@@ -22,6 +22,9 @@ pub struct Policy {
     pub votes: bool,
     /// Whether analysts may list the neighbours, with their distances and labels.
     pub neighbours: bool,
+    /// Whether analysts may weight the neighbours by distance. Under regression, weighted means
+    /// give away distances, and so rows.
+    pub weights: bool,
     /// What a new analyst starts with.
     pub default_budget: Budget,
     /// Each analyst, with what is left of his budget. An analyst sees only himself.
@@ -40,6 +43,8 @@ pub struct PolicyChange {
     pub max_k: Option<MaxK>,
     /// Whether analysts may list the neighbours, whatever the least k; not in a new dataset.
     pub neighbours: Option<bool>,
+    /// Whether analysts may weight the neighbours by distance; they may in a new dataset.
+    pub weights: Option<bool>,
     /// What analysts start with from now on; unlimited in a new dataset.
     pub default_budget: Option<Budget>,
 }
@@ -71,6 +76,7 @@ impl Policy {
             max_k: if policy.max_k == 0 { MaxK::Unlimited } else { MaxK::AtMost(policy.max_k) },
             votes: policy.votes,
             neighbours: policy.neighbours,
+            weights: !policy.denies_weights,
             default_budget: Budget::from_wire(policy.default_budget),
             grants: policy.grants.iter().map(grant).collect(),
         }
@@ -78,8 +84,15 @@ impl Policy {
 
     /// Without the owner, the grants and the budgets.
     pub(crate) fn rules_on_wire(&self) -> pb::Policy {
-        let Self { min_k, max_k, votes, neighbours, .. } = *self;
-        pb::Policy { min_k, max_k: max_k.on_wire(), votes, neighbours, ..Default::default() }
+        let Self { min_k, max_k, votes, neighbours, weights, .. } = *self;
+        pb::Policy {
+            min_k,
+            max_k: max_k.on_wire(),
+            votes,
+            neighbours,
+            denies_weights: !weights,
+            ..Default::default()
+        }
     }
 }
 
@@ -92,6 +105,7 @@ impl PolicyChange {
             max_k: self.max_k.or(Some(MaxK::Unlimited)),
             votes: self.votes.or(Some(false)),
             neighbours: self.neighbours.or(Some(false)),
+            weights: self.weights.or(Some(true)),
             default_budget: budget,
         };
         let grant = analysts.iter().map(|name| grant(name, budget)).collect::<Result<_, _>>()?;
@@ -114,6 +128,7 @@ impl PolicyChange {
                 max_k: self.max_k.map(MaxK::on_wire),
                 votes: self.votes,
                 neighbours: self.neighbours,
+                weights: self.weights,
                 knows_neighbours: self.min_k.is_some(),
                 default_budget: self.default_budget.map(Budget::on_wire),
                 ..Default::default()

@@ -28,10 +28,13 @@ impl Protocol {
         }
     }
 
-    /// The protocols that a dataset is stored for, the fastest first.
-    pub(crate) fn stored_in(description: &pb::Description) -> Vec<Self> {
-        let is_stored = |protocol: &Self| description.forms().any(|f| f == protocol.on_wire());
-        Self::ALL.into_iter().filter(is_stored).collect()
+    /// The protocols of a message's forms, the fastest first.
+    pub(crate) fn among(forms: &[i32]) -> Vec<Self> {
+        Self::ALL.into_iter().filter(|each| forms.contains(&each.on_wire().into())).collect()
+    }
+
+    pub(crate) fn forms(protocols: &[Self]) -> Vec<i32> {
+        protocols.iter().map(|each| each.on_wire().into()).collect()
     }
 }
 

@@ -31,7 +31,7 @@ impl Storage {
         let metric = if is_cosine { Metric::Cosine } else { Metric::Euclidean };
         let weighted_bits = if self.has_paillier { weighted_bits(codebook) } else { 0 };
         let sizes = Shape::new(bits, distance_bits, self.codes)?;
-        Ok(sizes.in_format_2(task, weighted_bits)?.with_metric(metric)?)
+        Ok(sizes.in_format(self.format, task, weighted_bits)?.with_metric(metric)?)
     }
 }
 

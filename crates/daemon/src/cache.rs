@@ -40,6 +40,26 @@ impl<V> Cache<V> {
         cell.get_or_try_init(|| async { load.await.map(Arc::new) }).await.cloned()
     }
 
+    /// Keeps a value, in place of any that has its key.
+    pub fn put(&self, key: &str, weight: usize, value: Arc<V>) {
+        self.remove(key);
+        // Only a load that started just now can have been first, and it is no staler.
+        let _ = self.cell(key, weight).set(value);
+    }
+
+    /// The value for `key`, if it is there now.
+    pub fn peek(&self, key: &str) -> Option<Arc<V>> {
+        let mut entries = lock(&self.entries);
+        let entry = entries.get_mut(key)?;
+        entry.used = Instant::now();
+        entry.value.get().cloned()
+    }
+
+    /// Drops one value.
+    pub fn remove(&self, key: &str) {
+        lock(&self.entries).remove(key);
+    }
+
     /// Drops all that belongs to a version.
     pub fn forget(&self, version: &str) {
         lock(&self.entries).retain(|key, _| !key.starts_with(version));

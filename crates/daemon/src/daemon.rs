@@ -12,8 +12,9 @@ use tokio_util::sync::CancellationToken;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use crate::metrics::{Metrics, OpenLink};
+use crate::metrics::{Counted, Metrics};
 use crate::store::Store;
+use crate::suspicion::Suspicion;
 use crate::{Admission, Cache, Pools, lock, mebibytes};
 
 const RELOAD_INTERVAL: Duration = Duration::from_secs(1);
@@ -35,6 +36,7 @@ pub struct Daemon {
     pub admission: Admission,
     /// Its randomness made ahead.
     pub pools: Pools,
+    pub(crate) suspicion: Suspicion,
     pub(crate) metrics: Metrics,
     pub(crate) health: HealthReporter,
     pub(crate) connections: Arc<Semaphore>,
@@ -57,6 +59,7 @@ impl Daemon {
             store: Store::open(cloud, &config.storage).await?,
             admission: Admission::new(cloud, &config.limits),
             pools: Pools::new(mebibytes(config.limits.pool_mib)),
+            suspicion: Suspicion::default(),
             metrics: Metrics::new(),
             health: HealthReporter::new(),
             connections: Arc::new(Semaphore::new(config.limits.connections.get() as usize)),
@@ -80,9 +83,20 @@ impl Daemon {
         cache
     }
 
-    /// Counts a new link between the clouds.
-    pub fn count_link(&self) -> OpenLink {
-        self.metrics.count_link()
+    /// Counts a new link between the clouds, unless the other has just failed a check.
+    pub fn admit_link(&self) -> Result<Counted, Fault> {
+        self.suspicion.check(self.cloud)?;
+        Ok(self.metrics.count_link())
+    }
+
+    /// Counts a commit whose rows are yet to be sealed.
+    pub fn count_unsealed(&self) -> Counted {
+        Counted::in_gauge(&self.metrics.unsealed_uploads)
+    }
+
+    /// Runs `work` in the background, unless the daemon is told to stop first.
+    pub fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        tokio::spawn(self.draining.clone().run_until_cancelled_owned(work));
     }
 
     /// Runs `chore` on `state` now, and again after each pause, until the daemon is told to stop.
@@ -91,12 +105,12 @@ impl Daemon {
         S: Clone + Send + 'static,
         F: Future<Output = ()> + Send,
     {
-        tokio::spawn(self.draining.clone().run_until_cancelled_owned(async move {
+        self.spawn(async move {
             loop {
                 chore(state.clone()).await;
                 tokio::time::sleep(pause).await;
             }
-        }));
+        });
     }
 
     /// Keeps a gRPC health service in step with `probe`.

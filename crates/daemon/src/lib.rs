@@ -12,14 +12,16 @@ mod listener;
 mod metrics;
 mod pools;
 mod scrape;
+pub mod sealing;
 mod serve;
 pub mod store;
+mod suspicion;
 
 pub use admission::{Admission, Turn};
 pub use cache::Cache;
 pub use call::{Audience, Call, audience};
 pub use daemon::Daemon;
-pub use metrics::OpenLink;
+pub use metrics::Counted;
 pub use pools::Pools;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

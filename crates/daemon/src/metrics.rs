@@ -19,12 +19,24 @@ pub(crate) struct Metrics {
     pub(crate) table_caches: Mutex<Vec<Box<dyn Fn() -> usize + Send>>>,
     pub(crate) links: Gauge,
     pub(crate) links_opened: Counter,
+    pub(crate) failed_checks: Counter,
+    pub(crate) sealings: Counter,
+    pub(crate) sealing_bytes: Counter,
+    pub(crate) sealed_bytes: Counter,
+    pub(crate) unsealed_uploads: Gauge,
 }
 
-/// Counts a link that outlives its batches as open, until this is dropped.
-pub struct OpenLink(Gauge);
+/// Counts in a gauge until it is dropped.
+pub struct Counted(Gauge);
 
-impl Drop for OpenLink {
+impl Counted {
+    pub(crate) fn in_gauge(gauge: &Gauge) -> Self {
+        gauge.inc();
+        Self(gauge.clone())
+    }
+}
+
+impl Drop for Counted {
     fn drop(&mut self) {
         self.0.dec();
     }
@@ -42,13 +54,17 @@ impl Metrics {
             table_caches: Mutex::default(),
             links: Gauge::default(),
             links_opened: Counter::default(),
+            failed_checks: Counter::default(),
+            sealings: Counter::default(),
+            sealing_bytes: Counter::default(),
+            sealed_bytes: Counter::default(),
+            unsealed_uploads: Gauge::default(),
         }
     }
 
-    pub(crate) fn count_link(&self) -> OpenLink {
+    pub(crate) fn count_link(&self) -> Counted {
         self.links_opened.inc();
-        self.links.inc();
-        OpenLink(self.links.clone())
+        Counted::in_gauge(&self.links)
     }
 
     pub(crate) fn count_call(&self, action: &'static str, outcome: &'static str, time: Duration) {

@@ -10,7 +10,6 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 
-use crate::metrics::Metrics;
 use crate::{Daemon, lock};
 
 pub(crate) async fn serve(daemon: Arc<Daemon>, listener: TcpListener) {
@@ -19,15 +18,26 @@ pub(crate) async fn serve(daemon: Arc<Daemon>, listener: TcpListener) {
 }
 
 async fn scrape(State(daemon): State<Arc<Daemon>>) -> impl IntoResponse {
-    let Metrics { calls, seconds, cloud_bytes, ready, links, links_opened, table_caches } =
-        &daemon.metrics;
-    let mut registry = Registry::with_prefix("ppknn");
-    registry.register("calls", "Calls that have ended", calls.clone());
-    registry.register("call_seconds", "How long calls took", seconds.clone());
-    registry.register("cloud_bytes", "Traffic between the clouds", cloud_bytes.clone());
-    registry.register("ready", "Whether the daemon can serve", ready.clone());
-    registry.register("links", "Open links between the clouds", links.clone());
-    registry.register("links_opened", "Links that have been opened", links_opened.clone());
+    let (metrics, mut registry) = (&daemon.metrics, Registry::with_prefix("ppknn"));
+    registry.register("calls", "Calls that have ended", metrics.calls.clone());
+    registry.register("call_seconds", "How long calls took", metrics.seconds.clone());
+    for (name, help, counter) in [
+        ("cloud_bytes", "Traffic between the clouds", &metrics.cloud_bytes),
+        ("links_opened", "Links that have been opened", &metrics.links_opened),
+        ("failed_checks", "Checks that the other cloud has failed", &metrics.failed_checks),
+        ("sealings", "Spans of rows that have been sealed", &metrics.sealings),
+        ("sealing_bytes", "The traffic of sealing", &metrics.sealing_bytes),
+        ("sealed_bytes", "What sealing has stored", &metrics.sealed_bytes),
+    ] {
+        registry.register(name, help, counter.clone());
+    }
+    for (name, help, gauge) in [
+        ("ready", "Whether the daemon can serve", &metrics.ready),
+        ("links", "Open links between the clouds", &metrics.links),
+        ("unsealed_uploads", "Commits that C1 is still sealing", &metrics.unsealed_uploads),
+    ] {
+        registry.register(name, help, gauge.clone());
+    }
     let connections = daemon.config.limits.connections.get() as usize;
     // The listener holds one place for the next connection.
     let connections = (connections - daemon.connections.available_permits()).saturating_sub(1);
@@ -39,7 +49,7 @@ async fn scrape(State(daemon): State<Arc<Daemon>>) -> impl IntoResponse {
         (
             "cached_bytes",
             "Tables and shards kept in memory",
-            lock(table_caches).iter().map(|bytes| bytes()).sum(),
+            lock(&metrics.table_caches).iter().map(|bytes| bytes()).sum(),
         ),
         ("pool_pieces", "Randomness made ahead", daemon.pools.pieces()),
         ("certificate_expiry_timestamp_seconds", "When the certificate expires", expiry),

@@ -2,8 +2,8 @@
 
 use divan::Bencher;
 use ppknn_mpc::memory::run_both;
-use ppknn_mpc::ot::Salting;
-use ppknn_mpc::{Fresh, Session, Start, gates};
+use ppknn_mpc::ot::CHECKED;
+use ppknn_mpc::{Fresh, Session, gates};
 
 const GATES: usize = 1 << 20;
 const ROUNDS: usize = 16;
@@ -14,7 +14,7 @@ fn ands(bencher: Bencher, is_silent: bool) {
     let bits = vec![0; GATES / 64];
     bencher.counter(ROUNDS * GATES).bench(|| {
         run_both(|party, mut link| {
-            let start = Start::New(Salting::Salted);
+            let start = (&CHECKED, None);
             let mut session = Session::open(party, &mut link, &Fresh, start, |_| [0; 32], 0)?;
             session.reserve = GATES;
             if is_silent {

@@ -5,10 +5,16 @@
 
 use std::collections::VecDeque;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+use ppknn_crypto::Buffer;
+
 use crate::{Channel, Error, WINDOW};
 
 const MAX_FRAME: usize = 256 << 10;
 const MAX_OUTSTANDING_FRAMES: usize = 256;
+
+/// The length and the state of each piece whose counterpart has not been read.
+type Waiting<S> = VecDeque<(usize, S)>;
 
 pub(crate) struct Duplex<'a> {
     channel: &'a mut dyn Channel,
@@ -18,6 +24,7 @@ pub(crate) struct Duplex<'a> {
     inbox: VecDeque<Vec<u8>>,
     /// How much of the first frame in the inbox has been read.
     read_offset: usize,
+    /// How many bytes can be read without waiting.
     arrived: usize,
 }
 
@@ -34,9 +41,44 @@ impl<'a> Duplex<'a> {
         }
     }
 
-    /// How many bytes can be read without waiting. Both parties see the same number.
-    pub(crate) fn arrived(&self) -> usize {
-        self.arrived
+    /// Writes a message piece by piece, and meanwhile reads those of the peer's that have come.
+    ///
+    /// `send` makes a piece's message, and the state that `receive` gets with the peer's.
+    pub(crate) fn write_pieces<P, S>(
+        &mut self,
+        pieces: impl IntoIterator<Item = P>,
+        mut send: impl FnMut(P) -> (Buffer<u64>, S),
+        receive: &mut impl FnMut(S, &[u64]),
+    ) -> Result<Waiting<S>, Error> {
+        let mut waiting = Waiting::new();
+        for piece in pieces {
+            let (message, state) = send(piece);
+            self.write(cast_slice(&message))?;
+            waiting.push_back((message.len(), state));
+            while waiting.front().is_some_and(|(words, _)| 8 * words <= self.arrived) {
+                let (words, state) = waiting.pop_front().expect("the front was just seen");
+                receive(state, &self.read_words(words)?);
+            }
+        }
+        Ok(waiting)
+    }
+
+    /// Reads the rest of the peer's pieces.
+    pub(crate) fn read_pieces<S>(
+        &mut self,
+        waiting: Waiting<S>,
+        receive: &mut impl FnMut(S, &[u64]),
+    ) -> Result<(), Error> {
+        for (words, state) in waiting {
+            receive(state, &self.read_words(words)?);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn read_words(&mut self, len: usize) -> Result<Buffer<u64>, Error> {
+        let mut words = Buffer::zeroed(len);
+        self.read(cast_slice_mut(&mut words))?;
+        Ok(words)
     }
 
     pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<(), Error> {

@@ -10,6 +10,9 @@ pub enum Error {
     /// The peer, a client or a stored object gave bytes that the protocol does not allow.
     #[error("malformed message: {0}")]
     Malformed(&'static str),
+    /// The peer failed a check that only a cheat or a broken machine fails.
+    #[error("the other cloud may be cheating: {0}")]
+    Cheating(&'static str),
     /// The caller asked for something outside the protocol's limits.
     #[error("invalid request: {0}")]
     Invalid(&'static str),

@@ -71,6 +71,10 @@ impl Fields {
         self.runs.iter().map(|(count, _)| count).sum()
     }
 
+    pub(crate) fn widest(&self) -> usize {
+        self.runs.iter().fold(1, |widest, &(_, width)| width.max(widest))
+    }
+
     /// The bits of all its numbers.
     pub(crate) fn bits(&self) -> usize {
         self.runs.iter().map(|(count, width)| count * width).sum()

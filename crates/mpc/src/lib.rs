@@ -1,4 +1,5 @@
-//! Computation on secret shares between two parties who follow the protocol, with no dealer.
+//! Computation on secret shares between two parties, with no dealer. A party that cheats can
+//! spoil a result, but all that it receives is masked by the other's own randomness.
 //! Knows nothing of k-NN, gRPC or files. Internal to ppknn: programs use `ppknn-client`.
 //!
 //! Both parties run the same code in a [`Session`], and send messages of the same lengths.
@@ -8,6 +9,7 @@
 mod channel;
 mod cost;
 mod duplex;
+pub mod earlier;
 mod error;
 mod fields;
 pub mod gates;
@@ -21,6 +23,7 @@ mod session;
 mod supply;
 #[cfg(test)]
 mod tests;
+mod transform;
 mod transpose;
 mod vectorised;
 
@@ -29,7 +32,7 @@ pub use cost::{Cost, Prices};
 pub use error::Error;
 pub use fields::Fields;
 pub use party::Party;
-pub use session::{Session, Start};
+pub use session::Session;
 pub use supply::{Fresh, Purpose, Supply};
 
 // Words are sent as they lie in memory.

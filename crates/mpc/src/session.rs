@@ -1,13 +1,11 @@
 //! One computation on a link. Every round goes through here.
 
-use std::collections::VecDeque;
-
 use bytemuck::{Pod, bytes_of, bytes_of_mut, cast_slice, cast_slice_mut};
 use ppknn_crypto::Buffer;
 
 use crate::duplex::Duplex;
 use crate::ot::tree::Salt;
-use crate::ot::{self, Ots, Pads, Salting, base};
+use crate::ot::{self, Ots, Pads, Suite, base};
 use crate::{Channel, Error, Party, Purpose, Supply};
 
 /// A party's end of a link while it computes. It owns the link's OTs, and only
@@ -21,14 +19,6 @@ pub struct Session<'a> {
     source: Source<'a>,
 }
 
-/// The link that a session starts on.
-pub enum Start {
-    /// One that has no OTs yet.
-    New(Salting),
-    /// One whose last session finished with these OTs.
-    Used(Box<Ots>),
-}
-
 /// A link's OTs, as the supply hands them out.
 pub(crate) struct Source<'a> {
     supply: &'a dyn Supply,
@@ -37,13 +27,13 @@ pub(crate) struct Source<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// Checks that the peer has the same `terms`. On a new link this also sets up OT both ways,
-    /// in three rounds instead of one.
+    /// Checks that the peer has the same `terms`. `link` is what the last session on this channel
+    /// finished with; without one this also sets up OT both ways, in three rounds instead of one.
     pub fn open(
         party: Party,
         channel: &'a mut dyn Channel,
         supply: &'a dyn Supply,
-        start: Start,
+        (suite, link): (&'static Suite, Option<Box<Ots>>),
         terms: impl Fn(Party) -> [u8; 32],
         reserve: usize,
     ) -> Result<Self, Error> {
@@ -52,19 +42,17 @@ impl<'a> Session<'a> {
             false => Err(Error::Malformed("the clouds disagree on the sizes or their roles")),
         };
         let mut duplex = Duplex::new(channel);
-        let salting = match start {
-            Start::New(salting) => salting,
-            Start::Used(ots) => {
-                let source = Source { supply, ots };
-                let mut session = Self { party, reserve, duplex, source };
-                let mine: [u64; 4] = bytemuck::cast(terms(party));
-                agree(cast_slice(&session.exchange(&mine)?))?;
-                return Ok(session);
-            }
+        let Some(ots) = link else {
+            let ots = set_up(&mut duplex, party, suite, (terms(party), &agree), reserve)?;
+            return Ok(Self { party, reserve, duplex, source: Source { supply, ots } });
         };
-
-        let ots = set_up(&mut duplex, salting, (terms(party), &agree), reserve)?;
-        Ok(Self { party, reserve, duplex, source: Source { supply, ots } })
+        if !std::ptr::eq(ots.suite(), suite) {
+            return Err(Error::Invalid("the link belongs to another protocol"));
+        }
+        let mut session = Self { party, reserve, duplex, source: Source { supply, ots } };
+        let mine: [u64; 4] = bytemuck::cast(terms(party));
+        agree(cast_slice(&session.exchange(&mine)?))?;
+        Ok(session)
     }
 
     /// Makes all later OTs of the link silent ones, in two rounds.
@@ -110,7 +98,7 @@ impl<'a> Session<'a> {
     /// One round: sends `mine`, and returns the peer's message of the same length.
     pub(crate) fn exchange(&mut self, mine: &[u64]) -> Result<Buffer<u64>, Error> {
         self.duplex.write(cast_slice(mine))?;
-        self.end_round(|duplex| read_words(duplex, mine.len()))
+        self.end_round(|duplex| duplex.read_words(mine.len()))
     }
 
     /// One round with `ots` OTs, whose message comes in pieces and need never be in memory at once.
@@ -124,28 +112,25 @@ impl<'a> Session<'a> {
         mut receive: impl FnMut(S, &[u64]),
     ) -> Result<(), Error> {
         self.source(ots)?;
-        let mut waiting = VecDeque::new();
-        for piece in pieces {
-            let (message, state) = send(&mut self.source, piece);
-            self.duplex.write(cast_slice(&message))?;
-            waiting.push_back((message.len(), state));
-            while waiting.front().is_some_and(|(words, _)| 8 * words <= self.duplex.arrived()) {
-                let (words, state) = waiting.pop_front().expect("the front was just seen");
-                receive(state, &read_words(&mut self.duplex, words)?);
-            }
-        }
-        self.end_round(|duplex| {
-            for (words, state) in waiting {
-                receive(state, &read_words(duplex, words)?);
-            }
-            Ok(())
-        })
+        let (source, receive) = (&mut self.source, &mut receive);
+        let waiting = self.duplex.write_pieces(pieces, |piece| send(source, piece), receive)?;
+        self.end_round(|duplex| duplex.read_pieces(waiting, receive))
+    }
+
+    /// The link without its OTs, for a step that needs none.
+    pub(crate) fn bare(&mut self) -> (&mut Duplex<'a>, &'a dyn Supply) {
+        (&mut self.duplex, self.source.supply)
+    }
+
+    /// A public value that no other link has.
+    pub(crate) fn link_name(&self) -> [u8; 16] {
+        bytemuck::cast(self.source.ots.name())
     }
 
     /// Retires the link's secrets, and starts again from new base OTs.
     fn renew(&mut self) -> Result<(), Error> {
-        let was_silent = self.source.ots.is_silent();
-        self.source.ots = set_up(&mut self.duplex, Salting::Salted, ([0; 32], &|_| Ok(())), 0)?;
+        let (was_silent, suite) = (self.source.ots.is_silent(), self.source.ots.suite());
+        self.source.ots = set_up(&mut self.duplex, self.party, suite, ([0; 32], &|_| Ok(())), 0)?;
         if was_silent { self.go_silent() } else { Ok(()) }
     }
 
@@ -161,7 +146,11 @@ impl<'a> Session<'a> {
     }
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    pub(crate) fn supply(&self) -> &'a dyn Supply {
+        self.supply
+    }
+
     /// Uses up `count` OTs in each direction, rounded up to a multiple of 64.
     pub(crate) fn draw(&mut self, purpose: Purpose, count: usize, blocks_each: usize) -> Pads<'_> {
         self.supply.draw(purpose, &mut self.ots, count, blocks_each)
@@ -182,7 +171,8 @@ impl Source<'_> {
 /// The first message of base OT also carries `terms`, and `agree` checks the peer's.
 fn set_up(
     duplex: &mut Duplex,
-    salting: Salting,
+    party: Party,
+    suite: &'static Suite,
     (terms, agree): ([u8; 32], &impl Fn(&[u8]) -> Result<(), Error>),
     reserve: usize,
 ) -> Result<Box<Ots>, Error> {
@@ -190,15 +180,16 @@ fn set_up(
     let offer = base::Offer::random();
     let [their_terms, their_offer] = swap(duplex, [terms, *offer.message()])?;
     agree(&their_terms)?;
-    let (received, reply) = base::reply(&their_offer).map_err(invalid)?;
-    let sent = offer.finish(&swap(duplex, reply)?).map_err(invalid)?;
+    let (received, reply) =
+        base::reply(&their_offer, (suite.transcript)(party.peer())).map_err(invalid)?;
+    let sent = offer.finish(&swap(duplex, reply)?, (suite.transcript)(party)).map_err(invalid)?;
 
-    let (ots, mut setup) = Ots::new(&sent, &received, salting);
+    let (ots, mut setup) = Ots::new(&sent, &received, suite);
     let mut ots = Box::new(ots);
     duplex.write(cast_slice(&setup))?;
     let chunks = order(duplex, &mut ots, reserve)?;
     duplex.read(cast_slice_mut(&mut setup))?;
-    ots.complete(&received, &setup);
+    ots.complete(&received, &setup)?;
     accept(duplex, &mut ots, chunks)?;
     Ok(ots)
 }
@@ -207,12 +198,6 @@ fn swap<T: Pod>(duplex: &mut Duplex, mut message: T) -> Result<T, Error> {
     duplex.write(bytes_of(&message))?;
     duplex.read(bytes_of_mut(&mut message))?;
     Ok(message)
-}
-
-fn read_words(duplex: &mut Duplex, len: usize) -> Result<Buffer<u64>, Error> {
-    let mut words = Buffer::zeroed(len);
-    duplex.read(cast_slice_mut(&mut words))?;
-    Ok(words)
 }
 
 /// Sends the messages that bring the stock up to `reserve`, or as near as one round can.

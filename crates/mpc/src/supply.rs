@@ -18,11 +18,13 @@ pub enum Purpose {
     Digits,
     /// The trees that mask the groups of a pick.
     Pick,
-    /// A lattice key, and the encryptions under it.
+    /// A lattice key, and the errors of the encryptions under it.
     Encryption,
-    /// The encryption of zero that a lattice reply starts from.
+    /// The `u` of the encryption of zero that hides a mask part.
     Blinding,
-    /// The noise that drowns a lattice reply's own.
+    /// Its `e`.
+    BlindingError,
+    /// The noise that drowns a reply's own, in the earlier lattice product.
     Flooding,
     /// The sharing of zero that is added to a result.
     Resharing,

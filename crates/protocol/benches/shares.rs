@@ -1,13 +1,13 @@
 //! Batches of the `shares` protocol on synthetic tables, with both clouds in this process.
 
 use std::fmt;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use divan::Bencher;
 use ppknn_crypto::Secret;
 use ppknn_protocol::shares::memory::run_both;
-use ppknn_protocol::shares::{Queries, Table, classify_on};
-use ppknn_protocol::{Ask, Question, Shape, Task};
+use ppknn_protocol::shares::{Input, Link, Plan, Product, Queries, Span, Table, Work};
+use ppknn_protocol::{Ask, Format, Question, Shape, Task};
 
 struct Size {
     name: &'static str,
@@ -72,20 +72,28 @@ const SIZES: [Size; 6] = [
 fn batch(bencher: Bencher, size: &Size) {
     let feature_bits = vec![size.feature_bits; size.features];
     let shape = Shape::new(feature_bits, size.distance_bits, size.classes).unwrap();
-    let shape = shape.in_format_2(Task::Classification, 0).unwrap();
-    let ends = [Secret::random(), Secret::random()].map(|seed| {
-        let mut table = Table::from_seed(shape.clone(), &seed);
-        table.push_seeded(size.rows, &seed, 0);
-        (table, Queries::from_seed(&shape, size.queries, &seed), Mutex::new(None))
+    let shape = shape.in_format(Format::Three, Task::Classification, 0).unwrap();
+    let ends = run_both(|_, mut channel| {
+        let (seed, rows) = (Secret::random(), size.rows);
+        let [codes, mut table] = [(); 2].map(|_| Table::from_seed(shape.clone(), &seed));
+        table.push_seeded(rows, &seed, 0);
+        let sealing = Span::new(&shape, "", blake3::hash(b""), rows).seal(&mut channel, &table);
+        let work = Work {
+            table: codes.into(),
+            sealings: vec![Arc::new(sealing.unwrap())],
+            input: Input::Whole(Queries::from_seed(&shape, size.queries, &seed)),
+            question: Question { k: 5, ask: Ask::Label },
+        };
+        (work, Mutex::new(Link::default()))
     });
-    let question = Question { k: 5, ask: Ask::Label };
     bencher.counter(size.queries).bench(|| {
         run_both(|party, mut channel| {
-            let (table, queries, link) = &ends[party as usize];
+            let (work, link) = &ends[party as usize];
             let mut link = link.lock().unwrap();
-            let (answers, used) =
-                classify_on(link.take(), party, &mut channel, table, queries, question).unwrap();
-            *link = Some(used);
+            let plan = Plan::choose(work.sizes().unwrap(), Product::Sealed, &link).unwrap();
+            let answers;
+            (answers, *link) =
+                work.run(party, (std::mem::take(&mut *link), &mut channel), &plan).unwrap();
             answers
         })
     });

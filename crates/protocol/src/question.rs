@@ -1,6 +1,6 @@
 //! What an analyst asks, and the 32-bit words of its answer.
 
-use crate::{Error, Format, Shape, Task};
+use crate::{Error, Shape, Task};
 
 /// What is asked about each query of a batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,8 +50,8 @@ impl Question {
             "k must lie between 1 and the number of rows"
         } else if self.ask == Ask::Votes && shape.task() == Task::Regression {
             "a table for regression has no votes"
-        } else if self.needs_list(shape) && shape.format() == Format::One {
-            "weights and neighbours need a table of format 2"
+        } else if self.needs_list(shape) && !shape.format().has_lists() {
+            "weights and neighbours need a table of format 2 or later"
         } else if self.needs_list(shape) && self.k > Self::MAX_LISTED {
             "weights, regression and neighbours need a k of at most 100"
         } else {

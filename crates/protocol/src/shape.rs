@@ -1,15 +1,6 @@
 //! The sizes that both clouds know, and the plain rows that only a client holds.
 
-use crate::Error;
-
-/// How a table is stored, which decides the steps of both protocols.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Format {
-    /// The clouds trust a query to be well formed.
-    One = 1,
-    /// Whatever a client sends, the answer is that of a point.
-    Two = 2,
-}
+use crate::{Error, Format};
 
 /// What a row's label is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,21 +65,24 @@ impl Shape {
         Ok(Self { feature_bits, distance_bits, classes, format, task, metric, weighted_bits: 0 })
     }
 
-    /// The same sizes in format 2, whose distances must cover every point of the features' box.
-    pub fn in_format_2(self, task: Task, weighted_bits: u8) -> Result<Self, Error> {
+    /// The same sizes in a later format, whose distances must cover every point of the features' box.
+    pub fn in_format(self, format: Format, task: Task, weighted_bits: u8) -> Result<Self, Error> {
+        if !format.has_lists() && (task, weighted_bits) != (Task::Classification, 0) {
+            return Err(Error::Invalid("a table of format 1 has only classes and plain widths"));
+        }
         if weighted_bits > Self::MAX_FEATURE_BITS {
             return Err(Error::Invalid("a weighted feature can have at most 31 bits"));
         }
         if task == Task::Regression && self.classes != 2 {
             return Err(Error::Invalid("a table for regression has two codes"));
         }
-        Ok(Self { format: Format::Two, task, weighted_bits, ..self })
+        Ok(Self { format, task, weighted_bits, ..self })
     }
 
-    /// The same under another metric. Only format 2 has any but the Euclidean.
+    /// The same under another metric. Format 1 has only the Euclidean.
     pub fn with_metric(self, metric: Metric) -> Result<Self, Error> {
-        if metric != Metric::Euclidean && self.format == Format::One {
-            return Err(Error::Invalid("the cosine metric needs a table of format 2"));
+        if metric != Metric::Euclidean && !self.format.has_lists() {
+            return Err(Error::Invalid("the cosine metric needs a table of format 2 or later"));
         }
         Ok(Self { metric, ..self })
     }
@@ -108,7 +102,7 @@ impl Shape {
         self.task
     }
 
-    /// The width of the widest feature times its weight, which `paillier` needs in format 2.
+    /// The width of the widest feature times its weight, which `paillier` needs from format 2 on.
     /// Otherwise 0.
     pub fn weighted_bits(&self) -> u8 {
         self.weighted_bits

@@ -21,6 +21,7 @@ pub(crate) struct Policy {
     max_k: Option<u64>,
     votes: bool,
     neighbors: bool,
+    weights: bool,
     budget: Option<u64>,
     grants: BTreeMap<String, Option<u64>>,
 }
@@ -40,6 +41,7 @@ impl From<ppknn_client::Policy> for Policy {
             max_k: if let MaxK::AtMost(k) = policy.max_k { Some(k) } else { None },
             votes: policy.votes,
             neighbors: policy.neighbours,
+            weights: policy.weights,
             budget: policy.default_budget.limit(),
             grants: policy.grants.into_iter().map(|(name, left)| (name, left.limit())).collect(),
         }

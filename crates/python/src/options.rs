@@ -62,6 +62,7 @@ impl<'py> Options<'py> {
         change.max_k = self.word("max_k")?;
         change.votes = self.get("votes")?;
         change.neighbours = self.get("neighbors")?;
+        change.weights = self.get("weights")?;
         change.default_budget = self.word("budget")?;
         Ok(change)
     }

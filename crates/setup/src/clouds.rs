@@ -49,7 +49,9 @@ impl Clouds {
                 "alice-cli",
                 format!(
                     "c1 = \"{c1}\"\nc2 = \"{c2}\"\n\n\
-                     # Who may query new datasets.\nanalysts = {analysts:?}\n"
+                     # Who may query new datasets.\nanalysts = {analysts:?}\n\n\
+                     # No cloud can talk an upload into a format that it could read.\n\
+                     least_format = 3\n"
                 ),
             ),
         };

@@ -1,7 +1,7 @@
 //! The error that crosses the wire, and its one mapping to gRPC codes.
 
 use tonic::metadata::MetadataValue;
-use tonic::{Code, Status};
+use tonic::{Code, Response, Status};
 
 /// Tells a refusal by a ppknn daemon from a status that the transport made up.
 const MARK: &str = "ppknn-fault";
@@ -114,6 +114,16 @@ impl Fault {
     }
 }
 
+/// The reply to a call, or `None` from a daemon of a release that lacks the call.
+pub fn unless_unknown<T>(
+    reply: Result<Response<T>, Status>,
+) -> Result<Response<Option<T>>, Status> {
+    match reply {
+        Err(status) if status.code() == Code::Unimplemented => Ok(Response::new(None)),
+        reply => Ok(reply?.map(Some)),
+    }
+}
+
 fn root_cause(status: &Status) -> String {
     let causes = std::iter::successors(std::error::Error::source(status), |error| error.source());
     causes.last().map_or_else(|| status.message().to_owned(), ToString::to_string)
@@ -132,6 +142,9 @@ impl From<ppknn_protocol::Error> for Fault {
     fn from(error: ppknn_protocol::Error) -> Self {
         match error {
             ppknn_protocol::Error::Closed => Self::unavailable(error.to_string()),
+            ppknn_protocol::Error::Cheating(_) => {
+                Self::corrupt(format!("{error}; do not ask again before the operators have looked"))
+            }
             _ => Self::invalid(error.to_string()),
         }
     }

@@ -11,15 +11,17 @@ mod identity;
 pub mod liveness;
 pub mod names;
 pub mod pb;
+mod plan;
 mod remote;
 pub mod rules;
+pub mod seeds;
 pub mod ticket;
 pub mod transport;
 
 pub use cloud::Cloud;
 pub use connection::Connection;
 pub use credentials::{Credentials, EXPIRY_WARNING_DAYS, tls_provider};
-pub use fault::{Fault, FaultKind};
+pub use fault::{Fault, FaultKind, unless_unknown};
 pub use identity::{Certificate, Role};
 pub use remote::Remote;
 

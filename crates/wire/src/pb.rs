@@ -48,12 +48,14 @@ pub fn checked_shape(shape: Option<&Shape>) -> Result<ppknn_protocol::Shape, Fau
     let sizes = ppknn_protocol::Shape::new(bits, shape.distance_bits, classes)?;
     let task = if shape.regression { Task::Regression } else { Task::Classification };
     let metric = if shape.cosine { Metric::Cosine } else { Metric::Euclidean };
-    let checked = match (checked_format(shape.format)?, task, shape.weighted_bits) {
-        (Format::One, Task::Classification, 0) => sizes,
-        (Format::One, ..) => return Err(Fault::invalid("malformed message: a bad shape")),
-        (Format::Two, _, bits) => sizes.in_format_2(task, bits.try_into().unwrap_or(u8::MAX))?,
-    };
-    Ok(checked.with_metric(metric)?)
+    let weighted_bits = shape.weighted_bits.try_into().unwrap_or(u8::MAX);
+    Ok(sizes.in_format(checked_format(shape.format)?, task, weighted_bits)?.with_metric(metric)?)
+}
+
+/// Names a shape.
+pub fn shape_digest(shape: &ppknn_protocol::Shape) -> blake3::Hash {
+    let encoded = prost::Message::encode_to_vec(&Shape::from(shape));
+    blake3::derive_key("ppknn 3 shape", &encoded).into()
 }
 
 /// Writes a format. Format 1 is left unsaid, so that its messages and records keep their bytes.
@@ -63,7 +65,7 @@ pub fn format_field(format: Format) -> u32 {
 
 /// Reads the format of a table.
 pub fn checked_format(field: u32) -> Result<Format, Fault> {
-    if field <= Format::Two as u32 {
+    if field <= Format::LATEST as u32 {
         return Ok(common_format(field));
     }
     Err(Fault::invalid(format!(
@@ -73,7 +75,11 @@ pub fn checked_format(field: u32) -> Result<Format, Fault> {
 
 /// The latest format that both this program and a peer know, given the peer's latest.
 pub fn common_format(field: u32) -> Format {
-    if field < Format::Two as u32 { Format::One } else { Format::Two }
+    match field {
+        0 | 1 => Format::One,
+        2 => Format::Two,
+        _ => Format::Three,
+    }
 }
 
 macro_rules! secret_message {
@@ -93,8 +99,9 @@ macro_rules! secret_message {
 }
 
 secret_message!(Codebook: encoding, class_codes, feature_order);
-secret_message!(CodebookKey: key);
+secret_message!(CodebookKey: key, seed_key);
 secret_message!(IssuedTicket: answer_key);
+secret_message!(KeyStored: seed_key);
 secret_message!(ShardList: c1_share);
 secret_message!(StoreKeyRequest: secret_key, codebook_key);
 secret_message!(StoredKeys: keys);
@@ -108,14 +115,14 @@ mod tests {
     #[test]
     fn a_shape_keeps_its_format_task_and_widths_on_the_wire() {
         let first = ppknn_protocol::Shape::new(vec![3, 1], 9, 2).unwrap();
-        let second = |task, bits| first.clone().in_format_2(task, bits).unwrap();
+        let second = |task, bits| first.clone().in_format(Format::Three, task, bits).unwrap();
         let cosine = second(Task::Classification, 4).with_metric(Metric::Cosine).unwrap();
         for shape in [cosine, second(Task::Regression, 0), first.clone()] {
             assert_eq!(checked_shape(Some(&(&shape).into())).unwrap(), shape);
         }
         let sizes = Shape::from(&first);
         for wrong in [
-            Shape { format: 3, ..sizes.clone() },
+            Shape { format: 4, ..sizes.clone() },
             Shape { cosine: true, ..sizes.clone() },
             Shape { regression: true, ..sizes.clone() },
             Shape { weighted_bits: 4, ..sizes.clone() },

@@ -1,7 +1,7 @@
 //! Which questions a dataset answers. The clouds enforce this, and a client checks it first, in
 //! the same words, before it spends any of a budget.
 
-use ppknn_protocol::{Ask, Format, Question, Shape, Task};
+use ppknn_protocol::{Ask, Question, Shape, Task};
 
 use crate::{Fault, pb};
 
@@ -20,6 +20,11 @@ pub fn check_policy(policy: &pb::Policy, dataset: &str, question: Question) -> R
         format!("k is {k}, but {owner} allows no k below {min_k}; raise -k")
     } else if (1..k).contains(&max_k) {
         format!("k is {k}, but {owner} allows no k above {max_k}; lower -k")
+    } else if ask == Ask::Weighted && policy.denies_weights {
+        format!(
+            "{owner} does not allow distance weights; leave out --weights, or ask for `alice-cli \
+             policy {dataset} --allow-weights`"
+        )
     } else if ask == Ask::Weighted && min_k > 1 {
         format!(
             "{owner} allows no k below {min_k}, and distance weights can single out one row; \
@@ -58,7 +63,7 @@ impl Stored<'_> {
             format!("k is {k}, but dataset \"{dataset}\" has only {rows} rows; lower -k")
         } else if question.ask == Ask::Votes && shape.task() == Task::Regression {
             format!("dataset \"{dataset}\" predicts numbers, so it has no votes; leave out --votes")
-        } else if needs_list && shape.format() == Format::One {
+        } else if needs_list && !shape.format().has_lists() {
             format!(
                 "dataset \"{dataset}\" is stored in format 1, which gives neither weights nor \
                  neighbours; its owner can upload it again with --replace"
@@ -71,17 +76,22 @@ impl Stored<'_> {
         } else if needs_list && protocol != pb::Protocol::Shares {
             return Err(needs_shares());
         } else if !forms.contains(&protocol) {
-            format!(
-                "dataset \"{dataset}\" is not stored for the {} protocol; its owner can upload it \
-                 again with --replace --protocol both",
-                protocol.name()
-            )
+            return Err(not_stored_for(dataset, protocol));
         } else if needs_list && k > Question::MAX_LISTED {
             return Err(list_too_long(k));
         } else {
             return Ok(());
         }))
     }
+}
+
+/// The refusal of a protocol whose form a table lacks.
+pub fn not_stored_for(dataset: &str, protocol: pb::Protocol) -> Fault {
+    Fault::invalid(format!(
+        "dataset \"{dataset}\" is not stored for the {} protocol; its owner can upload it again \
+         with --replace --protocol both",
+        protocol.name()
+    ))
 }
 
 /// The refusal of a least k above the greatest.
@@ -133,7 +143,10 @@ mod tests {
     fn each_rule_refuses_with_its_mend() {
         let open = pb::Policy { min_k: 1, ..Default::default() };
         let narrow = pb::Policy { min_k: 3, max_k: 5, neighbours: true, ..Default::default() };
+        let unweighted = pb::Policy { denies_weights: true, ..open.clone() };
         for (policy, k, ask, mend) in [
+            (&unweighted, 1, Ask::Label, None),
+            (&unweighted, 1, Ask::Weighted, Some("--allow-weights")),
             (&open, 1 << 20, Ask::Label, None),
             (&open, 1, Ask::Weighted, None),
             (&open, 1, Ask::Votes, Some("--allow-votes")),
@@ -154,7 +167,7 @@ mod tests {
     fn what_a_table_cannot_answer_is_refused_with_its_mend() {
         let old = Shape::new(vec![4], 8, 2).unwrap();
         let [classes, values] = [Task::Classification, Task::Regression]
-            .map(|task| old.clone().in_format_2(task, 4).unwrap());
+            .map(|task| old.clone().in_format(ppknn_protocol::Format::Three, task, 4).unwrap());
         let both = &[Shares, Paillier][..];
         for (shape, forms, k, ask, protocol, mend) in [
             (&old, both, 200, Ask::Votes, Paillier, None),

@@ -103,6 +103,11 @@ pub fn sealed_len(words: usize) -> usize {
 }
 
 impl Batch {
+    /// The version that it is about.
+    pub fn table(&self) -> pb::VersionRef {
+        pb::VersionRef { dataset: self.dataset.clone(), version: self.version.clone() }
+    }
+
     /// Checks a batch that arrived in a message.
     pub fn check(batch: Option<&pb::Batch>) -> Result<Self, Fault> {
         let batch = required(batch, "batch")?;

@@ -13,6 +13,7 @@ use tonic::{Response, Status, Streaming};
 use crate::C1;
 use crate::job::{Job, Shares};
 use crate::key_cloud::Connection;
+use crate::progress::LOADING;
 use crate::tables::Header;
 
 const EXCHANGES: [Exchange; 8] = {
@@ -31,7 +32,7 @@ impl C1 {
             paillier::table_memory(key, shape, *rows) + paillier::working_memory(key, shape, *rows);
         let turn = self.daemon.admission.admit(memory).await?;
 
-        job.tracker.advance("loading", 0.0);
+        job.tracker.advance(LOADING, 0.0);
         let table = self.tables.paillier(version, header);
         let table = self.unless_replaced(&batch.dataset, &version.id, table).await?;
         let key = key.clone();
@@ -64,7 +65,7 @@ async fn open_session(
     let mut c2 = connection.client();
     let mut anchor =
         connection.open_stream(&job.session, |frames| async move { c2.paillier(frames).await });
-    anchor.send(job.opening().encode_to_vec()).await?;
+    anchor.send(pb::Opening { rows: job.rows as u64, ..job.opening() }.encode_to_vec()).await?;
     let session = anchor.recv(names::ID_LEN).await?;
     let opening = pb::Opening { session, ..pb::Opening::default() };
     let mut links = HashMap::new();

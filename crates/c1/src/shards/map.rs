@@ -9,11 +9,12 @@ use ppknn_daemon::lock;
 use ppknn_wire::pb::c1_client::C1Client;
 use ppknn_wire::{Cloud, Fault, FaultKind, Remote, pb};
 
-use super::cut::{Shard, step_memory};
 use super::replicas::{Replica, Replicas};
-use super::retries::Retries;
 use crate::C1;
+use crate::cut::{Shard, step_memory};
 use crate::job::Job;
+use crate::progress::SEALING;
+use crate::retries::Retries;
 
 /// A replica that works says so twice a second.
 const SILENCE: Duration = Duration::from_secs(10);
@@ -33,6 +34,8 @@ struct Map<'a> {
 struct Done {
     rows: usize,
     seconds_per_row: Option<f64>,
+    /// The sum over the shards.
+    seconds: f64,
 }
 
 impl C1 {
@@ -56,19 +59,27 @@ impl C1 {
             );
         }
         let lists: BTreeMap<_, _> = job.session.wait(lists.try_collect()).await??;
+        let sealing_bytes =
+            lists.values().fold(0, |sum: u64, list| sum.saturating_add(list.sealing_bytes));
+        let sealing_seconds: f64 = lists.values().map(|list| list.sealing_seconds).sum();
+        if sealing_seconds.is_normal() {
+            job.tracker.set_sealing_apart(sealing_seconds / lock(&map.done).seconds, sealing_bytes);
+        }
         Ok(lists.into_values().collect())
     }
 }
 
 impl Map<'_> {
     async fn list(&self, shard: &Shard, permit: &pb::Permit) -> Result<pb::ShardList, Fault> {
-        let name = format!("{}/{}", self.job.version.id, shard.first_row);
+        let name = shard.name(&self.job.version.id);
         let (mut attempt, mut retries) = (0, Retries::default());
         loop {
             attempt += 1;
             let (replica, lane) = self.replicas.lane(&name).await;
-            let (pieces, permit) = (shard.pieces.clone(), Some(permit.clone()));
-            let request = pb::ShardRequest { pieces, permit, attempt, ..self.common.clone() };
+            let (pieces, spans, permit) =
+                (shard.pieces.clone(), shard.spans.clone(), Some(permit.clone()));
+            let request =
+                pb::ShardRequest { pieces, spans, permit, attempt, ..self.common.clone() };
             let started = Instant::now();
             match self.ask(replica, request, shard.rows).await {
                 Ok(list) => {
@@ -94,15 +105,28 @@ impl Map<'_> {
         request: pb::ShardRequest,
         rows: usize,
     ) -> Result<pb::ShardList, Fault> {
-        let Some(address) = replica.address else { return self.c1.list_shard(request).await };
-        let (remote, started) =
+        let hear = |stage, _| {
+            if stage == SEALING {
+                self.job.tracker.show_sealing();
+            }
+        };
+        let Some(address) = replica.address else {
+            return self.c1.list_shard(request, &hear).await;
+        };
+        let (remote, mut started) =
             (Remote { cloud: Cloud::C1, address: address.into() }, Instant::now());
         let connection = remote.connect(&self.c1.daemon.credentials()).await?;
         let mut peer = C1Client::new(connection.channel());
         let mut replies = connection.wait(SILENCE, peer.shard(request)).await?.into_inner();
         loop {
-            if let Some(list) = connection.receive(&mut replies, SILENCE).await?.list {
+            let pb::ShardReply { list, sealing } =
+                connection.receive(&mut replies, SILENCE).await?;
+            if let Some(list) = list {
                 return Ok(list);
+            }
+            if sealing {
+                self.job.tracker.show_sealing();
+                started = Instant::now();
             }
             let usual = lock(&self.done).seconds_per_row.map(|seconds| seconds * rows as f64);
             if usual.is_some_and(|usual| {
@@ -114,7 +138,9 @@ impl Map<'_> {
     }
 
     fn finish(&self, rows: usize, started: Instant, list: &pb::ShardList) {
-        let (mut done, pace) = (lock(&self.done), started.elapsed().as_secs_f64() / rows as f64);
+        let (mut done, seconds) = (lock(&self.done), started.elapsed().as_secs_f64());
+        let pace = (seconds - list.sealing_seconds).max(0.0).min(seconds) / rows as f64;
+        done.seconds += seconds;
         done.rows += rows;
         done.seconds_per_row = Some(done.seconds_per_row.map_or(pace, |slowest| slowest.max(pace)));
         self.job.session.include(list.cloud_bytes, list.rounds);

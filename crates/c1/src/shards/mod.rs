@@ -2,20 +2,19 @@
 //!
 //! No process keeps state between the steps, so a step that fails is simply asked again.
 
-pub(crate) mod cut;
 mod map;
 mod replicas;
-mod retries;
 mod worker;
 
-use ppknn_protocol::shares::{self, Party, Table};
+use ppknn_protocol::shares::{self, Input};
 use ppknn_wire::{Fault, pb, ticket};
 use prost::Message;
 
-use self::cut::Shard;
-use self::retries::Retries;
 use crate::C1;
+use crate::cut::Shard;
 use crate::job::{Job, Shares};
+use crate::retries::Retries;
+use crate::step::Step;
 
 impl C1 {
     pub(crate) async fn run_split(&self, job: &Job, shards: Vec<Shard>) -> Result<Shares, Fault> {
@@ -58,11 +57,8 @@ impl C1 {
         common: &pb::ShardRequest,
         lists: &[pb::ShardList],
     ) -> Result<Shares, Fault> {
-        let (shape, question, queries) = (&job.header.shape, job.batch.question, job.batch.queries);
-        let memory = shares::merge_memory(shape, lists.len(), queries, question.k);
-        let turn = self.daemon.admission.admit_with_link(memory).await?;
-        let table = Table::from_stored_codes(shape.clone(), &job.header.stored.shares_codes)?;
-        let words = shares::list_words(queries, question.k);
+        let question = job.batch.question;
+        let words = shares::list_words(job.batch.queries, question.k);
         let own = lists.iter().map(|list| ticket::share_from_bytes(&list.c1_share, words));
         let own: Vec<_> = own.collect::<Option<_>>().ok_or_else(|| {
             Fault::internal("a replica sent a list of the wrong length; upgrade every C1")
@@ -75,10 +71,16 @@ impl C1 {
         };
         let sealed =
             lists.iter().filter_map(|list| list.c2_share.as_ref().map(Message::encode_to_vec));
-        let messages = [opening.encode_to_vec()].into_iter().chain(sealed).collect();
-        self.compute(&job.session, shape, messages, job.answer_words(), move |link, channel| {
-            let _turn = turn;
-            shares::merge(link.unwrap_or_default(), Party::C1, channel, &table, &own, question)
+        self.run_step(Step {
+            table: job.batch.table(),
+            header: &job.header,
+            shard: &Shard::default(),
+            input: Input::Merge(own),
+            question,
+            opening,
+            lists: sealed.collect(),
+            session: &job.session,
+            report: &|_, _| (),
         })
         .await
     }

@@ -1,15 +1,20 @@
 //! One shard's list, made with any replica of C2 over one of this process's links.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use ppknn_daemon::Call;
 use ppknn_daemon::audience;
 use ppknn_daemon::link::Session;
-use ppknn_protocol::shares::{self, Party, Queries};
+use ppknn_protocol::shares::{Input, Queries};
 use ppknn_wire::ticket::{self, PassTerms};
 use ppknn_wire::{Fault, names, pb};
-use prost::Message;
 
 use crate::C1;
+use crate::cut::Shard;
 use crate::outbox::{Outbox, with_heartbeat};
+use crate::progress::{Report, SEALING, Tracker};
+use crate::step::Step;
 
 impl C1 {
     /// Serves another replica, or this one through its listed address.
@@ -25,69 +30,70 @@ impl C1 {
             "first_row={} rows={} attempt={}",
             permit.first_row, permit.rows, request.attempt
         ));
-        let list =
-            with_heartbeat(outbox, pb::ShardReply::default, self.list_shard(request)).await?;
-        Ok(pb::ShardReply { list: Some(list) })
+        let is_sealing = AtomicBool::new(false);
+        let hear = |stage, _| is_sealing.store(stage == SEALING, Relaxed);
+        let sign = || pb::ShardReply { list: None, sealing: is_sealing.load(Relaxed) };
+        let list = with_heartbeat(outbox, sign, self.list_shard(request, &hear)).await?;
+        Ok(pb::ShardReply { list: Some(list), sealing: false })
     }
 
     /// C2 checks the pass and the permit.
     pub(super) async fn list_shard(
         &self,
-        mut request: pb::ShardRequest,
+        request: pb::ShardRequest,
+        report: Report<'_>,
     ) -> Result<pb::ShardList, Fault> {
         let batch = PassTerms::of(request.pass.as_ref())?.claims.batch;
-        let (dataset, version, question) = (&batch.dataset, &batch.version, batch.question);
-        let mut rows = 0;
-        for piece in &request.pieces {
-            let part = pb::required(piece.part.as_ref(), "part")?;
-            names::check_version(&pb::VersionRef {
-                dataset: dataset.clone(),
-                version: part.id.clone(),
-            })?;
-            rows += part.segment_rows.iter().map(|&rows| rows as usize).sum::<usize>();
-        }
-        let session = Session::new(&self.daemon);
-        let _stop_when_dropped = session.guard();
+        let (dataset, version) = (&batch.dataset, &batch.version);
+        let shard = requested_shard(dataset, &request)?;
+        let session = &Session::new(&self.daemon);
+        let (_stop_when_dropped, tracker) = (session.guard(), Tracker::new(session));
         let header = self.unless_replaced(dataset, version, self.tables.header(version)).await?;
         let queries =
             Queries::from_encrypted(&header.shape, batch.queries, &request.encrypted_queries)?;
-        let turn = self
-            .daemon
-            .admission
-            .admit_with_link(shares::memory_for(&header.shape, rows, batch.queries))
-            .await?;
-        let loaded = self.tables.shares(version, &header, &request.pieces);
-        let loaded = self.unless_replaced(dataset, version, loaded).await?;
-
-        let opening = pb::Opening {
-            pass: request.pass.take(),
-            permit: request.permit.take(),
-            attempt: request.attempt,
-            codes_seed: request.codes_seed,
-            parts: loaded.parts.clone(),
-            ..Default::default()
+        let pb::ShardRequest { pass, permit, attempt, codes_seed, .. } = request;
+        let step = Step {
+            table: batch.table(),
+            header: &header,
+            shard: &shard,
+            input: Input::Shard(queries),
+            question: batch.question,
+            opening: pb::Opening { pass, permit, attempt, codes_seed, ..Default::default() },
+            lists: Vec::new(),
+            session,
+            report: &|stage, done| {
+                tracker.advance(stage, done);
+                report(stage, done);
+            },
         };
-        let (messages, words) =
-            (vec![opening.encode_to_vec()], shares::list_words(batch.queries, question.k));
-        let (own, sealed) = self
-            .compute(&session, &header.shape, messages, words, move |link, channel| {
-                let _turn = turn;
-                shares::list(
-                    link.unwrap_or_default(),
-                    Party::C1,
-                    channel,
-                    &loaded.table,
-                    &queries,
-                    question,
-                )
-            })
-            .await?;
-        let pb::Permit { first_row, rows, .. } = opening.permit.unwrap_or_default();
+        let (own, sealed) = self.run_step(step).await?;
+        let sealing =
+            tracker.stages().into_iter().find(|stage| stage.name == SEALING).unwrap_or_default();
+        let (first_row, rows) = (shard.first_row, shard.rows as u64);
         Ok(pb::ShardList {
             c1_share: std::mem::take(&mut ticket::share_to_bytes(&own)),
-            c2_share: Some(pb::SealedList { first_row, rows, attempt: opening.attempt, sealed }),
+            c2_share: Some(pb::SealedList { first_row, rows, attempt, sealed }),
             cloud_bytes: session.bytes(),
             rounds: session.rounds(),
+            sealing_bytes: sealing.cloud_bytes,
+            sealing_seconds: sealing.seconds,
         })
     }
+}
+
+fn requested_shard(dataset: &str, request: &pb::ShardRequest) -> Result<Shard, Fault> {
+    let (mut rows, mut segments) = (0, 0);
+    for piece in &request.pieces {
+        let part = pb::required(piece.part.as_ref(), "part")?;
+        names::check_version(&pb::VersionRef {
+            dataset: dataset.into(),
+            version: part.id.clone(),
+        })?;
+        rows += part.segment_rows.iter().map(|&rows| rows as usize).sum::<usize>();
+        segments += part.segment_rows.len();
+    }
+    // A replica of an earlier release names no spans.
+    let spans = if request.spans.is_empty() { vec![1; segments] } else { request.spans.clone() };
+    let first_row = pb::required(request.permit.as_ref(), "permit")?.first_row;
+    Ok(Shard { first_row, rows, pieces: request.pieces.clone(), spans })
 }

@@ -8,7 +8,7 @@ use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Part;
 use ppknn_wire::pb::upload_request::{Begin, Segment};
 use ppknn_wire::transport::MAX_PAYLOAD;
-use ppknn_wire::{Fault, pb};
+use ppknn_wire::{Fault, pb, seeds};
 use prost::Message;
 
 use crate::manifest;
@@ -45,7 +45,7 @@ impl<'a> Draft<'a> {
         header: Arc<Header>,
         earlier: Vec<Part>,
     ) -> Self {
-        let is_numbered = header.shape.format() == Format::Two;
+        let is_numbered = header.shape.format().has_lists();
         let dropped_rows = if is_numbered { begin.dropped_rows } else { 0 };
         let part = Part { id: id.to_owned(), dropped_rows, ..Part::default() };
         Self { store, header, earlier, part }
@@ -53,7 +53,11 @@ impl<'a> Draft<'a> {
 
     pub(super) fn set_seed(&mut self, seed: Vec<u8>) -> Result<(), Fault> {
         let expected = self.header.has(Protocol::Shares) && self.part.encrypted_seed.is_empty();
-        if !expected || self.header.key.read_ciphertexts(&seed, 1).is_err() {
+        let is_well_formed = match self.header.shape.format().is_guarded() {
+            true => seed.len() == seeds::SEALED_LEN,
+            false => self.header.key.read_ciphertexts(&seed, 1).is_ok(),
+        };
+        if !expected || !is_well_formed {
             return Err(malformed("a bad seed"));
         }
         self.part.encrypted_seed = seed;
@@ -96,7 +100,7 @@ impl<'a> Draft<'a> {
             return Err(malformed("a commit before the whole table"));
         }
         // Every query reads the manifest, which must stay small however many appends there are.
-        let is_append = !self.earlier.is_empty() && self.header.shape.format() == Format::Two;
+        let is_append = !self.earlier.is_empty() && self.header.shape.format().has_lists();
         if is_append && self.header.has(Protocol::Shares) {
             let seed = std::mem::take(&mut self.part.encrypted_seed);
             self.store.put(&tables::seed_path(&self.part.id), &seed).await?;

@@ -39,7 +39,8 @@ impl C1 {
         let register = manifest::register(&self.daemon.store, &begin.dataset);
         let (id, time) = (random_id(), self.daemon.config.limits.upload_secs.get());
         // Twice the time, for writes in flight and for replicas whose clocks differ.
-        let upload = Upload { id: id.clone(), deadline: unix_now() + 2 * time.as_secs() };
+        let upload =
+            Upload { id: id.clone(), deadline: unix_now() + 2 * time.as_secs(), is_outrun: false };
         let announce = |manifest: &mut pb::Manifest| {
             manifest::begin(manifest, call.name(), &begin, upload.clone())?;
             Ok(manifest.current.clone())
@@ -51,7 +52,8 @@ impl C1 {
         let version = base.as_ref().map_or(&id, |base| &base.id).clone();
         call.note(format!("version={version} append={}", base.is_some()));
         let ready = Ready {
-            version,
+            version: version.clone(),
+            part: id.clone(),
             exists,
             format: pb::common_format(begin.format) as u32,
             can_wait: true,
@@ -60,7 +62,7 @@ impl C1 {
 
         let received = timeout(time, self.receive(&begin, &id, base, &mut steps)).await;
         let committed = match received.unwrap_or_else(|_| Err(manifest::too_slow())) {
-            Ok(part) => self.commit(call, &begin, part).await,
+            Ok(part) => self.commit(call, (&begin, version), part).await,
             Err(fault) => {
                 // On a full disk, the manifest can change only after this has made room.
                 let _ = self.remove_objects(&id).await;
@@ -110,9 +112,9 @@ impl C1 {
     }
 
     async fn commit(
-        &self,
+        self: &Arc<Self>,
         call: &Call<Owner>,
-        begin: &Begin,
+        (begin, version): (&Begin, String),
         (part, format): (Part, Format),
     ) -> Result<Committed, Fault> {
         call.note(format!("rows={} bytes={} format={}", part.rows, part.bytes, format as u8));
@@ -122,7 +124,13 @@ impl C1 {
             let rows = manifest.current.as_ref().map_or(0, manifest::rows);
             Ok(Committed { rows, replaced: replaced.unwrap_or_default() })
         };
-        manifest::register(&self.daemon.store, &begin.dataset).update(commit).await
+        let committed =
+            manifest::register(&self.daemon.store, &begin.dataset).update(commit).await?;
+        if format.is_guarded() {
+            let table = pb::VersionRef { dataset: begin.dataset.clone(), version };
+            self.seal_soon(table, committed.rows - part.rows);
+        }
+        Ok(committed)
     }
 
     async fn next_step(&self, Steps(requests, motion): &mut Steps<'_>) -> Result<Step, Fault> {

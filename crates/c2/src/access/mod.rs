@@ -1,30 +1,38 @@
 //! A dataset's access record: who owns it, who may ask what, and how often.
 
+mod charges;
+mod versions;
+
 use ppknn_daemon::store::{Register, Store};
 use ppknn_protocol::Format;
-use ppknn_wire::pb::access::Charge;
 use ppknn_wire::pb::{Access, Budget, Grant, Policy, PolicyChange};
-use ppknn_wire::ticket::{Batch, Claims};
+use ppknn_wire::ticket::Batch;
 use ppknn_wire::{Fault, Role, names, rules};
+
+pub(crate) use self::charges::{charge, charge_for_pass, check_expiry};
+pub(crate) use self::versions::{
+    NewVersion, add_version, check_shape, check_version, remove_version, settle, superseded,
+};
 
 pub(crate) const FOLDER: &str = "access";
 const MAX_GRANTS: usize = 10_000;
-const FREE_RETRIES: u32 = 6;
-/// Bounds the record, which every batch rewrites.
-const MAX_CHARGES: usize = 4096;
-/// A charge outlives its ticket by this much, for replicas whose clocks differ.
-const CLOCK_SLACK_SECS: u64 = 60;
 
 pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Access> {
     Register::new(store, format!("{FOLDER}/{dataset}"), format)
 }
 
-/// A C2 of format 1 would neither enforce nor keep the later rules, and would misread the table.
+/// An earlier C2 would neither enforce nor keep the later rules, and would misread the table.
 fn format(access: &Access) -> Format {
-    let has_later_rule = |policy: &Policy| policy.max_k > 0 || policy.neighbours;
-    let is_later =
-        access.policy.as_ref().is_some_and(has_later_rule) || !access.format_2_versions.is_empty();
-    if is_later { Format::Two } else { Format::One }
+    let has_rule = |is_set: fn(&Policy) -> bool| access.policy.as_ref().is_some_and(is_set);
+    if !access.guarded.is_empty() || has_rule(|policy| policy.denies_weights) {
+        Format::Three
+    } else if !access.format_2_versions.is_empty()
+        || has_rule(|policy| policy.max_k > 0 || policy.neighbours)
+    {
+        Format::Two
+    } else {
+        Format::One
+    }
 }
 
 /// The policy as one user may see it. A dataset exists while C2 holds a key for it.
@@ -49,59 +57,6 @@ pub(crate) fn view(
     Ok(Policy { grants: vec![grant.clone()], default_budget: None, ..policy.clone() })
 }
 
-pub(crate) fn check_version(access: &Access, dataset: &str, version: &str) -> Result<(), Fault> {
-    let known = access.versions.iter().any(|known| known == version);
-    if known { Ok(()) } else { Err(Fault::old_version(dataset)) }
-}
-
-/// Adds a version, and claims the name if it is free. While another version may be live its
-/// rules are only tightened, since this upload can yet fail; the result says whether that is so.
-pub(crate) fn add_version(
-    access: &mut Access,
-    mut first: Policy,
-    (version, format): (&str, Format),
-    reset: bool,
-    rules: &PolicyChange,
-) -> Result<bool, Fault> {
-    let same_owner = access.policy.as_ref().is_some_and(|policy| policy.owner == first.owner);
-    if !same_owner && !access.versions.is_empty() {
-        return Err(Fault::not_the_owner(&first.dataset));
-    }
-    change(&mut first, rules)?;
-    remove_version(access, version);
-    let is_alone = access.versions.is_empty();
-    access.versions.push(version.to_owned());
-    access.format_2_versions.extend((format == Format::Two).then(|| version.to_owned()));
-    match &mut access.policy {
-        Some(policy) if same_owner && !reset => {
-            // Rules that contradict those that stay are refused now, not after the commit.
-            change(&mut policy.clone(), rules)?;
-            narrow_k(policy, &first);
-            if has_no_k(policy) {
-                return Err(Fault::invalid(format!(
-                    "no k suits both the old rules and the new, so nobody could ask during the \
-                     upload; first change --min-k and --max-k with `alice-cli policy {}`",
-                    first.dataset
-                )));
-            }
-            policy.votes &= rules.votes.unwrap_or(true);
-            policy.neighbours &= rules.neighbours.unwrap_or(true);
-        }
-        // A rival first upload, or a deleted version whose key is not yet destroyed.
-        Some(policy) if !is_alone => intersect(policy, &first),
-        policy => {
-            *policy = Some(first);
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
-pub(crate) fn remove_version(access: &mut Access, version: &str) {
-    access.versions.retain(|known| known != version);
-    access.format_2_versions.retain(|known| known != version);
-}
-
 fn has_no_k(policy: &Policy) -> bool {
     (1..policy.min_k).contains(&policy.max_k)
 }
@@ -119,6 +74,7 @@ fn intersect(policy: &mut Policy, other: &Policy) {
     narrow_k(policy, other);
     policy.votes &= other.votes;
     policy.neighbours &= other.neighbours;
+    policy.denies_weights |= other.denies_weights;
     policy.default_budget = least(policy.default_budget, other.default_budget);
     policy.grants.retain_mut(|grant| {
         let same = other.grants.iter().find(|other| other.analyst == grant.analyst);
@@ -141,6 +97,7 @@ pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), F
     }
     policy.votes = change.votes.unwrap_or(policy.votes);
     policy.neighbours = change.neighbours.unwrap_or(policy.neighbours);
+    policy.denies_weights = change.weights.map_or(policy.denies_weights, |allowed| !allowed);
     policy.default_budget = change.default_budget.or(policy.default_budget);
     if change.grant.len().max(change.revoke.len()) > MAX_GRANTS {
         return Err(too_many_grants());
@@ -175,62 +132,19 @@ pub(crate) fn permit(access: &Access, analyst: &str, batch: &Batch) -> Result<Op
     })
 }
 
-/// Pays for a ticket's batch. A few retries are free, so that a fault costs the analyst nothing.
-pub(crate) fn charge(access: &mut Access, claims: &Claims, now: u64) -> Result<(), Fault> {
-    let Claims { id, analyst, expires, batch } = claims;
-    check_version(access, &batch.dataset, &batch.version)?;
-    let is_free = |charge: &&mut Charge| &charge.ticket == id && charge.retries < FREE_RETRIES;
-    if let Some(charge) = access.charges.iter_mut().find(is_free) {
-        charge.retries += 1;
-        return check_rules(access, analyst, batch).map(drop);
-    }
-    let Some(left) = permit(access, analyst, batch)? else { return Ok(()) };
-    let grants = access.policy.iter_mut().flat_map(|policy| &mut policy.grants);
-    for grant in grants.filter(|grant| &grant.analyst == analyst) {
-        grant.budget.get_or_insert_default().queries = Some(left);
-    }
-    access.charges.retain(|charge| charge.expires + CLOCK_SLACK_SECS >= now);
-    access.charges.push(Charge { ticket: id.clone(), expires: *expires, ..Charge::default() });
-    access.charges.drain(..access.charges.len().saturating_sub(MAX_CHARGES));
-    Ok(())
-}
-
-/// The same for a batch in shards, which may outlast its ticket: its retries on the same `rows` are
-/// free `until` then.
-pub(crate) fn charge_for_pass(
-    access: &mut Access,
-    claims: &Claims,
-    rows: u64,
-    now: u64,
-    until: u64,
-) -> Result<(), Fault> {
-    let is_free = |charge: &Charge| {
-        let is_same = charge.ticket == claims.id && charge.rows == rows;
-        is_same && charge.retries < FREE_RETRIES && charge.expires >= now
-    };
-    if !access.charges.iter().any(is_free) {
-        check_expiry(claims, now)?;
-    }
-    charge(access, &Claims { expires: until.max(claims.expires), ..claims.clone() }, now)?;
-    let paid = access.charges.iter_mut().filter(|charge| charge.ticket == claims.id);
-    paid.for_each(|charge| charge.rows = rows);
-    Ok(())
-}
-
-pub(crate) fn check_expiry(claims: &Claims, now: u64) -> Result<(), Fault> {
-    let expired = claims.expires < now;
-    if expired { Err(Fault::denied("the ticket has expired; ask again")) } else { Ok(()) }
-}
-
 /// Checks all but the budget, which it returns.
 pub(crate) fn check_rules(
     access: &Access,
     analyst: &str,
     batch: &Batch,
 ) -> Result<Option<u64>, Fault> {
-    let Batch { dataset, version, question, .. } = batch;
+    let Batch { dataset, version, question, protocol, .. } = batch;
     let policy = view(access, dataset, Role::Analyst, analyst)?;
     check_version(access, dataset, version)?;
+    if versions::guarded(access, version).is_some_and(|each| !each.forms().any(|f| f == *protocol))
+    {
+        return Err(rules::not_stored_for(dataset, *protocol));
+    }
     rules::check_policy(&policy, dataset, *question)?;
     Ok(policy.grants.first().and_then(|grant| grant.budget?.queries))
 }

@@ -1,6 +1,9 @@
 use ppknn_protocol::{Ask, Question};
 use ppknn_wire::pb::Protocol;
+use ppknn_wire::pb::access::Guarded;
+use ppknn_wire::ticket::Claims;
 
+use super::charges::FREE_RETRIES;
 use super::*;
 
 fn granted(budget: u64) -> Access {
@@ -27,6 +30,13 @@ fn ticket(id: u8, queries: usize) -> Claims {
     Claims { id: vec![id], analyst: "bob".into(), expires: 100, batch }
 }
 
+fn version_of(id: &str, format: Format) -> NewVersion<'_> {
+    let forms = vec![Protocol::Shares.into()];
+    let guarded =
+        format.is_guarded().then(|| Guarded { id: id.into(), forms, ..Guarded::default() });
+    NewVersion { id, format, guarded }
+}
+
 fn left(access: &Access, analyst: &str) -> Option<u64> {
     view(access, "d", Role::Analyst, analyst).unwrap().grants[0].budget?.queries
 }
@@ -34,16 +44,16 @@ fn left(access: &Access, analyst: &str) -> Option<u64> {
 #[test]
 fn a_ticket_is_paid_for_once_and_from_one_budget() {
     let mut access = granted(10);
-    charge(&mut access, &ticket(1, 7), 0).unwrap();
-    charge(&mut access, &ticket(1, 7), 0).unwrap();
-    assert!(charge(&mut access, &ticket(2, 4), 0).unwrap_err().message.contains("3 left"));
+    charge(&mut access, &ticket(1, 7), 500, 0).unwrap();
+    charge(&mut access, &ticket(1, 7), 500, 0).unwrap();
+    assert!(charge(&mut access, &ticket(2, 4), 500, 0).unwrap_err().message.contains("3 left"));
     assert_eq!((left(&access, "bob"), left(&access, "second")), (Some(3), Some(10)));
 }
 
 #[test]
 fn a_ticket_cannot_be_replayed_for_free_without_end() {
     let mut access = granted(1);
-    let uses = (0..100).take_while(|_| charge(&mut access, &ticket(1, 1), 0).is_ok()).count();
+    let uses = (0..100).take_while(|_| charge(&mut access, &ticket(1, 1), 500, 0).is_ok()).count();
     assert_eq!(uses as u32, 1 + FREE_RETRIES);
 }
 
@@ -68,7 +78,8 @@ fn a_replacement_that_is_not_yet_stored_loosens_no_rule() {
     let first = Policy { owner: before.owner.clone(), ..Policy::default() };
     for (version, min_k, votes) in [("strict", 9, false), ("loose", 1, true)] {
         let rules = PolicyChange { min_k: Some(min_k), votes: Some(votes), ..Default::default() };
-        add_version(&mut access, first.clone(), (version, Format::One), false, &rules).unwrap();
+        add_version(&mut access, first.clone(), version_of(version, Format::One), false, &rules)
+            .unwrap();
         assert_eq!(access.policy, Some(Policy { min_k: 9, ..before.clone() }));
     }
 }
@@ -79,7 +90,11 @@ fn a_rival_first_upload_can_only_narrow_the_rules() {
     let first = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
     let grant = ["bob", "third"].map(|name| Grant { analyst: name.into(), budget: None }).into();
     let rules = PolicyChange { votes: Some(true), grant, ..PolicyChange::default() };
-    assert!(add_version(&mut access, first, ("rival", Format::One), true, &rules).unwrap());
+    assert!(
+        add_version(&mut access, first, version_of("rival", Format::One), true, &rules)
+            .unwrap()
+            .is_pending
+    );
     assert_eq!(left(&access, "bob"), Some(10));
     let policy = access.policy.unwrap();
     assert_eq!((policy.votes, policy.grants.len()), (false, 1));
@@ -94,9 +109,9 @@ fn a_paid_ticket_still_obeys_later_rules() {
     ];
     for rules in changes {
         let mut access = granted(10);
-        charge(&mut access, &ticket(1, 1), 0).unwrap();
+        charge(&mut access, &ticket(1, 1), 500, 0).unwrap();
         change(access.policy.as_mut().unwrap(), &rules).unwrap();
-        assert!(charge(&mut access, &ticket(1, 1), 0).is_err());
+        assert!(charge(&mut access, &ticket(1, 1), 500, 0).is_err());
     }
 }
 
@@ -115,7 +130,7 @@ fn a_pending_upload_only_narrows_the_greatest_k_and_the_neighbours() {
             add_version(
                 &mut access,
                 first,
-                (version, Format::One),
+                version_of(version, Format::One),
                 reset,
                 &rules(max_k, neighbours),
             )
@@ -131,7 +146,14 @@ fn only_a_later_rule_or_version_shuts_out_an_earlier_c2() {
     let mut access = granted(1);
     assert_eq!(format(&access), Format::One);
     let first = Policy { owner: "alice".into(), ..Policy::default() };
-    add_version(&mut access, first, ("new", Format::Two), false, &PolicyChange::default()).unwrap();
+    add_version(
+        &mut access,
+        first,
+        version_of("new", Format::Two),
+        false,
+        &PolicyChange::default(),
+    )
+    .unwrap();
     assert_eq!(format(&access), Format::Two);
     remove_version(&mut access, "new");
     for (max_k, neighbours, expected) in
@@ -153,5 +175,67 @@ fn a_client_that_cannot_see_the_neighbours_rule_cannot_raise_the_least_k_under_i
     ] {
         let mut policy = Policy { min_k: 3, neighbours, ..Policy::default() };
         assert_eq!(change(&mut policy, &rules).is_ok(), is_taken, "{rules:?}");
+    }
+}
+
+#[test]
+fn a_retry_after_an_append_is_paid_for_again_with_or_without_a_pass() {
+    let (mut access, paid) = (granted(10), ticket(1, 2));
+    for (rows, expected) in [(500, 8), (500, 8), (501, 6), (501, 6)] {
+        charge(&mut access, &paid, rows, 0).unwrap();
+        assert_eq!(left(&access, "bob"), Some(expected));
+    }
+    for (rows, expected) in [(501, 6), (502, 4), (502, 4)] {
+        charge_for_pass(&mut access, &paid, rows, 0, 900).unwrap();
+        assert_eq!(left(&access, "bob"), Some(expected));
+    }
+}
+
+fn upload(access: &mut Access, id: &str, format: Format) -> Result<versions::Added, Fault> {
+    let first = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
+    add_version(access, first, version_of(id, format), true, &PolicyChange::default())
+}
+
+#[test]
+fn only_a_version_that_cannot_commit_any_more_is_superseded() {
+    let mut access = granted(1);
+    ["settled", "racing"]
+        .iter()
+        .for_each(|id| drop(upload(&mut access, id, Format::Three).unwrap()));
+    settle(&mut access, Some("settled"), &[]);
+    assert_eq!(superseded(&access, 100), ["v", "settled"]);
+    assert_eq!(superseded(&access, 100_000), ["v", "settled", "racing"]);
+    assert_eq!(format(&access), Format::Three);
+}
+
+#[test]
+fn an_id_of_format_3_serves_once_but_a_released_client_may_repeat_its_own() {
+    let mut access = granted(1);
+    assert!(
+        upload(&mut access, "v", Format::Two).is_ok()
+            && upload(&mut access, "v", Format::Three).is_err()
+    );
+    upload(&mut access, "new", Format::Three).unwrap();
+    for _ in ["live", "destroyed"] {
+        assert!(
+            upload(&mut access, "new", Format::Two).is_err()
+                && upload(&mut access, "new", Format::Three).is_err()
+        );
+        remove_version(&mut access, "new");
+    }
+}
+
+#[test]
+fn a_denial_of_weights_survives_a_pending_upload_and_shuts_out_an_earlier_c2() {
+    for reset in [false, true] {
+        let mut access = granted(1);
+        for (id, weights) in [("strict", Some(false)), ("loose", Some(true))] {
+            let first = Policy { owner: "alice".into(), ..Policy::default() };
+            let rules = PolicyChange { weights, ..PolicyChange::default() };
+            add_version(&mut access, first, version_of(id, Format::Two), reset, &rules).unwrap();
+            assert!(
+                access.policy.as_ref().unwrap().denies_weights && format(&access) == Format::Three
+            );
+        }
     }
 }

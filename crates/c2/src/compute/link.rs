@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::{Link, Session};
@@ -13,12 +14,21 @@ use crate::C2;
 /// Longer than C1 keeps an idle link, so that it is C1 who closes one.
 const MAX_IDLE: Duration = Duration::from_secs(10 * 60);
 
+/// One step on a link, which gives back the stream and its OTs.
+pub(super) type Running<'a> = BoxFuture<'a, Result<(Link, shares::Link), Fault>>;
+type Run = for<'a> fn(&'a C2, &'a Call<C1>, Link, shares::Link) -> Running<'a>;
+
 impl C2 {
     /// Serves one batch after the other. The first that fails ends the link, with its OTs.
-    pub(super) async fn serve_link(&self, call: &Call<C1>, mut link: Link) -> Result<(), Fault> {
+    pub(super) async fn serve_link(
+        &self,
+        call: &Call<C1>,
+        mut link: Link,
+        run: Run,
+    ) -> Result<(), Fault> {
+        let (mut state, _open) = (shares::Link::default(), self.daemon.admit_link()?);
         // Each batch has an audit line of its own.
         call.leave_no_audit_line();
-        let (mut state, _open) = (shares::Link::default(), self.daemon.count_link());
         loop {
             let session = Session::new(&self.daemon);
             let _stop_when_dropped = session.guard();
@@ -26,8 +36,7 @@ impl C2 {
             let batch = call.next("shares");
             let outcome = async {
                 batch.check_standing()?;
-                let opening = link.opening().await?;
-                self.run_shares(&batch, opening, link, Some(state)).await
+                run(self, &batch, link, state).await
             }
             .await;
             (link, state) = batch.conclude(outcome)?;

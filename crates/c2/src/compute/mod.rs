@@ -1,8 +1,10 @@
 //! The streams on which C2 computes with C1.
 
+mod earlier;
 mod link;
 mod paillier;
 mod shares;
+mod step;
 
 use std::sync::Arc;
 
@@ -21,13 +23,24 @@ pub(crate) use paillier::Sessions;
 /// What a stream is for.
 #[derive(Clone, Copy)]
 pub(crate) enum Work {
-    Shares,
     Link,
+    Seal,
+    EarlierBatch,
+    EarlierLink,
     Paillier,
     Exchange(Exchange),
 }
 
 impl C2 {
+    pub(crate) async fn methods(
+        &self,
+        call: &Call<C1>,
+        _: &pb::Empty,
+    ) -> Result<pb::KnownMethods, Fault> {
+        call.audit_only_refusal();
+        Ok(pb::KnownMethods::here())
+    }
+
     /// Starts the work. It stops when the stream that this returns is dropped.
     pub(crate) fn start(
         self: Arc<Self>,
@@ -51,11 +64,12 @@ impl C2 {
 
     async fn work(&self, work: Work, call: &Call<C1>, mut link: Link) -> Result<(), Fault> {
         match work {
-            Work::Link => self.serve_link(call, link).await,
-            Work::Shares => {
-                let opening = link.opening().await?;
-                self.run_shares(call, opening, link, None).await.map(drop)
+            Work::Link => self.serve_link(call, link, shares::run).await,
+            Work::Seal => self.seal_ahead(call, link).await,
+            Work::EarlierBatch => {
+                earlier::run(self, call, link, Default::default()).await.map(drop)
             }
+            Work::EarlierLink => self.serve_link(call, link, earlier::run_on_link).await,
             Work::Paillier => self.run_paillier(call, &link.opening().await?, link).await,
             Work::Exchange(kind) => {
                 self.run_exchange(call, kind, &link.opening().await?, link).await

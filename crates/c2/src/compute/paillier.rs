@@ -52,7 +52,7 @@ impl C2 {
         let permission = self.verify(call, opening.ticket.as_ref(), pb::Protocol::Paillier).await?;
         let (batch, shape) = (&permission.claims.batch, pb::checked_shape(opening.shape.as_ref())?);
         let _turn = self.daemon.admission.admit(SESSION_MEMORY).await?;
-        self.charge(&permission).await?;
+        self.charge(&permission.claims, &shape, opening.rows).await?;
 
         let (name, keys) =
             (keys::cache_key(&batch.dataset, &batch.version), permission.keys.clone());

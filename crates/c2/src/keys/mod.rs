@@ -39,21 +39,30 @@ impl Keys {
         compute(|| Self::parse(&keys).map(|_| keys).ok_or(bad)).await
     }
 
-    /// Decrypts the seed of one part of the table.
-    pub(crate) fn seed(&self, encrypted: &[u8]) -> Result<Secret, Fault> {
+    /// What the owner seals the version's seeds under. It is derived, since a released C2 that
+    /// rotates its secret would drop a key that it does not know.
+    pub(crate) fn for_seeds(&self) -> Secret {
+        Secret::derive("ppknn 3 seed key", self.tickets.expose())
+    }
+
+    /// What C2's halves of the sealings are stored under, so that they end with the version.
+    pub(crate) fn for_sealings(&self) -> Secret {
+        Secret::derive("ppknn 3 sealings at rest", self.tickets.expose())
+    }
+
+    /// Decrypts the seed of one part of a table from before format 3.
+    pub(crate) fn paillier_seed(&self, encrypted: &[u8]) -> Option<Secret> {
         let name = blake3::hash(encrypted);
         if let Some(seed) = lock(&self.seeds).get(&name) {
-            return Ok(Secret::clone(seed));
+            return Some(Secret::clone(seed));
         }
-        let seed = self.paillier.decrypt_secret(encrypted).map_err(|_| {
-            Fault::corrupt("C1's table is corrupt: it does not match C2's key; upload it again")
-        })?;
+        let seed = self.paillier.decrypt_secret(encrypted).ok()?;
         let mut seeds = lock(&self.seeds);
         if seeds.len() == CACHED_SEEDS {
             seeds.clear();
         }
         seeds.insert(name, seed.clone().into());
-        Ok(seed)
+        Some(seed)
     }
 
     fn parse(keys: &stored_keys::Keys) -> Option<Self> {

@@ -85,14 +85,18 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
             let if_none = "You have no dataset yet. `alice-cli upload FILE` makes one.";
             let listings = owner()?.list().await?;
             datasets::print_list(&listings, &last, if_none, status)?;
-            let earlier = listings.iter().filter(|listing| listing.format == 1);
-            let earlier: Vec<_> = earlier.map(|listing| &listing.name).collect();
-            if !earlier.is_empty() {
-                status.show(Event::Note(&format!(
-                    "stored in format 1: {}. Uploading again with --replace makes a dataset safer \
-                     against a changed client, and cheaper to query under shares",
-                    some_of(&earlier, usize::MAX)
-                )));
+            for (format, flaw) in
+                [(1, ", and a changed client gets more than its answers"), (2, "")]
+            {
+                let earlier = listings.iter().filter(|listing| listing.format == format);
+                let earlier: Vec<_> = earlier.map(|listing| &listing.name).collect();
+                if !earlier.is_empty() {
+                    status.show(Event::Note(&format!(
+                        "stored in format {format}: {}. One cloud that cheats can read such a \
+                         table{flaw}; upload it again with --replace",
+                        some_of(&earlier, usize::MAX)
+                    )));
+                }
             }
         }
         Command::Delete { dataset } => {

@@ -27,6 +27,12 @@ pub(super) struct Rules {
     /// Hide the neighbours [as at first]
     #[arg(long, alias = "deny-neighbors")]
     deny_neighbours: bool,
+    /// Let analysts weight the neighbours by distance, unless the least k is above 1 [as at first]
+    #[arg(long, conflicts_with = "deny_weights")]
+    allow_weights: bool,
+    /// Refuse distance weights, whose means give away distances and so rows
+    #[arg(long)]
+    deny_weights: bool,
     /// The queries that each analyst granted from now on may ask, or "unlimited" [as at first]
     #[arg(long, value_name = "N")]
     budget: Option<Budget>,
@@ -40,6 +46,7 @@ impl Rules {
         change.max_k = self.max_k;
         change.neighbours =
             (self.allow_neighbours || self.deny_neighbours).then_some(self.allow_neighbours);
+        change.weights = (self.allow_weights || self.deny_weights).then_some(self.allow_weights);
         change.default_budget = self.budget;
         change
     }
@@ -60,6 +67,7 @@ pub(super) fn report(policy: &Policy) -> String {
         row!["Budget of a new analyst", policy.default_budget],
         row!["Greatest k", policy.max_k],
         row!["Neighbours", datasets::neighbours(policy)],
+        row!["Weights", datasets::weights(policy)],
     ];
     let mut grants = vec![row!["ANALYST", "BUDGET LEFT"]];
     grants.extend(policy.grants.iter().map(|(analyst, budget)| row![analyst, budget]));

@@ -19,9 +19,15 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
         }
         protocols => some_of(protocols, usize::MAX),
     };
+    let oracle = match plan.protocols().contains(&Protocol::Paillier) {
+        true => {
+            "\n  A query under paillier lets a cheating C1 read the table; --protocol shares avoids that."
+        }
+        false => "",
+    };
     format!(
         "{columns}\n\
-         Protocols: {protocols}\n\
+         Protocols: {protocols}{oracle}\n\
          Key: {key} bits{weak}\n\
          The clouds learn: the dataset's name and rules, {rows}, {features} of {widths},\n  \
          {distance}-bit distances, {labels}, the {metric} metric, how many rows were dropped;\n  \
@@ -68,10 +74,18 @@ fn answers(is_regression: bool, plan: &UploadPlan<'_>, options: &UploadOptions) 
         ]
     };
     if plan.protocols().contains(&Protocol::Shares) {
-        let weights = state(policy.min_k.map(|k| k <= 1), true);
+        let by_rule = [policy.min_k.map(|k| k <= 1), policy.weights];
+        let weights = match by_rule {
+            _ if by_rule.contains(&Some(false)) => "denied",
+            [first, second] => state(first.and(second), true),
+        };
+        let reveals = match is_regression {
+            true => "their means give distances, and so rows' features; see --deny-weights",
+            false => "a query at a row returns its label, and others compare distances",
+        };
         let neighbours = state(policy.neighbours, false);
         kinds.extend([
-            row!["  weights", weights, "a query at a row returns that row's own label"],
+            row!["  weights", weights, reveals],
             row![
                 "  neighbours",
                 neighbours,
@@ -110,6 +124,7 @@ mod tests {
 3  sold    label    2 classes: "few", "many"
 
 Protocols: shares, paillier
+  A query under paillier lets a cheating C1 read the table; --protocol shares avoids that.
 Key: 1024 bits (INSECURE)
 The clouds learn: the dataset's name and rules, 3 rows, 2 features of 1 to 2 bits,
   4-bit distances, 8 classes, the euclidean metric, how many rows were dropped;
@@ -118,7 +133,7 @@ Analysts learn: the names of columns, categories and classes, rounded ranges,
   the values that fill gaps, and the answers to their queries:
   labels      allowed  many map the class boundaries, and at a small k single rows
   votes       denied   those at k and k + 1 differ by one row's label
-  weights     allowed  a query at a row returns that row's own label
+  weights     allowed  a query at a row returns its label, and others compare distances
   neighbours  denied   rows' numbers and labels; distances reveal their features
 "#;
         assert_eq!(of_upload(&table, &plan, &options), expected);

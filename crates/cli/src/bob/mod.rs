@@ -73,7 +73,7 @@ fn description(dataset: &Dataset) -> String {
         (_, false) => Some("not under paillier"),
         _ => None,
     };
-    let weights = no_list.unwrap_or(if policy.min_k > 1 { "refused" } else { "allowed" });
+    let weights = no_list.unwrap_or(datasets::weights(policy));
     let facts = [
         row!["Dataset", dataset.name()],
         row!["Owner", policy.owner],

@@ -39,6 +39,10 @@ pub(crate) fn neighbours(policy: &Policy) -> &'static str {
     if policy.neighbours { "shown" } else { "hidden" }
 }
 
+pub(crate) fn weights(policy: &Policy) -> &'static str {
+    if policy.weights && policy.min_k <= 1 { "allowed" } else { "refused" }
+}
+
 pub(crate) fn columns(columns: &[ColumnSummary]) -> String {
     let mut rows = vec![row!["#", "COLUMN", "KIND", "DETAIL"]];
     let numbered = columns.iter().zip(1..);

@@ -177,7 +177,8 @@ impl Side {
         let corrupt = |query: usize| {
             Fault::corrupt(format!(
                 "the answer to query {} is corrupt: a cloud's data for dataset \"{}\" is damaged, \
-                 or a cloud broke the protocol; tell the owner, who can upload it again",
+                 or a cloud may be cheating. Do not ask again, since a cheat learns from your retries; \
+                 tell the owner",
                 query + 1,
                 id.dataset
             ))

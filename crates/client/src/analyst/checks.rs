@@ -7,8 +7,13 @@ use ppknn_wire::{Fault, rules};
 use crate::Protocol;
 use crate::deployment::Version;
 
-/// The fastest protocol that every deployment has.
+/// The fastest protocol that every deployment has. But `paillier` trusts C1, so no other
+/// deployment's word may lead a table of format 3 into it.
 pub(super) fn fastest_protocol(versions: &[Version]) -> Protocol {
+    let has_shares = |each: &Version| each.protocols.contains(&Protocol::Shares);
+    if versions.iter().any(|each| has_shares(each) && each.layout.shape.format().is_guarded()) {
+        return Protocol::Shares;
+    }
     let is_everywhere = |p: &Protocol| versions.iter().all(|each| each.protocols.contains(p));
     Protocol::ALL.into_iter().find(is_everywhere).unwrap_or(Protocol::Shares)
 }
@@ -39,7 +44,7 @@ pub(super) fn check_budget(version: &Version, analyst: &str, queries: usize) -> 
 
 #[cfg(test)]
 mod tests {
-    use ppknn_protocol::Ask;
+    use ppknn_protocol::{Ask, Format};
     use ppknn_wire::{FaultKind, pb};
 
     use super::*;
@@ -53,6 +58,7 @@ mod tests {
             layout: layout::tests::sample().into(),
             rows: 4,
             protocols: protocols.to_vec(),
+            seed_key: None,
             max_batch: 8,
             policy: Policy::from_wire(&pb::Policy { min_k: 2, grants, ..Default::default() }),
         }
@@ -83,7 +89,9 @@ mod tests {
     #[test]
     fn the_default_is_the_fastest_protocol_that_all_have() {
         assert_eq!(fastest_protocol(&[version(&Protocol::ALL)]), Shares);
-        let mirrored = [version(&Protocol::ALL), version(&[Paillier])];
+        let mut mirrored = [version(&Protocol::ALL), version(&[Paillier])];
+        assert_eq!(fastest_protocol(&mirrored), Shares);
+        mirrored[0].layout = layout::tests::sample_in(Format::Two).into();
         assert_eq!(fastest_protocol(&mirrored), Paillier);
     }
 }

@@ -159,7 +159,7 @@ impl Dataset {
         self.main().layout.codebook.metric()
     }
 
-    /// The format that it is stored in. Weights and neighbours need 2.
+    /// The format that it is stored in. Weights and neighbours need 2 or later.
     pub fn format(&self) -> u32 {
         self.main().layout.shape.format() as u32
     }

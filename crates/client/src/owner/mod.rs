@@ -1,27 +1,26 @@
 //! The data owner, Alice: uploads tables and says who may query them.
 
+mod agreement;
 mod least_k;
 mod plain;
 mod plan;
 mod segments;
 mod shipment;
+mod succession;
 mod table;
 mod transfer;
 mod upload;
 
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures_util::future::join_all;
 use ppknn_table::{ReadOptions, Source};
-use ppknn_wire::{Fault, FaultKind, Role, names, pb};
+use ppknn_wire::{Fault, Role, names, pb};
 
 pub use plan::{UploadOptions, UploadPlan};
 pub use table::Table;
 pub use upload::Uploaded;
 
-use crate::cloud::{c1, c2};
-use crate::deployment::Deployment;
 use crate::event::Events;
 use crate::party::Party;
 use crate::{Budget, Error, Event, Listing, Policy, PolicyChange, Result, policy};
@@ -90,7 +89,8 @@ impl Owner {
     pub async fn delete(&self, dataset: &str) -> Result<()> {
         names::check("dataset", dataset).map_err(Error::of)?;
         let deployments = self.0.deployments.iter();
-        let outcomes = join_all(deployments.map(|each| delete(each, dataset, &self.0.events)));
+        let outcomes =
+            join_all(deployments.map(|each| succession::delete(each, dataset, &self.0.events)));
         settle(&self.0, outcomes.await).map_err(Error::of)
     }
 
@@ -126,35 +126,6 @@ impl Owner {
         let deployments = self.0.deployments.iter();
         let outcomes = join_all(deployments.map(|each| each.change_policy(dataset, &change)));
         settle(&self.0, outcomes.await).map(|policy| Policy::from_wire(&policy)).map_err(Error::of)
-    }
-}
-
-async fn delete(deployment: &Deployment, dataset: &str, events: &Events) -> Result<(), Fault> {
-    let was_sent = AtomicBool::new(false);
-    let attempt = || async {
-        deployment.c1.warm().await?;
-        let is_repeat = was_sent.swap(true, Ordering::Relaxed);
-        let request = pb::DatasetRef { dataset: dataset.to_owned() };
-        match deployment.c1.call(|link| async { c1(link).delete(request).await }).await {
-            // The earlier attempt worked, and only its reply was lost. C1 has the key destroyed.
-            Err(Fault { kind: FaultKind::NotFound, .. }) if is_repeat => Ok(None),
-            outcome => outcome.map(Some),
-        }
-    };
-    if let Some(version) = deployment.retry(attempt).await? {
-        destroy_key(deployment, version, events).await;
-    }
-    Ok(())
-}
-
-/// A failure only warns: the table is gone, and C1 asks for the same when it collects it.
-async fn destroy_key(deployment: &Deployment, version: pb::VersionRef, events: &Events) {
-    let destroy = deployment.c2.call(|link| async { c2(link).destroy_key(version).await });
-    if let Err(fault) = destroy.await {
-        events.warn(&format!(
-            "the old key is not destroyed yet, and C1 will see to it: {}",
-            deployment.blame(fault)
-        ));
     }
 }
 

@@ -115,7 +115,7 @@ impl<'a> UploadPlan<'a> {
             ));
         }
         let has_paillier = options.protocols.contains(&Protocol::Paillier);
-        let storage = Storage { format: Format::Two, codes, has_paillier };
+        let storage = Storage { format: Format::LATEST, codes, has_paillier };
         let shape = storage.shape(&table.codebook)?;
         Ok(Self { dataset: dataset.to_owned(), table, options, storage, shape })
     }

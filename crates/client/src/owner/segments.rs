@@ -46,8 +46,7 @@ impl Cargo {
         let mut segments = Vec::new();
         if self.seed.is_some() {
             let bytes = |rows| shares::rows_len(shape, rows);
-            let size = most_that_fit(rows, bytes);
-            segments.extend(cut(Protocol::Shares, rows, size, bytes));
+            segments.extend(cut(Protocol::Shares, rows, self.shares_per_segment(), bytes));
         }
         if self.encryptor.is_some() {
             let row_bytes = paillier::rows_len(public_key, shape, 1);
@@ -57,6 +56,11 @@ impl Cargo {
             }));
         }
         segments
+    }
+
+    /// The rows in each segment of shares but the last.
+    pub(super) fn shares_per_segment(&self) -> usize {
+        most_that_fit(self.rows.classes.len(), |rows| shares::rows_len(&self.layout.shape, rows))
     }
 
     pub(super) fn encrypt(&self, segment: &Segment) -> Result<pb::upload_request::Segment, Fault> {

@@ -1,4 +1,4 @@
-//! The start of an upload or an append in one deployment: its format, its key and its header.
+//! The start of an upload or an append in one deployment: its key, its header and its seed.
 
 use std::sync::Arc;
 
@@ -10,14 +10,16 @@ use ppknn_protocol::paillier::Encryptor;
 use ppknn_protocol::{Format, shares};
 use ppknn_table::Encoded;
 use ppknn_wire::pb::upload_request::{Begin, Step};
+use ppknn_wire::seeds::{Seeds, Segments};
 use ppknn_wire::{Fault, pb};
 
 use super::UploadPlan;
+use super::agreement::Agreement;
 use super::segments::{Cargo, Segment};
 use super::transfer::Transfer;
 use crate::Protocol;
-use crate::cloud::{Cloud, c2};
-use crate::deployment::{Deployment, LATER_RULES, Version};
+use crate::cloud::c2;
+use crate::deployment::{Deployment, Version};
 use crate::error::{invalid, off_runtime};
 use crate::event::{Events, Progress};
 use crate::layout::Layout;
@@ -30,6 +32,15 @@ pub(super) struct Shipment<'a> {
     pub(super) cargo: Arc<Cargo>,
     /// Rules that C2 holds back until the commit, as they would also govern an older table.
     pub(super) pending_rules: Option<pb::PolicyChange>,
+    /// For an upload of format 3: what the owner tells C2 once it is committed.
+    pub(super) succession: Option<pb::SettleRequest>,
+}
+
+/// What the seed of one upload or append is sealed for.
+struct Address<'a> {
+    table: &'a pb::VersionRef,
+    part: &'a str,
+    seed_key: Option<&'a Secret>,
 }
 
 pub(super) async fn begin_upload<'a>(
@@ -38,14 +49,14 @@ pub(super) async fn begin_upload<'a>(
     events: &Events,
 ) -> Result<Shipment<'a>, Fault> {
     let UploadPlan { dataset, options, .. } = plan;
-    let mut change = options.policy.on_wire()?;
+    let asked = options.policy.on_wire()?;
     let first_rules = options.policy.in_full(&deployment.config.analysts)?;
 
     let begin = Begin {
         dataset: dataset.clone(),
         replace: options.replace,
-        format: Format::Two as u32,
-        dropped_rows: dropped_rows(&plan.table.encoded, Format::Two),
+        format: Format::LATEST as u32,
+        dropped_rows: dropped_rows(&plan.table.encoded, Format::LATEST),
         append_to: String::new(),
     };
     let begun = deployment.warm().and_then(|()| Transfer::begin(&deployment.c1, begin));
@@ -55,10 +66,10 @@ pub(super) async fn begin_upload<'a>(
 
     let version = pb::VersionRef { dataset: dataset.clone(), version: ready.version };
     let codebook_key = Secret::random();
-    let at_c1 = agree_on_format(plan, &deployment.c1, ready.format, events)?;
-    if !ready.exists {
-        change = first_rules;
-    }
+    let agreement = Agreement { plan, deployment, events };
+    let at_c1 = agreement.with(&deployment.c1, Format::LATEST, ready.format)?;
+    let change = if ready.exists { asked.clone() } else { first_rules };
+    let shape = Storage { format: at_c1, ..plan.storage }.shape(&plan.table.codebook)?;
     let request = pb::StoreKeyRequest {
         table: Some(version.clone()),
         secret_key: key.to_bytes().to_vec(),
@@ -66,19 +77,30 @@ pub(super) async fn begin_upload<'a>(
         reset_policy: !ready.exists,
         change: Some(change.clone()),
         format: at_c1 as u32,
+        shape: Some((&shape).into()),
+        forms: Protocol::forms(&options.protocols),
     };
     let stored = deployment.c2.call(|link| async { c2(link).store_key(request).await }).await?;
-    if stored.format == 0 && options.policy.has_later_rule() {
-        return Err(deployment.c2.outdated(LATER_RULES));
-    }
-    let format = match at_c1 {
-        Format::One => Format::One,
-        Format::Two => agree_on_format(plan, &deployment.c2, stored.format, events)?,
-    };
-    let storage = Storage { format, ..plan.storage };
-    let layout = Layout::draw(plan.table.codebook.clone(), key.public().clone(), storage)?;
+    agreement.check_rules(&stored)?;
+    let format = agreement.with(&deployment.c2, at_c1, stored.format)?;
+    let (storage, codebook) = (Storage { format, ..plan.storage }, plan.table.codebook.clone());
+    let layout = Layout::draw(codebook, key.public().clone(), storage, &options.protocols)?;
     let sealed_codebook = layout.seal(&codebook_key, &version)?;
+
+    if stored.rules_kept {
+        events.warn(&format!(
+            "C1 says that dataset \"{dataset}\" is new, but you have not deleted the last one, so C2 \
+             keeps the stricter of its rules and the new ones; see them with `alice-cli policy \
+             {dataset}`, and ask C1's operator what became of it"
+        ));
+    }
+    let change = if stored.rules_kept { asked } else { change };
     let pending_rules = (stored.change_pending && change != Default::default()).then_some(change);
+    let succession = format.is_guarded().then(|| pb::SettleRequest {
+        dataset: dataset.clone(),
+        live: version.version.clone(),
+        dead: stored.earlier.clone(),
+    });
 
     let (rows, protocols) = (plan.table.encoded.clone(), options.protocols.clone());
     let (cargo, header) = off_runtime(move || {
@@ -100,33 +122,18 @@ pub(super) async fn begin_upload<'a>(
     })
     .await?;
     transfer.send(Step::Header(header)).await?;
-    Ok(Shipment { pending_rules, ..Shipment::start(deployment, transfer, cargo).await? })
+    let seed_key = Secret::from_slice(&stored.seed_key);
+    let address = Address { table: &version, part: &version.version, seed_key: seed_key.as_ref() };
+    Ok(Shipment {
+        pending_rules,
+        succession,
+        ..Shipment::start(deployment, transfer, cargo, address).await?
+    })
 }
 
-/// The format that a cloud's echo allows. A plain upload makes do with format 1.
-fn agree_on_format(
-    plan: &UploadPlan<'_>,
-    cloud: &Cloud,
-    echo: u32,
-    events: &Events,
-) -> Result<Format, Fault> {
-    let format = pb::common_format(echo);
-    if format == Format::One {
-        if let Some(flag) = plan.need_of_format_2() {
-            return Err(cloud.outdated(flag));
-        }
-        events.warn(&format!(
-            "{} runs an earlier release, so the table is stored in format 1, which costs more and \
-             trusts each analyst's client; after the upgrade, upload it again with --replace",
-            cloud.remote
-        ));
-    }
-    Ok(format)
-}
-
-/// Only format 2 numbers its rows, so only then need C1 know.
+/// Format 1 does not number its rows, so there C1 need not know.
 fn dropped_rows(rows: &Encoded, format: Format) -> u32 {
-    if format == Format::One { 0 } else { rows.dropped.try_into().unwrap_or(u32::MAX) }
+    if format.has_lists() { rows.dropped.try_into().unwrap_or(u32::MAX) } else { 0 }
 }
 
 pub(super) async fn begin_append<'a>(
@@ -138,13 +145,15 @@ pub(super) async fn begin_append<'a>(
     let format = version.layout.shape.format();
     let dropped_rows = dropped_rows(rows, format);
     let begin = Begin { dataset, replace: false, append_to, format: format as u32, dropped_rows };
-    let (transfer, _) = Transfer::begin(&deployment.c1, begin).await?;
+    let (transfer, ready) = Transfer::begin(&deployment.c1, begin).await?;
     let (layout, rows, protocols) =
         (version.layout.clone(), rows.clone(), version.protocols.clone());
     let cargo = off_runtime(move || {
         Ok(cargo(layout.clone(), rows, &protocols, || Encryptor::new(&layout.public_key)))
     });
-    Shipment::start(deployment, transfer, cargo.await?).await
+    let address =
+        Address { table: &version.id, part: &ready.part, seed_key: version.seed_key.as_ref() };
+    Shipment::start(deployment, transfer, cargo.await?, address).await
 }
 
 fn cargo(
@@ -162,13 +171,28 @@ impl<'a> Shipment<'a> {
         deployment: &'a Deployment,
         mut transfer: Transfer<'a>,
         cargo: Cargo,
+        Address { table, part, seed_key }: Address<'_>,
     ) -> Result<Self, Fault> {
         if let Some(seed) = cargo.seed.clone() {
-            let key = cargo.layout.public_key.clone();
-            let encrypted = off_runtime(move || Ok(key.encrypt_secret(&seed))).await?;
+            let Layout { shape, public_key, .. } = &*cargo.layout;
+            let encrypted = if shape.format().is_guarded() {
+                let key = seed_key.ok_or_else(|| deployment.c2.out_of_turn())?;
+                let (rows, each) =
+                    (cargo.rows.classes.len() as u64, cargo.shares_per_segment() as u64);
+                Seeds { key, table, shape }.seal(part, &seed, Segments { rows, each })
+            } else {
+                let key = public_key.clone();
+                off_runtime(move || Ok(key.encrypt_secret(&seed))).await?
+            };
             transfer.send(Step::EncryptedSeed(encrypted)).await?;
         }
-        Ok(Self { deployment, transfer, cargo: Arc::new(cargo), pending_rules: None })
+        Ok(Self {
+            deployment,
+            transfer,
+            cargo: Arc::new(cargo),
+            pending_rules: None,
+            succession: None,
+        })
     }
 
     pub(super) async fn send(

@@ -8,7 +8,7 @@ use ppknn_wire::{Fault, pb};
 use tokio::sync::Barrier;
 
 use super::shipment::{Shipment, begin_append, begin_upload};
-use super::{UploadPlan, destroy_key, least_k, settle};
+use super::{UploadPlan, least_k, settle, succession};
 use crate::event::Progress;
 use crate::input::Input;
 use crate::party::Party;
@@ -135,12 +135,21 @@ async fn commit(
 ) -> Result<Uploaded, Fault> {
     party.events.send(Event::Progress { stage: "committing", done: 1.0 });
     let commits = shipments.into_iter().map(|shipment| async move {
-        let Shipment { deployment, transfer, cargo, pending_rules } = shipment;
+        let Shipment { deployment, transfer, cargo, pending_rules, succession } = shipment;
         let committed = transfer.commit(doubt).await?;
         let replaced = !committed.replaced.is_empty();
-        if replaced {
+        if let Some(mut request) = succession {
+            request.dead.extend(replaced.then_some(committed.replaced));
+            if let Err(fault) = succession::settle(deployment, &request).await {
+                party.events.warn(&format!(
+                    "the table is stored, but C2 has not heard so from you: {}. Only C1 now sees to \
+                     it that older versions are destroyed; to be sure, upload again with --replace",
+                    deployment.blame(fault)
+                ));
+            }
+        } else if replaced {
             let old = pb::VersionRef { dataset: dataset.to_owned(), version: committed.replaced };
-            destroy_key(deployment, old, &party.events).await;
+            succession::destroy_key(deployment, old, &party.events).await;
         }
         if let Some(rules) = &pending_rules {
             deployment.change_policy(dataset, rules).await.map_err(|fault| Fault {

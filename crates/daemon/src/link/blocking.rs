@@ -41,6 +41,23 @@ impl<L: Send + 'static> Blocking<L> {
     }
 }
 
+impl Link {
+    /// Runs a step of the `shares` protocol, and gives the link back.
+    pub async fn run<T: Send + 'static>(
+        self,
+        step: impl FnOnce(&mut dyn Channel) -> Result<T, Error> + Send + 'static,
+    ) -> Result<(Self, T), Fault> {
+        Blocking::run(self, |channel| {
+            step(channel).inspect_err(|error| {
+                if let Error::Cheating(reason) = error {
+                    channel.links.session.suspect(reason);
+                }
+            })
+        })
+        .await
+    }
+}
+
 impl Channel for Blocking<Link> {
     fn send(&mut self, message: Vec<u8>) -> Result<(), Error> {
         self.wait(async |link| link.send(message).await)

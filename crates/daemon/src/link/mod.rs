@@ -100,8 +100,22 @@ impl Link {
 
     /// Receives the first message of a query.
     pub async fn opening(&mut self) -> Result<pb::Opening, Fault> {
-        pb::Opening::decode(self.recv(MAX_OPENING).await?.as_slice())
-            .map_err(|_| Fault::invalid("malformed message: a bad opening"))
+        self.message(MAX_OPENING, "opening").await
+    }
+
+    /// Receives `what`, in at most `limit` bytes.
+    pub async fn message<M: Message + Default>(
+        &mut self,
+        limit: usize,
+        what: &str,
+    ) -> Result<M, Fault> {
+        M::decode(self.recv(limit).await?.as_slice())
+            .map_err(|_| Fault::invalid(format!("malformed message: a bad {what}")))
+    }
+
+    /// The query that it serves now.
+    pub fn session(&self) -> &Session {
+        &self.session
     }
 
     /// Changes how long the connection may stand still.

@@ -88,6 +88,14 @@ impl Session {
         outcome.ok_or_else(|| Fault::unavailable(stalled()))
     }
 
+    /// The other cloud has failed a check.
+    pub(super) fn suspect(&self, reason: &str) {
+        let (daemon, peer) = (&self.0.daemon, self.peer());
+        daemon.metrics.failed_checks.inc();
+        let pause_secs = daemon.suspicion.raise().as_secs();
+        tracing::error!(target: "audit", action = "check", outcome = "cheating", %peer, reason, pause_secs);
+    }
+
     pub(super) fn draining(&self) -> &CancellationToken {
         &self.0.daemon.draining
     }

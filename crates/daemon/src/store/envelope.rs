@@ -28,7 +28,7 @@ pub fn unwrap(path: &str, object: &Bytes) -> Result<Bytes, Unreadable> {
         return Err(Unreadable::Damaged);
     }
     match u16::from_le_bytes([body[MARK.len()], body[MARK.len() + 1]]) {
-        1 | 2 => Ok(object.slice(HEADER_LEN..body.len())),
+        1..=3 => Ok(object.slice(HEADER_LEN..body.len())),
         other => Err(Unreadable::Format(other)),
     }
 }
@@ -65,7 +65,7 @@ mod tests {
 
     #[test]
     fn a_later_format_is_not_damage() {
-        assert_eq!(unwrap("a", &wrap(Format::Two, "a", b"known").into()).unwrap(), &b"known"[..]);
-        assert_eq!(unwrap("a", &wrap_as(3, "a", b"").into()), Err(Unreadable::Format(3)));
+        assert_eq!(unwrap("a", &wrap(Format::Three, "a", b"known").into()).unwrap(), &b"known"[..]);
+        assert_eq!(unwrap("a", &wrap_as(4, "a", b"").into()), Err(Unreadable::Format(4)));
     }
 }

@@ -12,66 +12,74 @@ use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
 /// The number of base OTs, which is the security level in bits.
-pub const COUNT: usize = 128;
+pub(crate) const COUNT: usize = 128;
 /// The length of the sender's message.
-pub const OFFER_LEN: usize = 32;
+pub(crate) const OFFER_LEN: usize = 32;
 /// The length of the receiver's message.
-pub const REPLY_LEN: usize = COUNT * OFFER_LEN;
+pub(crate) const REPLY_LEN: usize = COUNT * OFFER_LEN;
 
 /// The peer's message is not made of group elements.
 #[derive(Debug, thiserror::Error)]
 #[error("a base OT message holds an invalid group element")]
-pub struct InvalidPoint;
+pub(crate) struct InvalidPoint;
 
 /// The sender, waiting for the reply to its offer.
-pub struct Offer {
+pub(crate) struct Offer {
     secret: Zeroizing<Scalar>,
     point: RistrettoPoint,
     message: [u8; OFFER_LEN],
 }
 
 /// What the sender ends with.
-pub struct Sent {
-    pub(super) pads: Buffer<[Block; 2]>,
-    pub(super) hash_key: Block,
+pub(crate) struct Sent {
+    pub(crate) pads: Buffer<[Block; 2]>,
+    /// A public value that no other link or direction has.
+    pub(crate) hash_key: Block,
 }
 
 /// What the receiver ends with.
-pub struct Received {
-    pub(super) choices: Zeroizing<u128>,
-    pub(super) pads: Buffer<Block>,
-    pub(super) hash_key: Block,
+pub(crate) struct Received {
+    pub(crate) choices: Zeroizing<u128>,
+    pub(crate) pads: Buffer<Block>,
+    pub(crate) hash_key: Block,
 }
 
 impl Offer {
     /// Draws a fresh offer.
-    pub fn random() -> Self {
+    pub(crate) fn random() -> Self {
         let secret = random_scalar();
         let point = RistrettoPoint::mul_base(&secret);
         Self { secret, point, message: point.compress().to_bytes() }
     }
 
     /// The message for the receiver.
-    pub fn message(&self) -> &[u8; OFFER_LEN] {
+    pub(crate) fn message(&self) -> &[u8; OFFER_LEN] {
         &self.message
     }
 
     /// Derives both pads of each OT.
-    pub fn finish(self, reply: &[u8; REPLY_LEN]) -> Result<Sent, InvalidPoint> {
+    pub(crate) fn finish(
+        self,
+        reply: &[u8; REPLY_LEN],
+        transcript: &str,
+    ) -> Result<Sent, InvalidPoint> {
         let step = Zeroizing::new(self.point * *self.secret);
         let mut shared = Zeroizing::new(Vec::with_capacity(2 * COUNT));
         for point in reply.as_chunks().0 {
             let zero = decode(point)? * *self.secret;
             shared.extend([zero, zero - *step]);
         }
-        let hash_key = transcript_key(&self.message, reply);
+        let hash_key = derive_block(transcript, &[&self.message, reply]);
         let pads = derive_pads(&hash_key, &shared, 2);
         Ok(Sent { pads: pads.as_chunks().0.into(), hash_key })
     }
 }
 
 /// Answers an offer with random choices. Returns the message for the sender too.
-pub fn reply(offer: &[u8; OFFER_LEN]) -> Result<(Received, [u8; REPLY_LEN]), InvalidPoint> {
+pub(crate) fn reply(
+    offer: &[u8; OFFER_LEN],
+    transcript: &str,
+) -> Result<(Received, [u8; REPLY_LEN]), InvalidPoint> {
     let offered = decode(offer)?;
     let multiples = RistrettoBasepointTable::create(&offered);
     let choices = Zeroizing::new(u128::from_le_bytes(random::bytes()));
@@ -84,7 +92,7 @@ pub fn reply(offer: &[u8; OFFER_LEN]) -> Result<(Received, [u8; REPLY_LEN]), Inv
         *message = point.compress().to_bytes();
         shared.push(&multiples * &*secret);
     }
-    let hash_key = transcript_key(offer, &reply);
+    let hash_key = derive_block(transcript, &[offer, &reply]);
     Ok((Received { choices, pads: derive_pads(&hash_key, &shared, 1), hash_key }, reply))
 }
 
@@ -94,11 +102,6 @@ fn random_scalar() -> Zeroizing<Scalar> {
 
 fn decode(bytes: &[u8; OFFER_LEN]) -> Result<RistrettoPoint, InvalidPoint> {
     CompressedRistretto(*bytes).decompress().filter(|p| !p.is_identity()).ok_or(InvalidPoint)
-}
-
-/// A public value that no other session or direction has.
-fn transcript_key(offer: &[u8], reply: &[u8]) -> Block {
-    derive_block("ppknn 1 base OT transcript", &[offer, reply])
 }
 
 fn derive_pads(transcript: &Block, shared: &[RistrettoPoint], per_ot: usize) -> Buffer<Block> {

@@ -7,14 +7,14 @@ use ppknn_crypto::prg::Block;
 pub const CHUNK: usize = 8192;
 
 /// A party's `sent` row equals the peer's `received` one, plus its `delta` where the choice is 1.
-pub(super) struct Chunk {
-    pub(super) sent: Buffer<Block>,
-    pub(super) received: Buffer<Block>,
-    pub(super) choices: Buffer<u64>,
+pub(crate) struct Chunk {
+    pub(crate) sent: Buffer<Block>,
+    pub(crate) received: Buffer<Block>,
+    pub(crate) choices: Buffer<u64>,
 }
 
 impl Chunk {
-    pub(super) fn zeroed() -> Self {
+    pub(crate) fn zeroed() -> Self {
         let [sent, received] = [(); 2].map(|_| Buffer::zeroed(CHUNK));
         Self { sent, received, choices: Buffer::zeroed(CHUNK / 64) }
     }

@@ -4,19 +4,17 @@ use std::collections::VecDeque;
 
 use bytemuck::Pod;
 use ppknn_crypto::Buffer;
-use ppknn_crypto::prg::Block;
+use ppknn_crypto::prg::{Block, xor};
 use zeroize::Zeroizing;
 
 use super::base::{Received, Sent, derive_block};
 use super::chunk::{CHUNK, Chunk};
-use super::extension::{self, CHUNK_MESSAGE_WORDS, SETUP_BLOCKS};
+use super::extension::Extension;
 use super::hash::Hash;
 use super::silent::{self, SILENT_START, Silent};
-use super::tree::{Salt, Salting};
-
-/// The most OTs that gates use under one secret, in each direction. With those that silent OT
-/// keeps for itself, fewer than 2^32 are made.
-const MOST_SPENT: u64 = 7 << 29;
+use super::suite::Suite;
+use super::tree::Salt;
+use crate::Error;
 
 /// The OTs that an idle link makes ready in each direction: about one query's on 20,000 rows.
 pub const AHEAD: usize = 7 << 17;
@@ -30,7 +28,7 @@ pub struct Ots {
     /// For the OTs that this party sends, and for those that it receives.
     keys: [Block; 2],
     hashes: [Hash; 2],
-    salting: Salting,
+    suite: &'static Suite,
     /// How many salts have been handed out.
     salts: u64,
     chunks: VecDeque<Chunk>,
@@ -41,14 +39,13 @@ pub struct Ots {
     pub(crate) spent: u64,
     /// Used chunks, kept because fresh pages cost as much as the OTs in them.
     spare: Vec<Chunk>,
-    message: Box<[u64; CHUNK_MESSAGE_WORDS]>,
+    message: Vec<u64>,
     pads: Buffer<Block>,
     choices: Buffer<u64>,
 }
 
 enum Maker {
-    /// The sender is there once the peer's first message is.
-    Extension(extension::Receiver, Option<extension::Sender>),
+    Extension(Box<dyn Extension>),
     Silent(Box<Silent>),
 }
 
@@ -70,14 +67,19 @@ impl Ots {
         matches!(self.maker, Maker::Silent(_))
     }
 
+    /// How they are made.
+    pub fn suite(&self) -> &'static Suite {
+        self.suite
+    }
+
     /// How many OTs the link has used under its present secrets, in each direction.
     pub fn spent(&self) -> u64 {
         self.spent
     }
 
-    /// Whether `count` more OTs need new secrets. A peer of the first release cannot renew them.
+    /// Whether `count` more OTs need new secrets.
     pub(crate) fn would_wear_out(&self, count: usize) -> bool {
-        self.salting == Salting::Salted && self.spent + count as u64 > MOST_SPENT
+        self.spent + count as u64 > self.suite.most_spent
     }
 
     /// Expands one more chunk of silent OTs ahead of its use, which needs no peer. `false` once
@@ -97,15 +99,16 @@ impl Ots {
     pub(crate) fn new(
         sent: &Sent,
         received: &Received,
-        salting: Salting,
-    ) -> (Self, [Block; SETUP_BLOCKS]) {
+        suite: &'static Suite,
+    ) -> (Self, Vec<Block>) {
         let keys = [received.hash_key, sent.hash_key];
-        let (receiver, setup) = extension::Receiver::new(sent, salt(salting, &keys[1], 0));
+        let (extension, setup) = (suite.extension)(sent, salt(suite, &keys[1], 0));
         let ots = Self {
-            maker: Maker::Extension(receiver, None),
+            message: vec![0; extension.message_words()],
+            maker: Maker::Extension(extension),
             delta: Zeroizing::new(bytemuck::cast(!*received.choices)),
             keys,
-            salting,
+            suite,
             salts: 0,
             hashes: keys.each_ref().map(Hash::new),
             chunks: VecDeque::new(),
@@ -113,18 +116,20 @@ impl Ots {
             awaited: 0,
             spent: 0,
             spare: Vec::new(),
-            message: Box::new([0; CHUNK_MESSAGE_WORDS]),
             pads: Buffer::zeroed(0),
             choices: Buffer::zeroed(0),
         };
         (ots, setup)
     }
 
-    pub(crate) fn complete(&mut self, received: &Received, setup: &[Block; SETUP_BLOCKS]) {
-        if let Maker::Extension(_, sender) = &mut self.maker {
-            *sender =
-                Some(extension::Sender::new(received, salt(self.salting, &self.keys[0], 0), setup));
-        }
+    pub(crate) fn complete(&mut self, received: &Received, setup: &[Block]) -> Result<(), Error> {
+        let Maker::Extension(extension) = &mut self.maker else { return Ok(()) };
+        extension.complete(received, salt(self.suite, &self.keys[0], 0), setup)
+    }
+
+    /// A public value that both ends have, and no other link.
+    pub(crate) fn name(&self) -> Block {
+        xor(self.keys[0], self.keys[1])
     }
 
     /// The OTs in each direction that are ready once all orders are accepted.
@@ -136,9 +141,9 @@ impl Ots {
     /// The message for one more chunk, unless that must wait for the peer's earlier ones.
     pub(crate) fn order(&mut self) -> Option<&[u64]> {
         match &mut self.maker {
-            Maker::Extension(receiver, _) => {
+            Maker::Extension(extension) => {
                 let mut chunk = self.spare.pop().unwrap_or_else(Chunk::zeroed);
-                receiver.extend(&mut chunk, &mut self.message);
+                extension.order(&mut chunk, &mut self.message);
                 self.chunks.push_back(chunk);
                 self.awaited += 1;
                 Some(&self.message[..])
@@ -151,16 +156,15 @@ impl Ots {
     }
 
     /// Takes the peer's message for the oldest order, which `read` fetches.
-    pub(crate) fn accept<E>(
+    pub(crate) fn accept(
         &mut self,
-        read: impl FnOnce(&mut [u64]) -> Result<(), E>,
-    ) -> Result<(), E> {
+        read: impl FnOnce(&mut [u64]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         match &mut self.maker {
-            Maker::Extension(_, sender) => {
+            Maker::Extension(extension) => {
                 read(&mut self.message[..])?;
                 let oldest = self.chunks.len() - self.awaited;
-                let sender = sender.as_mut().expect("the set-up comes before the first chunk");
-                sender.extend(&self.delta, &self.message, &mut self.chunks[oldest]);
+                extension.accept(&self.delta, &self.message, &mut self.chunks[oldest])?;
                 self.awaited -= 1;
                 Ok(())
             }
@@ -177,7 +181,7 @@ impl Ots {
     /// New salts for any number of trees: those that this party grows, and the peer's.
     pub(crate) fn next_salts(&mut self) -> [Salt; 2] {
         self.salts += 1;
-        self.keys.each_ref().map(|key| salt(self.salting, key, self.salts))
+        self.keys.each_ref().map(|key| salt(self.suite, key, self.salts))
     }
 
     /// Frees the scratch space, for a link that may now be idle.
@@ -222,9 +226,9 @@ impl Ots {
 }
 
 /// A direction's key is public, and no other link has it.
-fn salt(salting: Salting, key: &Block, number: u64) -> Salt {
+fn salt(suite: &Suite, key: &Block, number: u64) -> Salt {
     let parts = [bytemuck::bytes_of(key), &number.to_le_bytes()];
-    Salt::new(salting, derive_block("ppknn 2 tree salt", &parts)[0])
+    (suite.salt)(derive_block("ppknn 2 tree salt", &parts)[0])
 }
 
 fn at_least<T: Pod>(scratch: &mut Buffer<T>, len: usize) -> &mut [T] {

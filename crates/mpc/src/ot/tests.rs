@@ -6,19 +6,20 @@ use ppknn_crypto::random;
 use super::base::{self, Offer};
 use super::tree::Salt;
 use super::*;
+use crate::earlier::{FIRST, SECOND};
 use crate::packing::bit_at;
 
-fn base_ots() -> (base::Sent, base::Received) {
+pub(crate) fn base_ots() -> (base::Sent, base::Received) {
     let offer = Offer::random();
-    let (received, reply) = base::reply(offer.message()).unwrap();
-    (offer.finish(&reply).unwrap(), received)
+    let (received, reply) = base::reply(offer.message(), "test").unwrap();
+    (offer.finish(&reply, "test").unwrap(), received)
 }
 
 fn both_trees(depth: usize, choices: usize) -> (Vec<Block>, Vec<Block>) {
     let pads: Vec<[Block; 2]> = (0..depth).map(|_| bytemuck::cast(random::bytes::<32>())).collect();
     let chosen: Vec<_> = (0..depth).map(|level| pads[level][choices >> level & 1]).collect();
     let mut message = vec![[0; 2]; tree::message_blocks(depth)];
-    let salt = Salt::new(Salting::Salted, 7);
+    let salt = Salt::new(7);
     let leaves = tree::grow(&pads, salt, &mut message);
     (leaves.to_vec(), tree::regrow(choices, &chosen, salt, &message).to_vec())
 }
@@ -36,10 +37,10 @@ fn a_base_receiver_gets_the_chosen_pad_only() {
 }
 
 #[test]
-fn base_ots_refuse_the_identity_and_non_points() {
+pub(crate) fn base_ots_refuse_the_identity_and_non_points() {
     for byte in [0, 0xff] {
-        assert!(base::reply(&[byte; base::OFFER_LEN]).is_err());
-        assert!(Offer::random().finish(&[byte; base::REPLY_LEN]).is_err());
+        assert!(base::reply(&[byte; base::OFFER_LEN], "test").is_err());
+        assert!(Offer::random().finish(&[byte; base::REPLY_LEN], "test").is_err());
     }
 }
 
@@ -58,8 +59,8 @@ fn a_regrown_tree_lacks_exactly_the_hole() {
 
 #[test]
 fn salted_trees_differ_even_from_the_same_seeds() {
-    let leaves = |salting| {
-        let [mut ots, mut other_link] = [(); 2].map(|_| link(salting).into_iter().next().unwrap());
+    let leaves = |suite| {
+        let [mut ots, mut other_link] = [(); 2].map(|_| link(suite).into_iter().next().unwrap());
         let ([own, peers], later) = (ots.next_salts(), ots.next_salts()[0]);
         let salts = [own, own.nth(1), peers, later, other_link.next_salts()[0]];
         let grown =
@@ -67,15 +68,15 @@ fn salted_trees_differ_even_from_the_same_seeds() {
         let inputs: HashSet<_> = salts.iter().map(|salt| salt.for_leaves(0)).collect();
         (grown.iter().map(|(leaf, _)| leaf).collect::<HashSet<_>>().len(), inputs.len())
     };
-    assert_eq!([Salting::Salted, Salting::Unsalted].map(leaves), [(5, 5), (1, 1)]);
+    assert_eq!([&CHECKED, &FIRST].map(leaves), [(5, 5), (1, 1)]);
 }
 
-fn link(salting: Salting) -> [Ots; 2] {
+pub(crate) fn link(suite: &'static Suite) -> [Ots; 2] {
     let ((sent_1, received_2), (sent_2, received_1)) = (base_ots(), base_ots());
-    let (mut first, setup_1) = Ots::new(&sent_1, &received_1, salting);
-    let (mut second, setup_2) = Ots::new(&sent_2, &received_2, salting);
-    first.complete(&received_1, &setup_2);
-    second.complete(&received_2, &setup_1);
+    let (mut first, setup_1) = Ots::new(&sent_1, &received_1, suite);
+    let (mut second, setup_2) = Ots::new(&sent_2, &received_2, suite);
+    first.complete(&received_1, &setup_2).unwrap();
+    second.complete(&received_2, &setup_1).unwrap();
     [first, second]
 }
 
@@ -90,10 +91,8 @@ fn restock(ends: &mut [Ots; 2], count: usize) -> Vec<u64> {
         for (ots, messages) in ends.iter_mut().zip(messages.iter().rev()) {
             for message in messages {
                 ots.accept(|words| {
-                    std::io::Read::read_exact(
-                        &mut bytemuck::cast_slice(message),
-                        bytemuck::cast_slice_mut(words),
-                    )
+                    words.copy_from_slice(message);
+                    Ok(())
                 })
                 .unwrap();
             }
@@ -127,9 +126,9 @@ fn check(ends: &mut [Ots; 2], draws: &[(usize, usize)], every: usize) -> usize {
 
 #[test]
 fn extended_ots_are_correct_unbiased_and_never_repeat() {
-    for salting in [Salting::Salted, Salting::Unsalted] {
+    for suite in [&CHECKED, &FIRST, &SECOND] {
         check(
-            &mut link(salting),
+            &mut link(suite),
             &[(1, 700), (CHUNK, 1), (65, 3), (2 * CHUNK + 7, 2), (CHUNK, 1)],
             1,
         );
@@ -138,7 +137,7 @@ fn extended_ots_are_correct_unbiased_and_never_repeat() {
 
 #[test]
 fn silent_ots_are_so_too_over_several_iterations_at_under_a_bit_each() {
-    let mut ends = link(Salting::Salted);
+    let mut ends = link(&CHECKED);
     check(&mut ends, &[(100, 1)], 1);
     let count = ends[0].in_stock() + SILENT_START;
     restock(&mut ends, count);

@@ -8,37 +8,32 @@ use ppknn_crypto::prg::{Block, xor};
 
 use super::kernel::expand;
 
-/// Whether a link salts its trees.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Salting {
-    /// Each tree expands its seeds on inputs of its own, so a guess tests only one tree.
-    Salted,
-    /// All trees share their inputs, as peers of the first release require.
-    Unsalted,
+/// What sets one tree's inputs to AES apart from another's, so that a guess tests only one tree.
+#[derive(Clone, Copy)]
+pub(crate) struct Salt {
+    pub(crate) value: u64,
+    /// The bits of a tree's index and level that count.
+    pub(crate) mask: u64,
 }
 
-/// What sets one tree's inputs to AES apart from another's.
-#[derive(Clone, Copy)]
-pub(crate) struct Salt(Option<u64>);
-
 impl Salt {
-    pub(super) fn new(salting: Salting, random: u64) -> Self {
-        Self((salting == Salting::Salted).then_some(random))
+    pub(crate) fn new(value: u64) -> Self {
+        Self { value, mask: u64::MAX }
     }
 
     /// The salt of the tree that comes `index` places later.
     pub(crate) fn nth(self, index: usize) -> Self {
-        Self(self.0.map(|salt| salt.wrapping_add(index as u64)))
+        Self { value: self.value.wrapping_add(index as u64 & self.mask), ..self }
     }
 
     /// The input for one block of a leaf's stream.
     pub(crate) fn for_leaves(self, block: u64) -> Block {
-        [block, self.0.unwrap_or(0)]
+        [block, self.value]
     }
 
     /// The first input of a level's nodes, far above the leaves' own.
     fn for_level(self, nodes: usize) -> Block {
-        self.0.map_or([0, 0], |salt| [1 << 63 | (2 * nodes as u64), salt])
+        [(1 << 63 | (2 * nodes as u64)) & self.mask, self.value]
     }
 }
 
@@ -104,7 +99,7 @@ fn next_level(nodes: &[Block], salt: Salt) -> (Buffer<Block>, [Block; 2]) {
     (level, sums)
 }
 
-fn keep_if_equal(block: Block, a: usize, b: usize) -> Block {
+pub(super) fn keep_if_equal(block: Block, a: usize, b: usize) -> Block {
     let mask = u64::from(subtle::ConstantTimeEq::ct_eq(&a, &b).unwrap_u8()).wrapping_neg();
     block.map(|word| word & mask)
 }

@@ -2,8 +2,9 @@
 
 pub mod digits;
 mod forest;
-pub mod lattice;
 mod matrix;
 pub mod pick;
+pub mod sealed;
+pub(crate) mod small;
 
 pub use matrix::Matrix;

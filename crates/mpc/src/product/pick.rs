@@ -9,8 +9,8 @@ use ppknn_crypto::Buffer;
 use ppknn_crypto::prg::Block;
 
 use super::forest::{Forest, Tree};
-use super::lattice::{self, Packing};
 use super::matrix::Matrix;
+use super::sealed::{self, Params};
 use crate::fields::{Fields, Word};
 use crate::gates::{scale, scale_cost, spread};
 use crate::ot::kernel::expand;
@@ -19,7 +19,7 @@ use crate::vectorised::vectorised;
 use crate::{Cost, Error, Party, Purpose, Session};
 
 /// The most picks that share one masked vector. Each doubles the work.
-const MAX_DEPTH: usize = 8;
+pub const MAX_DEPTH: usize = 8;
 /// Words expanded at a time.
 const TILE: usize = 128;
 
@@ -41,41 +41,26 @@ pub enum Method {
     Gates,
     /// Up to this many picks share one masked copy of each group, by a punctured tree.
     Trees(usize),
-    /// A lattice product for each case, with a group as a column.
-    Lattice(Packing),
+    /// The groups of each case are sealed as columns, and multiplied by the marks.
+    Sealed,
 }
 
-/// For each case and pick, the marked group. `marks` has a bit vector for each pick, over the
-/// groups of all cases, and `groups` their vectors.
-pub fn pick(
-    session: &mut Session,
-    method: Method,
-    sizes: Sizes,
-    marks: &[Buffer<u64>],
-    (groups, fields): (&[u64], &Fields),
-) -> Result<Buffer<u64>, Error> {
-    let task = Task { sizes, marks, groups, fields, party: session.party };
-    let mut signed = match method {
-        Method::Gates => return task.by_gates(session),
-        Method::Trees(depth) => task.by_trees(session, depth),
-        Method::Lattice(packing) => task.by_lattice(session, packing),
-    }?;
-    // The marks add up to 1 or -1. An odd sum has no carry from its lowest bit.
-    let is_negated = Buffer::from_fn(sizes.cases * sizes.picks, |at| {
-        let marks = (0..sizes.groups).map(|group| task.signed_mark(at, group));
-        (marks.fold(0, u64::wrapping_add) >> 1) as u8 & 1
-    });
-    let (words, unsigned) = (fields.words(), signed.clone());
-    scale(
-        session,
-        &is_negated,
-        fields,
-        |at| &unsigned[at * words..][..words],
-        |at, negative| {
-            (0..2).for_each(|_| fields.subtract_from(&mut signed[at * words..], negative))
-        },
-    )?;
-    Ok(signed)
+/// A way to pick.
+pub trait Pick: Copy {
+    /// For each case and pick, the marked group.
+    fn pick(self, session: &mut Session, task: &Task) -> Result<Buffer<u64>, Error>;
+}
+
+impl Pick for Method {
+    fn pick(self, session: &mut Session, task: &Task) -> Result<Buffer<u64>, Error> {
+        match self {
+            Self::Gates => task.by_gates(session),
+            Self::Trees(depth) => task.by_trees(session, depth),
+            Self::Sealed => task.by_product(session, |session, groups, marks| {
+                sealed::pick(session, groups, marks, task.fields.widest())
+            }),
+        }
+    }
 }
 
 /// The methods by oblivious transfer, with what each takes for groups of `bits`.
@@ -93,11 +78,11 @@ pub fn methods(sizes: Sizes, bits: usize) -> impl Iterator<Item = (Method, Cost)
     trees.chain([(Method::Gates, scale_cost(cases * groups * picks, bits))])
 }
 
-/// The lattice method, for groups of `len` numbers of at most `width` bits.
-pub fn lattice_method(sizes: Sizes, len: usize, width: usize, memory: usize) -> (Method, Cost) {
-    let Sizes { cases, groups, picks } = sizes;
-    let (packing, cost) = Packing::cheapest([len, groups, picks], width, len * picks, memory);
-    (Method::Lattice(packing), cost * cases + scale_cost(cases * picks, len * width))
+/// What [`Method::Sealed`] takes for groups of `len` numbers of at most `width` bits.
+pub fn sealed_cost(Sizes { cases, groups, picks }: Sizes, len: usize, width: usize) -> Cost {
+    let params = Params::for_one_hot(width);
+    let each = params.seal_cost(len, groups) + params.multiply_cost(len, groups, picks);
+    each * cases + scale_cost(cases * picks, len * width)
 }
 
 /// The picks in as few runs of at most `most` as can be, all about as long.
@@ -106,15 +91,41 @@ fn runs(picks: usize, most: usize) -> impl Iterator<Item = Range<usize>> + Clone
     (0..count).map(move |run| run * picks / count..(run + 1) * picks / count)
 }
 
-struct Task<'a> {
-    sizes: Sizes,
-    marks: &'a [Buffer<u64>],
-    groups: &'a [u64],
-    fields: &'a Fields,
-    party: Party,
+/// Some picks to make.
+pub struct Task<'a> {
+    /// Who makes them.
+    pub party: Party,
+    /// How many, among how many.
+    pub sizes: Sizes,
+    /// A bit vector for each pick, over the groups of all cases.
+    pub marks: &'a [Buffer<u64>],
+    /// The groups' vectors.
+    pub groups: &'a [u64],
+    /// Where a vector's numbers lie.
+    pub fields: &'a Fields,
 }
 
 impl Task<'_> {
+    /// The marks add up to 1 or -1. An odd sum has no carry from its lowest bit.
+    fn unsign(&self, session: &mut Session, signed: &[u64]) -> Result<Buffer<u64>, Error> {
+        let Self { sizes, fields, .. } = self;
+        let is_negated = Buffer::from_fn(sizes.cases * sizes.picks, |at| {
+            let marks = (0..sizes.groups).map(|group| self.signed_mark(at, group));
+            (marks.fold(0, u64::wrapping_add) >> 1) as u8 & 1
+        });
+        let (words, mut picked) = (fields.words(), Buffer::from(signed));
+        scale(
+            session,
+            &is_negated,
+            fields,
+            |at| &signed[at * words..][..words],
+            |at, negative| {
+                (0..2).for_each(|_| fields.subtract_from(&mut picked[at * words..], negative))
+            },
+        )?;
+        Ok(picked)
+    }
+
     /// `at` counts the picks of all cases.
     fn mark(&self, at: usize, group: usize) -> u8 {
         let Sizes { groups, picks, .. } = self.sizes;
@@ -205,10 +216,15 @@ impl Task<'_> {
                 }
             }
         }
-        Ok(signed)
+        self.unsign(session, &signed)
     }
 
-    fn by_lattice(&self, session: &mut Session, packing: Packing) -> Result<Buffer<u64>, Error> {
+    /// `multiply` gets a case's groups as columns, and a vector of signed marks for each pick.
+    pub(crate) fn by_product(
+        &self,
+        session: &mut Session,
+        multiply: impl Fn(&mut Session, &dyn Matrix, &[u64]) -> Result<Buffer<u64>, Error>,
+    ) -> Result<Buffer<u64>, Error> {
         let Sizes { groups, picks, .. } = self.sizes;
         let (len, words) = (self.fields.numbers(), self.fields.words());
         let mut signed = self.no_picks();
@@ -219,12 +235,12 @@ impl Task<'_> {
             }
             let mark = |i: usize| self.signed_mark(case * picks + i / groups, i % groups);
             let marks = Buffer::from_fn(picks * groups, mark);
-            let picked = lattice::multiply(session, packing, &columns, &marks)?;
+            let picked = multiply(session, &columns, &marks)?;
             for (signed, picked) in signed.chunks_mut(words).zip(picked.chunks(len)) {
                 self.fields.fill(signed, picked);
             }
         }
-        Ok(signed)
+        self.unsign(session, &signed)
     }
 }
 

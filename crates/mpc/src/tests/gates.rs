@@ -96,7 +96,7 @@ fn each_gate_sends_even_noise_when_all_shares_are_zero() {
             let mut session = open(party, &mut channel, &Fresh);
             session.reserve = 8 * COUNT;
             session.go_silent().unwrap();
-            let start = Start::Used(session.finish());
+            let start = (&CHECKED, Some(session.finish()));
             channel.1.clear();
             gate(&mut Session::open(party, &mut channel, &Fresh, start, |_| [0; 32], 0).unwrap());
             channel.1.split_off(32)
@@ -117,7 +117,7 @@ fn a_link_takes_new_secrets_in_mid_work_before_it_has_made_too_many_ots() {
         let mut ots = session.finish();
         ots.spent = (7 << 29) - 100;
         let mut session =
-            Session::open(party, &mut link, &Fresh, Start::Used(ots), |_| [0; 32], 0).unwrap();
+            Session::open(party, &mut link, &Fresh, (&CHECKED, Some(ots)), |_| [0; 32], 0).unwrap();
         let signs = is_negative(&mut session, &share(party, &[5, 200]), 8, Carry::Ripple).unwrap();
         let ots = session.finish();
         (signs, ots.is_silent().then(|| ots.spent()))

@@ -8,16 +8,16 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use crate::memory::run_both;
-use crate::ot::Salting;
+use crate::ot::CHECKED;
 use crate::packing::low_bits;
-use crate::{Channel, Fresh, Party, Session, Start, Supply};
+use crate::{Channel, Fresh, Party, Session, Supply};
 
 pub(crate) fn open<'a>(
     party: Party,
     channel: &'a mut dyn Channel,
     supply: &'a dyn Supply,
 ) -> Session<'a> {
-    Session::open(party, channel, supply, Start::New(Salting::Salted), |_| [0; 32], 0).unwrap()
+    Session::open(party, channel, supply, (&CHECKED, None), |_| [0; 32], 0).unwrap()
 }
 
 /// Each party's result of the same steps on a new link.

@@ -2,9 +2,10 @@
 
 use super::*;
 use crate::Fields;
+use crate::earlier::pick::{Method::Current, lattice_method};
 use crate::packing::pack_flags;
 use crate::product::digits::{self, FLAG_BIT};
-use crate::product::pick::{self, Sizes};
+use crate::product::pick::{self, Method, Pick, Sizes, Task};
 
 #[test]
 fn digits_multiply_narrow_numbers_in_every_lane() {
@@ -41,8 +42,8 @@ fn every_method_picks_the_marked_groups() {
         runs.iter().flat_map(|&(count, width)| vec![low_bits(width); count]).collect();
     let numbers = noise(1, sizes.cases * sizes.groups * len);
     let wanted = |case: usize, pick: usize| (5 * pick + case) % sizes.groups;
-    let methods = pick::methods(sizes, 1).chain([pick::lattice_method(sizes, len, 63, 1 << 24)]);
-    for (method, _) in methods {
+    let methods = pick::methods(sizes, 1).map(|(method, _)| method).chain([Method::Sealed]);
+    for method in methods.map(Current).chain([lattice_method(sizes, len, 63, 1 << 24).0]) {
         let [mut picked, other] = both(|session| {
             let mut groups = vec![0; sizes.cases * sizes.groups * fields.words()];
             let own = share(session.party, &numbers);
@@ -59,7 +60,8 @@ fn every_method_picks_the_marked_groups() {
                 crate::gates::xor(&pack_flags(&Buffer::from_fn(26, flag)), &noise(pick, 1))
             };
             let marks: Vec<_> = (0..sizes.picks).map(marks).collect();
-            pick::pick(session, method, sizes, &marks, (&groups, &fields)).unwrap()
+            let (party, marks, groups, fields) = (session.party, &marks, &groups, &fields);
+            method.pick(session, &Task { party, sizes, marks, groups, fields }).unwrap()
         });
         for (at, (picked, other)) in
             picked.chunks_mut(fields.words()).zip(other.chunks(fields.words())).enumerate()

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::{KeyHolder, MaskedAnswer, Pool, Session, Table, bits_for, cube, require, sbd, ssed};
 use super::{scmc::majority, srknn::nearest_labels};
-use crate::{Ask, Error, Format, Question};
+use crate::{Ask, Error, Question};
 
 /// The parts of a query, in order. The first three are the paper's stage 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +65,7 @@ pub fn classify(
     session.advance = Some(&advance);
 
     begin(Stage::Distances);
-    if table.shape.format() == Format::Two {
+    if table.shape.format().has_lists() {
         query = cube::reduce(session, &query, table.shape.weighted_bits().into())?;
     }
     // Step 2(b).

@@ -1,4 +1,4 @@
-//! Format 2: makes a point of whatever ciphertexts an analyst sends. The paper trusts his query.
+//! From format 2 on: makes a point of whatever ciphertexts an analyst sends. The paper trusts his query.
 //!
 //! Each value, read as a number between `-N/2` and `N/2`, is taken modulo `2^b`. Only in the band
 //! of width `N / 2^64` just below `N/2` does a hash of the query decide between `v` and `v - N`.
@@ -11,7 +11,7 @@ use super::packing::capacity;
 use super::request::Request;
 use super::session::Batch;
 use super::{Exchange, Session, check_bits, sbd};
-use crate::{Error, Format, Shape};
+use crate::{Error, Shape};
 
 /// The masks start at `N/2`, and fill at most `N / 2^BAND_BITS` numbers.
 const BAND_BITS: u32 = 64;
@@ -20,7 +20,7 @@ const HASHED_BITS: u32 = 128;
 
 /// The width of a squared distance. In format 2 it covers the cube that a query is reduced to.
 pub(super) fn distance_bits(shape: &Shape) -> u32 {
-    if shape.format() == Format::One {
+    if !shape.format().has_lists() {
         return shape.distance_bits();
     }
     let side = (1u128 << shape.weighted_bits()) - 1;
@@ -29,7 +29,7 @@ pub(super) fn distance_bits(shape: &Shape) -> u32 {
 
 /// The masked values that [`reduce`] sends for one query.
 pub(super) fn values_sent(shape: &Shape) -> usize {
-    let each = if shape.format() == Format::One { 0 } else { 2 + shape.weighted_bits() };
+    let each = if shape.format().has_lists() { 2 + shape.weighted_bits() } else { 0 };
     shape.features() * usize::from(each)
 }
 

@@ -1,61 +1,92 @@
 //! Shares of every squared distance, `|t|^2 - 2 t.q + |q|^2`.
 
+use std::sync::Arc;
+
 use ppknn_crypto::Buffer;
-use ppknn_mpc::Session;
-use ppknn_mpc::gates::to_numbers;
+use ppknn_mpc::gates::to_numbers_cost;
 use ppknn_mpc::packing::{low_bits, pack_flags};
 use ppknn_mpc::product::digits::{self, FLAG_BIT};
-use ppknn_mpc::product::lattice::{self, Packing};
+use ppknn_mpc::product::sealed;
+use ppknn_mpc::{Cost, Session};
 
 use super::point::Points;
 use super::radix::Layout;
+use super::sealing::{Sealing, params};
 use super::table::Table;
-use crate::Error;
+use crate::{Error, Shape};
 
-/// The distances modulo `2^width`, query after query: by a lattice product if there is a packing
-/// for it, and else by digits. The product is doubled, so it has one bit fewer.
-pub(super) fn of(
+/// How the rows are multiplied by the queries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Product {
+    /// By oblivious transfer, on the stored shares.
+    Digits,
+    /// On the rows' sealings.
+    Sealed,
+}
+
+impl Product {
+    /// Digits serve the tables so tiny that a query's one polynomial would be the larger part.
+    pub fn for_rows(shape: &Shape, rows: usize) -> Self {
+        let width = shape.distance_bits() as usize;
+        let traffic = |product: &Self| product.cost(shape, rows, 1, width).traffic(true);
+        [Self::Digits, Self::Sealed].into_iter().min_by_key(traffic).unwrap_or(Self::Sealed)
+    }
+
+    /// What it takes for products of `width` bits.
+    pub(super) fn cost(self, shape: &Shape, rows: usize, queries: usize, width: usize) -> Cost {
+        match self {
+            Self::Digits => {
+                digits::cost(rows.next_multiple_of(64), queries, shape.feature_bits(), width)
+            }
+            Self::Sealed => {
+                to_numbers_cost(queries * shape.features(), params(shape).modulus_bits())
+                    + params(shape).multiply_cost(rows, shape.features(), queries)
+            }
+        }
+    }
+}
+
+/// `2 t.q`, query after query.
+pub(super) fn doubled_by_sealings(
     session: &mut Session,
-    packing: Option<Packing>,
+    shape: &Shape,
+    sealings: &[Arc<Sealing>],
+    Points { features, .. }: &Points,
+) -> Result<Buffer<u64>, Error> {
+    let flags = pack_flags(&Buffer::from_fn(features.len(), |at| (features[at] >> FLAG_BIT) as u8));
+    let mut scalars = sealed::scalars_of_bits(session, params(shape), &flags, features.len())?;
+    let shares = features.iter().zip(shape.feature_bits().iter().cycle());
+    for (scalar, (&share, &bits)) in scalars.iter_mut().zip(shares).filter(|each| *each.1.1 > 1) {
+        let low = u64::from(share) & low_bits(bits.into());
+        *scalar = u128::from(low).wrapping_sub(*scalar << bits);
+    }
+    let parts: Vec<_> = sealings.iter().map(|sealing| &sealing.matrix).collect();
+    sealed::multiply_doubled(session, &parts, &scalars)
+}
+
+/// The same modulo `2^width`, by digits.
+pub(crate) fn doubled_by_digits(
+    session: &mut Session,
     table: &Table,
     points: &Points,
     width: usize,
 ) -> Result<Buffer<u64>, Error> {
     let (rows, queries, bits) = (table.rows(), points.norms.len(), table.shape().feature_bits());
-    let mut products = match packing {
-        Some(packing) => {
-            let vectors = widened(session, &points.features, bits, width)?;
-            lattice::multiply(session, packing, table, &vectors)?
-        }
-        None => {
-            let padded = Layout::new(rows, queries).padded_rows();
-            let all =
-                digits::multiply(session, (table, padded), (&points.features, bits), width - 1)?;
-            Buffer::concat(
-                &all.chunks(padded).map(|products| &products[..rows]).collect::<Vec<_>>(),
-            )
-        }
-    };
-    let row_norms = table.norms();
-    for (products, &norm) in products.chunks_mut(rows).zip(&*points.norms) {
-        for (product, row_norm) in products.iter_mut().zip(&*row_norms) {
-            *product = row_norm.wrapping_add(norm).wrapping_sub(*product << 1);
-        }
-    }
-    Ok(products)
+    let padded = Layout::new(rows, queries).padded_rows();
+    let all = digits::multiply(session, (table, padded), (&points.features, bits), width - 1)?;
+    Ok(Buffer::from_fn(queries * rows, |at| all[at / rows * padded + at % rows] << 1))
 }
 
-/// Narrow numbers as additive shares modulo `2^width`.
-fn widened(
-    session: &mut Session,
-    features: &[u32],
-    feature_bits: &[u8],
-    width: usize,
-) -> Result<Buffer<u64>, Error> {
-    let flags = Buffer::from_fn(features.len(), |at| (features[at] >> FLAG_BIT) as u8);
-    let flags = to_numbers(session, &pack_flags(&flags), width)?;
-    Ok(Buffer::from_fn(features.len(), |at| match feature_bits[at % feature_bits.len()] {
-        1 => flags[at],
-        bits => (u64::from(features[at]) & low_bits(bits.into())).wrapping_sub(flags[at] << bits),
-    }))
+/// The distances, from the doubled products and the norms of the rows and of the points.
+pub(crate) fn from_doubled(
+    mut doubled: Buffer<u64>,
+    row_norms: &[u64],
+    points: &Points,
+) -> Buffer<u64> {
+    for (products, &norm) in doubled.chunks_mut(row_norms.len()).zip(&*points.norms) {
+        for (product, row_norm) in products.iter_mut().zip(row_norms) {
+            *product = row_norm.wrapping_add(norm).wrapping_sub(*product);
+        }
+    }
+    doubled
 }

@@ -1,9 +1,13 @@
 //! Shares of each query's k nearest rows, the nearest first.
 
 use ppknn_crypto::Buffer;
+use zeroize::Zeroizing;
 
 use super::table::share_bits;
 use crate::{Ask, Shape, Task};
+
+/// Fresh additive shares of a result, in 32-bit words.
+pub type Words = Zeroizing<Vec<u32>>;
 
 /// Each column has k entries for each query, shared at its [`widths`].
 pub(super) struct List {
@@ -54,7 +58,7 @@ pub(super) fn label_bits(shape: &Shape) -> usize {
 }
 
 /// The bits that hold any number from `-most - 1` to `most`.
-pub(super) fn signed_width(most: usize) -> usize {
+pub(crate) fn signed_width(most: usize) -> usize {
     most.checked_ilog2().map_or(1, |log| log as usize + 2)
 }
 
@@ -63,4 +67,11 @@ pub(super) fn totals(numbers: &[u64], run: usize) -> Buffer<u64> {
     Buffer::from_fn(numbers.len() / run, |index| {
         numbers[index * run..][..run].iter().fold(0, |sum, &number| number.wrapping_add(sum))
     })
+}
+
+/// The low 32 bits of each number of the parts.
+pub(crate) fn words(parts: &[Buffer<u64>]) -> Words {
+    let mut words = Zeroizing::new(Vec::with_capacity(parts.iter().map(|part| part.len()).sum()));
+    words.extend(parts.iter().flat_map(|part| part.iter().map(|&word| word as u32)));
+    words
 }

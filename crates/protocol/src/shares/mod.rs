@@ -2,31 +2,37 @@
 //!
 //! Both clouds run the same code and send messages of the same lengths.
 
-mod answer;
-mod batch;
-mod beam;
-mod distance;
+pub(crate) mod answer;
+pub(crate) mod beam;
+pub(crate) mod distance;
 mod idle;
-mod limits;
-mod link;
-mod list;
-mod merge;
-mod plan;
-mod point;
+pub(crate) mod limits;
+pub(crate) mod link;
+pub(crate) mod list;
+pub(crate) mod plan;
+pub(crate) mod point;
 mod queries;
-mod radix;
-mod table;
+pub(crate) mod radix;
+mod sealing;
+mod sizes;
+pub(crate) mod table;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
+mod work;
 
 pub use ppknn_mpc::ot::LINK_MEMORY;
+pub use ppknn_mpc::product::pick::Method as Pick;
 pub use ppknn_mpc::{Party, memory};
 
-pub use self::batch::{classify, classify_on, list};
+pub use self::beam::Search;
+pub use self::distance::Product;
 pub use self::idle::IdleLink;
-pub use self::limits::{batch_size, memory_for, merge_memory};
+pub use self::limits::{batch_size, memory_for, merge_memory, sealing_memory};
 pub use self::link::Link;
-pub use self::list::list_words;
-pub use self::merge::merge;
+pub use self::list::{Words, list_words};
+pub use self::plan::{Plan, Selection};
 pub use self::queries::{Queries, encrypt_queries, queries_len};
+pub use self::sealing::{Sealing, Span};
+pub use self::sizes::{Sizes, Step};
 pub use self::table::{Table, codes_len, encrypt_codes, encrypt_rows, rows_len, table_memory};
+pub use self::work::{Input, Work};

@@ -13,19 +13,13 @@ use super::table::{Table, share_bits};
 use crate::{Error, Shape};
 
 /// One cloud's share of some queries.
-pub(super) struct Points {
+pub(crate) struct Points {
     /// Query after query, as narrow numbers with their [flags](FLAG_BIT).
-    pub(super) features: Buffer<u32>,
-    pub(super) norms: Buffer<u64>,
+    pub(crate) features: Buffer<u32>,
+    pub(crate) norms: Buffer<u64>,
 }
 
 impl Points {
-    /// Format 1 takes the client's word for the flags and the norms.
-    pub(super) fn trusted(queries: &Queries) -> Self {
-        let norms = Buffer::from_fn(queries.count(), |query| queries.norm(query));
-        Self { features: queries.features(0..queries.count()), norms }
-    }
-
     /// A feature of one bit is the XOR of its flags, and a wider one the sum of its shares modulo
     /// `2^b`. Nothing else that the client sent counts.
     pub(super) fn reduced(
@@ -80,7 +74,7 @@ impl Points {
 }
 
 /// The products of a bit and a number that multiply a query by its weights.
-pub(super) fn gates_per_query(shape: &Shape) -> usize {
+pub(crate) fn gates_per_query(shape: &Shape) -> usize {
     shape
         .feature_bits()
         .iter()

@@ -44,6 +44,7 @@ fn other_share(value: u32, bits: u8, pad: u32) -> u32 {
 }
 
 /// One cloud's share of a batch of queries.
+#[derive(Clone)]
 pub struct Queries {
     shape: Shape,
     count: usize,
@@ -65,16 +66,16 @@ impl Queries {
         Self { shape: shape.clone(), count, bytes }
     }
 
-    pub(super) fn shape(&self) -> &Shape {
+    pub(crate) fn shape(&self) -> &Shape {
         &self.shape
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.count
     }
 
     /// The features of some queries, one query after the other.
-    pub(super) fn features(&self, queries: Range<usize>) -> Buffer<u32> {
+    pub(crate) fn features(&self, queries: Range<usize>) -> Buffer<u32> {
         let features = self.shape.features();
         Buffer::from_fn(queries.len() * features, |at| {
             let query = &self.bytes[queries_len(&self.shape, queries.start + at / features)..];
@@ -82,7 +83,7 @@ impl Queries {
         })
     }
 
-    pub(super) fn norm(&self, query: usize) -> u64 {
+    pub(crate) fn norm(&self, query: usize) -> u64 {
         read_number(&self.bytes[queries_len(&self.shape, query + 1) - 8..][..8])
     }
 }

@@ -1,8 +1,7 @@
 //! The stored form of a table, and each cloud's share of it.
 //!
 //! A row is its features times their squared weights, then its squared norm, each in as many bytes
-//! as a share of a distance needs. Then come 4-byte numbers. In format 1 there is one for each
-//! class but the last, 1 for the row's own; in format 2, the label and the row's number. All are
+//! as a share of a distance needs. Then come its label and its number, in 4 bytes each. All are
 //! little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
 
 use std::fmt;
@@ -11,19 +10,19 @@ use std::ops::Range;
 use ppknn_crypto::{Buffer, Secret, prg};
 use ppknn_mpc::product::Matrix;
 
-use crate::{Error, Format, Rows, Shape, Task};
+use crate::{Error, Rows, Shape, Task};
 
 pub(super) const TOO_MANY_ROWS: Error = Error::Invalid("a table can have at most 67108864 rows");
 
 /// The length of `rows` stored rows.
 pub fn rows_len(shape: &Shape, rows: usize) -> usize {
-    let words = if shape.format() == Format::One { shape.classes() - 1 } else { 2 };
+    let words = (shape.format().contents().words)(shape.classes());
     rows.saturating_mul(labels_offset(shape) + 4 * words)
 }
 
 /// The length of what [`encrypt_codes`] makes.
 pub fn codes_len(shape: &Shape) -> usize {
-    let weights = if shape.format() == Format::One { 0 } else { shape.features() };
+    let weights = if shape.format().contents().has_weights { shape.features() } else { 0 };
     4 * shape.classes() + weights * number_len(shape)
 }
 
@@ -63,17 +62,14 @@ pub fn encrypt_rows(
             .map(|(&value, &weight)| u64::from(value).wrapping_mul(weight).wrapping_mul(weight));
         let plain = weighted.chain([squared_norm(rows.weights, values)]);
         features.chunks_mut(number_len(shape)).zip(plain).for_each(subtract_pad);
-        let word = |index: u32| match shape.format() {
-            Format::One => u64::from(index == label),
-            Format::Two => [label, number][index as usize].into(),
-        };
+        let word = |index: u32| (shape.format().contents().word)(index, [label, number]).into();
         words.chunks_mut(4).zip((0..).map(word)).for_each(subtract_pad);
     }
     Ok(stored.to_vec())
 }
 
-/// Encrypts the classes' codes, in 4 bytes each, and then in format 2 the features' squared
-/// weights. A seed must encrypt only one such list.
+/// Encrypts the classes' codes, in 4 bytes each, and then the features' squared weights.
+/// A seed must encrypt only one such list.
 pub fn encrypt_codes(shape: &Shape, codes: &[u32], weights: &[u64], seed: &Secret) -> Vec<u8> {
     let mut stored = codes_pad(shape, seed);
     let (for_codes, for_weights) = stored.split_at_mut(4 * shape.classes());
@@ -112,7 +108,7 @@ impl Table {
             return Err(Error::Malformed("a segment's length does not match its number of rows"));
         }
         let mut segment = Buffer::from(bytes);
-        if self.shape.format() == Format::Two {
+        if self.shape.format().contents().has_numbers {
             let rows = segment.chunks_mut(rows_len(&self.shape, 1));
             for number in rows.filter_map(<[u8]>::last_chunk_mut) {
                 *number = u32::from_le_bytes(*number).wrapping_add(earlier).to_le_bytes();
@@ -138,7 +134,7 @@ impl Table {
         self.rows
     }
 
-    pub(super) fn shape(&self) -> &Shape {
+    pub(crate) fn shape(&self) -> &Shape {
         &self.shape
     }
 
@@ -146,19 +142,18 @@ impl Table {
         &self.codes
     }
 
-    /// Empty in format 1.
     pub(super) fn squared_weights(&self) -> &[u64] {
         &self.squared_weights
     }
 
     /// The rows' squared norms, which follow their last feature.
-    pub(super) fn norms(&self) -> Buffer<u64> {
+    pub(crate) fn norms(&self) -> Buffer<u64> {
         let (mut norms, column) = (Buffer::zeroed(self.rows), self.shape.features());
         self.read(0..self.rows, column..column + 1, &mut norms);
         norms
     }
 
-    /// In format 2, the rows' labels for 0 and their numbers for 1.
+    /// The rows' labels for 0 and their numbers for 1.
     pub(super) fn label_column(&self, word: usize) -> Buffer<u64> {
         let mut column = Buffer::zeroed(self.rows);
         let words = self.label_words().filter_map(|mut words| words.nth(word));
@@ -167,7 +162,7 @@ impl Table {
     }
 
     /// The 4-byte numbers that end each row.
-    pub(super) fn label_words(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
+    pub(crate) fn label_words(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
         let row_len = rows_len(&self.shape, 1);
         let rows = self.segments.iter().flat_map(move |(_, bytes)| bytes.chunks(row_len));
         let numbers = rows.map(|row| row[labels_offset(&self.shape)..].as_chunks().0);
@@ -199,6 +194,9 @@ impl Matrix for Table {
     }
 
     fn read(&self, rows: Range<usize>, columns: Range<usize>, output: &mut [u64]) {
+        if rows.is_empty() {
+            return;
+        }
         let (len, row_len) = (number_len(&self.shape), rows_len(&self.shape, 1));
         let mut outputs = output.chunks_mut(columns.len()).take(rows.len());
         let start = self.segments.partition_point(|(first, _)| *first <= rows.start) - 1;
@@ -253,9 +251,9 @@ pub(super) fn read_number(bytes: &[u8]) -> u64 {
     bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-/// The width of the shares of a distance. Format 2 has a spare bit, for the sign of a difference.
-pub(super) fn share_bits(shape: &Shape) -> usize {
-    shape.distance_bits() as usize + usize::from(shape.format() == Format::Two)
+/// The width of the shares of a distance.
+pub(crate) fn share_bits(shape: &Shape) -> usize {
+    shape.distance_bits() as usize + shape.format().contents().spare_bits
 }
 
 fn rows_pad(shape: &Shape, rows: usize, seed: &Secret, segment: u64) -> Buffer<u8> {

@@ -18,7 +18,7 @@ from ._tables import Table, table_of
 Limit = int | Literal["unlimited"]
 ColumnKey = str | int
 
-RULES = ("min_k", "max_k", "votes", "neighbors", "budget")
+RULES = ("min_k", "max_k", "votes", "neighbors", "weights", "budget")
 _KEY_BITS = (2048, 3072, 4096)
 
 
@@ -59,6 +59,7 @@ class Owner(Party):
         max_k: Limit | None = None,
         votes: bool | None = None,
         neighbors: bool | None = None,
+        weights: bool | None = None,
         budget: Limit | None = None,
         **read: Any,
     ) -> int:
@@ -99,7 +100,7 @@ class Owner(Party):
         key_bits : {2048, 3072, 4096}, default=3072
         pad_classes : int, default=1
             Add dummy classes, so that the clouds see a multiple of this.
-        min_k, max_k, votes, neighbors, budget : optional
+        min_k, max_k, votes, neighbors, weights, budget : optional
             The dataset's rules, as for `policy`.
         **read
             How a file is written, where its content leaves a doubt: ``delimiter``, ``decimal``,
@@ -132,7 +133,7 @@ class Owner(Party):
             "protocols": ["shares", "paillier"] if protocol == "both" else protocol and [protocol],
             "key_bits": key_bits,
             "pad_classes": pad_classes,
-            **_rules(min_k, max_k, votes, neighbors, budget),
+            **_rules(min_k, max_k, votes, neighbors, weights, budget),
             **read_options(table, read),
         }
         source: Source | None = path_of(table)
@@ -214,6 +215,7 @@ class Owner(Party):
         max_k: Limit | None = None,
         votes: bool | None = None,
         neighbors: bool | None = None,
+        weights: bool | None = None,
         budget: Limit | None = None,
     ) -> Policy:
         """Change the rules that are given, and return all of a dataset's rules.
@@ -229,6 +231,9 @@ class Owner(Party):
             Whether analysts may see each class's votes; not in a new dataset.
         neighbors : bool, optional
             Whether analysts may list the neighbours, whatever `min_k`; not in a new dataset.
+        weights : bool, optional
+            Whether analysts may weight the neighbours by distance; they may in a new dataset. Under
+            regression, weighted means give away distances, and so rows.
         budget : int or "unlimited", optional
             The queries that analysts start with from now on; unlimited in a new dataset.
 
@@ -236,7 +241,7 @@ class Owner(Party):
         -------
         Policy
         """
-        rules = _rules(min_k, max_k, votes, neighbors, budget)
+        rules = _rules(min_k, max_k, votes, neighbors, weights, budget)
         with Call() as call:
             return Policy(**self._connect(call).policy(dataset, rules))
 

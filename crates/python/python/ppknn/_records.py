@@ -23,6 +23,8 @@ class Policy:
         Whether analysts may see each class's votes.
     neighbors : bool
         Whether analysts may list the neighbours, with their distances and labels.
+    weights : bool
+        Whether analysts may weight the neighbours by distance, if `min_k` is 1.
     budget : int or None
         The queries that a new analyst starts with.
     grants : dict
@@ -34,6 +36,7 @@ class Policy:
     max_k: int | None
     votes: bool
     neighbors: bool
+    weights: bool = True
     budget: int | None
     grants: dict[str, int | None]
 

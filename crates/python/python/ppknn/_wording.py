@@ -21,6 +21,7 @@ _MENTION = re.compile(
 _SPELLED_OUT = {
     "allow-neighbours": "neighbors=True",
     "allow-votes": "votes=True",
+    "deny-weights": "weights=False",
     "keep-order": "keep_order=True",
     "no-header": "header=False",
     "header": "header=True",
@@ -31,6 +32,10 @@ _COMMANDS = [
     (
         r"(leave out --votes|use `classify`), or ask for `alice-cli policy (\S+) --allow-(\w+)`",
         r"use predict, or ask for `Owner.policy('\2', \3=True)`",
+    ),
+    (
+        r"leave out --weights, or ask for `alice-cli policy (\S+) --allow-weights`",
+        r"use weights='uniform', or ask for `Owner.policy('\1', weights=True)`",
     ),
     (r"neighbours=True", "neighbors=True"),
     (r"`alice-cli grant (\S+) (\S+) --budget N`", r"`Owner.grant('\1', '\2', budget=N)`"),

@@ -26,6 +26,8 @@ pub struct ClientConfig {
     /// Who may query an owner's new datasets.
     #[serde(default)]
     pub analysts: Vec<String>,
+    /// The earliest format that an owner's upload may fall back to.
+    pub least_format: Option<u32>,
     /// How many batches an analyst sends at once.
     pub connections: Option<NonZeroUsize>,
     /// The credentials.
@@ -37,6 +39,13 @@ impl ClientConfig {
     /// Reads a file; the paths in it are relative to its folder.
     pub fn load(path: &Path) -> Result<Self, Fault> {
         let (mut config, folder): (Self, _) = read(path)?;
+        let latest = ppknn_protocol::Format::LATEST as u32;
+        if config.least_format.is_some_and(|least| !(1..=latest).contains(&least)) {
+            return Err(Fault::invalid(format!(
+                "{}: this release knows formats 1 to {latest}; set least_format to one of those",
+                path.display()
+            )));
+        }
         config.tls.resolve(folder);
         Ok(config)
     }

@@ -22,7 +22,8 @@ pub(super) fn render(report: &Report) -> String {
 const TOTALS: [&str; 5] = ["FIRST RUN", "MEDIAN", "PER QUERY", "TRAFFIC", "ROUNDS"];
 
 fn setting(report: &Report) -> String {
-    let Report { machine, settings, table, .. } = report;
+    let Report { machine, settings, table, sealing, .. } = report;
+    let [sent, kept] = [sealing.cloud_bytes, sealing.stored_bytes].map(DecimalBytes);
     let cpu = machine.cpu.as_deref().unwrap_or("unknown");
     let build = if machine.debug_build { ", DEBUG BUILD" } else { "" };
     let threads = settings.threads.map_or(machine.cores, usize::from);
@@ -41,6 +42,7 @@ fn setting(report: &Report) -> String {
         row!["Answers", format!("{}, {}, {answers}", settings.task, settings.metric)],
         row!["Threads", threads],
         row!["Upload", time(report.upload_seconds)],
+        row!["Sealing", format!("{}, {sent} sent, {kept} in each store", time(sealing.seconds))],
         row!["Peak memory", format!("C1 {c1}, C2 {c2}")],
     ];
     grid(&facts, &[])

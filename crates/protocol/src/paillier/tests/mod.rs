@@ -113,7 +113,9 @@ impl Plain {
     fn shape(&self) -> Shape {
         let shape = Shape::new(vec![4; self.weights.len()], self.distance_bits, self.classes);
         match self.weighted_bits {
-            Some(bits) => shape.unwrap().in_format_2(Task::Classification, bits).unwrap(),
+            Some(bits) => {
+                shape.unwrap().in_format(crate::Format::Three, Task::Classification, bits).unwrap()
+            }
             None => shape.unwrap(),
         }
     }

@@ -19,7 +19,7 @@ use crate::{Ask, Error, Question, Shape, Task};
 const WORD: usize = 32;
 
 /// For each query, the winner's code and then, if asked, the votes.
-pub(super) fn of_votes(
+pub(crate) fn of_votes(
     session: &mut Session,
     table: &Table,
     votes: &[u64],

@@ -9,10 +9,11 @@ mod search;
 use ppknn_crypto::Buffer;
 use ppknn_mpc::gates::{is_negative, scale_numbers};
 use ppknn_mpc::packing::{low_bits, unpack_flags};
-use ppknn_mpc::product::pick::{Method, Sizes, pick};
+use ppknn_mpc::product::pick::{Pick, Sizes, Task};
 use ppknn_mpc::{Fields, Session};
 
-pub(super) use self::search::Search;
+pub use self::search::Search;
+pub(crate) use self::search::{Fetch, Tree};
 use super::list::List;
 use crate::Error;
 
@@ -32,10 +33,11 @@ struct Column {
 /// query after query; any other column may stand just once, for all queries.
 pub(super) fn nearest(
     session: &mut Session,
-    search: &Search,
+    search: &Search<impl Pick>,
+    [rows, k]: [usize; 2],
     columns: Vec<(Buffer<u64>, usize)>,
 ) -> Result<List, Error> {
-    let (tree, width) = (search.tree, columns[0].1);
+    let (tree, width) = (search.tree(rows, k), columns[0].1);
     let (queries, fan) = (columns[0].0.len() / tree.rows, tree.fan());
     // Padding is as far as can be and comes last, so it never wins.
     let padding = session.party.share_of(low_bits(width - 1));
@@ -65,7 +67,7 @@ pub(super) fn nearest(
 }
 
 /// The lesser of each pair of neighbours. An odd one out moves up as it is.
-fn minima(session: &mut Session, search: &Search, level: &Column) -> Result<Column, Error> {
+fn minima<M>(session: &mut Session, search: &Search<M>, level: &Column) -> Result<Column, Error> {
     let (pairs, len) = (level.len / 2, level.len.div_ceil(2));
     let queries = level.values.len() / level.len;
     let mut values = Buffer::zeroed(queries * len);
@@ -93,7 +95,7 @@ fn minima(session: &mut Session, search: &Search, level: &Column) -> Result<Colu
 /// Leaves in each column only what lies under the marked nodes.
 fn descend(
     session: &mut Session,
-    method: Method,
+    method: impl Pick,
     sizes: Sizes,
     marks: &[Buffer<u64>],
     columns: &mut [Column],
@@ -117,7 +119,8 @@ fn descend(
         column.len = sizes.picks * column.run;
         column.values = Buffer::zeroed(sizes.cases * column.len);
     }
-    let picked = pick(session, method, sizes, marks, (&groups, &fields))?;
+    let task = Task { party: session.party, sizes, marks, groups: &groups, fields: &fields };
+    let picked = method.pick(session, &task)?;
     for (index, group) in picked.chunks(fields.words()).enumerate() {
         fields.read(group, &mut values);
         let mut rest = &values[..];

@@ -11,9 +11,9 @@ use crate::shares::list::signed_width;
 
 /// For each of the k, a bit vector over all values that marks it; the earlier value wins a tie.
 /// They come in order of size if `sorted`, and else in order of position.
-pub(super) fn best(
+pub(super) fn best<M>(
     session: &mut Session,
-    search: &Search,
+    search: &Search<M>,
     values: &[u64],
     Sizes { groups: count, picks: k, .. }: Sizes,
     width: usize,
@@ -37,9 +37,9 @@ pub(super) fn best(
 }
 
 /// How many of its query's values come before each.
-fn ranks(
+fn ranks<M>(
     session: &mut Session,
-    search: &Search,
+    search: &Search<M>,
     values: &[u64],
     count: usize,
     width: usize,

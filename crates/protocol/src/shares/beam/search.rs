@@ -4,71 +4,93 @@ use ppknn_mpc::gates::{Carry, equals_each_cost, is_negative_cost, scale_cost, to
 use ppknn_mpc::product::pick::{self, Method, Sizes};
 use ppknn_mpc::{Cost, Prices};
 
-use crate::shares::limits::ciphertext_memory;
 use crate::shares::list::{self, signed_width};
-use crate::shares::table::share_bits;
 use crate::{Ask, Shape};
 
 /// The most nodes whose pairs are all compared.
 const MOST_RANKED: usize = 1024;
+/// The fewest rows under a node for which a product is worth trying as a pick.
+const LEAST_RUN: usize = 64;
 
-#[derive(Clone, Debug)]
-pub(in crate::shares) struct Search {
-    pub(in crate::shares) tree: Tree,
+/// A beam search down a tree of minima.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Search<M = Method> {
+    /// A node has `2^fan_bits` children.
+    pub fan_bits: usize,
     /// This many comparisons at once, or more, ripple their carries.
-    pub(in crate::shares) ripple_from: usize,
+    pub ripple_from: usize,
     /// One for each step down, and one for the list.
-    pub(in crate::shares) picks: Vec<Method>,
+    pub picks: Vec<M>,
 }
 
 /// A tree of minima that rises `steps` levels above the rows.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::shares) struct Tree {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tree {
     pub(super) rows: usize,
     pub(super) k: usize,
     fan_bits: usize,
-    pub(in crate::shares) steps: usize,
+    pub(crate) steps: usize,
 }
 
-impl Search {
-    /// The trees that leave at least k nodes at the top, and never too many to rank.
-    pub(in crate::shares) fn trees(rows: usize, k: usize) -> impl Iterator<Item = Tree> {
-        let with_fan = move |fan_bits: usize| {
-            let trees =
-                (usize::from(fan_bits > 1)..).map(move |steps| Tree { rows, k, fan_bits, steps });
-            let trees = trees.take_while(move |tree| tree.steps == 0 || tree.ranked(0) > k);
-            trees.filter(|tree| (0..=tree.steps).all(|step| tree.ranked(step) <= MOST_RANKED))
-        };
-        (1..=6).flat_map(with_fan)
-    }
+/// What one step picks: all that lies under each of its best nodes.
+pub(crate) struct Fetch {
+    pub(crate) step: usize,
+    pub(crate) sizes: Sizes,
+    /// Whether a product may be cheaper than oblivious transfers.
+    pub(crate) is_large: bool,
+    /// The numbers under a node, their greatest width, and all their bits.
+    pub(crate) len: usize,
+    pub(crate) widest: usize,
+    pub(crate) bits: usize,
+}
 
-    pub(in crate::shares) fn plan(
+impl Fetch {
+    /// The ways to make it.
+    pub(crate) fn methods(&self) -> Vec<(Method, Cost)> {
+        let sealed = || (Method::Sealed, pick::sealed_cost(self.sizes, self.len, self.widest));
+        pick::methods(self.sizes, self.bits).chain(self.is_large.then(sealed)).collect()
+    }
+}
+
+impl<M> Search<M> {
+    /// The cheapest carries and picks on this tree, with what the picks take.
+    pub(crate) fn cheapest(
         tree: Tree,
-        shape: &Shape,
-        queries: usize,
-        ask: Ask,
+        width: usize,
+        methods: impl Iterator<Item = Vec<(M, Cost)>>,
         prices: Prices,
     ) -> (Self, Cost) {
-        let (width, k) = (share_bits(shape), tree.k);
         let price = |count, carry| is_negative_cost(count, width, carry).price(prices);
         let mut counts = std::iter::successors(Some(64), |count| Some(count + count / 8)).take(128);
         let ripple_from =
             counts.find(|&count| price(count, Carry::Ripple) < price(count, Carry::Tree));
-        let mut search =
-            Self { tree, ripple_from: ripple_from.unwrap_or(usize::MAX), picks: Vec::new() };
+        let cheapest = |methods: Vec<(M, Cost)>| {
+            let best = methods.into_iter().min_by_key(|(_, cost)| cost.price(prices));
+            best.expect("gates always serve")
+        };
+        let (picks, costs): (_, Vec<_>) = methods.map(cheapest).unzip();
+        let (fan_bits, ripple_from) = (tree.fan_bits, ripple_from.unwrap_or(usize::MAX));
+        (Self { fan_bits, ripple_from, picks }, costs.into_iter().sum())
+    }
 
-        let mut cost = Cost::default();
+    /// It is a valid one only if [`Tree::all`] has it.
+    pub(crate) fn tree(&self, rows: usize, k: usize) -> Tree {
+        Tree { rows, k, fan_bits: self.fan_bits, steps: self.picks.len().wrapping_sub(1) }
+    }
+
+    /// What it takes, beside its picks.
+    pub(crate) fn comparing_cost(&self, tree: Tree, width: usize, queries: usize) -> Cost {
+        let (k, mut cost) = (tree.k, Cost::default());
         for level in 0..tree.steps * tree.fan_bits {
             let pairs = queries * (tree.rows.div_ceil(1 << level) / 2);
-            cost = cost
-                + is_negative_cost(pairs, width, search.carry(pairs))
-                + scale_cost(pairs, width);
+            cost =
+                cost + is_negative_cost(pairs, width, self.carry(pairs)) + scale_cost(pairs, width);
         }
         for step in 0..=tree.steps {
             let count = tree.ranked(step);
             let (nodes, pairs) = (queries * count, queries * count * (count - 1) / 2);
             cost = cost
-                + is_negative_cost(pairs, width, search.carry(pairs))
+                + is_negative_cost(pairs, width, self.carry(pairs))
                 + to_numbers_cost(pairs, signed_width(count));
             cost = cost
                 + match step == tree.steps {
@@ -79,13 +101,8 @@ impl Search {
                             + equals_each_cost(nodes, index_bits(k) + 1, k)
                     }
                 };
-            let methods = tree.methods(step, shape, queries, ask).into_iter();
-            let (method, picking) =
-                methods.min_by_key(|(_, cost)| cost.price(prices)).expect("gates always serve");
-            search.picks.push(method);
-            cost = cost + picking;
         }
-        (search, cost)
+        cost
     }
 
     pub(super) fn carry(&self, comparisons: usize) -> Carry {
@@ -94,31 +111,43 @@ impl Search {
 }
 
 impl Tree {
+    /// The trees that leave at least k nodes at the top, and never too many to rank.
+    pub(crate) fn all(rows: usize, k: usize) -> impl Iterator<Item = Self> {
+        let with_fan = move |fan_bits: usize| {
+            let trees =
+                (usize::from(fan_bits > 1)..).map(move |steps| Self { rows, k, fan_bits, steps });
+            let trees = trees.take_while(move |tree| tree.steps == 0 || tree.ranked(0) > k);
+            trees.filter(|tree| (0..=tree.steps).all(|step| tree.ranked(step) <= MOST_RANKED))
+        };
+        (1..=6).flat_map(with_fan)
+    }
+
     /// The most numbers that a step has for one query, in words of memory.
-    pub(in crate::shares) fn cells(&self) -> usize {
+    pub(crate) fn cells(&self) -> usize {
         let ranked = self.ranked(0).max(self.ranked(self.steps));
         self.rows.max(ranked * ranked / 2).max(3 * self.k * ranked)
     }
 
-    /// The ways to make one step's picks.
-    pub(in crate::shares) fn methods(
-        &self,
-        step: usize,
+    /// Each step's picks.
+    pub(crate) fn fetches(
+        self,
         shape: &Shape,
         queries: usize,
         ask: Ask,
-    ) -> Vec<(Method, Cost)> {
-        let (widths, run) = (list::widths(shape, ask), self.run(step));
-        let minima: usize = (step + 1..self.steps).map(|below| run / self.run(below)).sum();
-        let sizes = Sizes { cases: queries, groups: self.ranked(step), picks: self.k };
-        let bits = minima * widths[0] + run * widths.iter().sum::<usize>();
-        // Only the first pick is large, and the flooding allows a query two products.
-        let by_lattice = (step == 0 && run >= 64).then(|| {
-            let (len, widest) =
-                (minima + run * widths.len(), widths.iter().fold(0, |a, &b| b.max(a)));
-            pick::lattice_method(sizes, len, widest, ciphertext_memory(shape, self.rows, queries))
-        });
-        pick::methods(sizes, bits).chain(by_lattice).collect()
+    ) -> impl Iterator<Item = Fetch> + use<> {
+        let widths = list::widths(shape, ask);
+        (0..=self.steps).map(move |step| {
+            let run = self.run(step);
+            let minima: usize = (step + 1..self.steps).map(|below| run / self.run(below)).sum();
+            Fetch {
+                step,
+                sizes: Sizes { cases: queries, groups: self.ranked(step), picks: self.k },
+                is_large: run >= LEAST_RUN,
+                len: minima + run * widths.len(),
+                widest: widths.iter().fold(0, |widest, &width| width.max(widest)),
+                bits: minima * widths[0] + run * widths.iter().sum::<usize>(),
+            }
+        })
     }
 
     pub(super) fn fan(&self) -> usize {

@@ -10,27 +10,25 @@ use ppknn_mpc::gates::{Carry, add_shares, is_negative_cost, scale_cost, to_numbe
 use ppknn_mpc::packing::planes;
 use ppknn_mpc::{Cost, Session};
 
-pub(super) use self::layout::{Layout, digit_ots};
+pub(crate) use self::layout::Layout;
+pub(crate) use self::votes::Tally;
 use super::list::signed_width;
-use super::table::Table;
 use crate::{Error, Shape};
 
-/// Each class's votes for each query, modulo `2^signed_width(k)`.
-pub(super) fn votes(
+/// The set of each query's k nearest rows, from distances of `width` bits.
+pub(crate) fn nearest(
     session: &mut Session,
     layout: &Layout,
-    table: &Table,
-    distances: Buffer<u64>,
+    (distances, width): (Buffer<u64>, usize),
     k: usize,
 ) -> Result<Buffer<u64>, Error> {
-    let mut bits = padded_planes(layout, distances, table.shape().distance_bits() as usize);
+    let mut bits = padded_planes(layout, distances, width);
     add_shares(session, &mut bits)?;
     let cut = threshold::find(session, layout, bits, k)?;
-    let neighbours = ties::keep_earliest(session, layout, cut, k)?;
-    votes::count(session, layout, table, &neighbours, k)
+    ties::keep_earliest(session, layout, cut, k)
 }
 
-/// What [`votes`] takes on a table of format 2.
+/// What [`nearest`] and the count of their votes take.
 pub(super) fn cost(shape: &Shape, rows: usize, queries: usize, k: usize) -> Cost {
     let layout = Layout::new(rows, queries);
     let (cells, bits, width) = (layout.cells(), shape.distance_bits() as usize, signed_width(rows));

@@ -5,64 +5,83 @@ use std::ops::Range;
 use ppknn_crypto::Buffer;
 use ppknn_mpc::gates::{add_shares, decode, scale, scale_cost, to_numbers, to_numbers_cost};
 use ppknn_mpc::packing::{bit_at, planes};
-use ppknn_mpc::{Cost, Fields, Session};
+use ppknn_mpc::{Cost, Fields, Party, Session};
 
-use super::layout::{Layout, tournament_ots};
+use super::layout::Layout;
 use crate::shares::list::{label_bits, signed_width};
-use crate::shares::table::Table;
-use crate::{Error, Format, Shape};
+use crate::{Error, Shape};
 
 /// The most pairs of a row and a class that are one-hot encoded at once.
 const MOST_DECODED: usize = 1 << 20;
 
-pub(super) fn count(
-    session: &mut Session,
-    layout: &Layout,
-    table: &Table,
-    neighbours: &[u64],
+/// The votes of the rows that have been counted so far.
+pub(crate) struct Tally<'a> {
+    shape: &'a Shape,
+    layout: &'a Layout,
+    neighbours: &'a [u64],
     k: usize,
-) -> Result<Buffer<u64>, Error> {
-    // The last class has whatever the others leave of k.
-    let (shape, others) = (table.shape(), table.shape().classes() - 1);
-    let fields = Fields::new(&[(others, signed_width(k))]);
-    let (words, mut sums) = (fields.words(), Buffer::zeroed(layout.queries * fields.words()));
-    let mut add = |session: &mut Session, rows: Range<usize>, one_hot: &[u64]| {
-        let mut flags = Buffer::zeroed(layout.queries * rows.len());
-        for (flags, set) in flags.chunks_mut(rows.len()).zip(neighbours.chunks(layout.words())) {
+    /// Those of a row's one-hot class. The last class has whatever the others leave of k.
+    pub(crate) fields: Fields,
+    sums: Buffer<u64>,
+}
+
+impl<'a> Tally<'a> {
+    pub(crate) fn new(
+        shape: &'a Shape,
+        layout: &'a Layout,
+        neighbours: &'a [u64],
+        k: usize,
+    ) -> Self {
+        let fields = Fields::new(&[(shape.classes() - 1, signed_width(k))]);
+        let sums = Buffer::zeroed(layout.queries * fields.words());
+        Self { shape, layout, neighbours, k, fields, sums }
+    }
+
+    /// Counts all rows.
+    pub(crate) fn add_labels(
+        &mut self,
+        session: &mut Session,
+        labels: &[u64],
+    ) -> Result<(), Error> {
+        let (shape, at_once) = (self.shape, MOST_DECODED >> label_bits(self.shape));
+        let runs = (0..).step_by(at_once).zip(labels.chunks(at_once));
+        for (first, labels) in runs.filter(|_| shape.classes() > 1) {
+            let one_hot = decoded(session, shape, labels, &self.fields, signed_width(self.k))?;
+            self.add(session, first..first + labels.len(), &one_hot)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn add(
+        &mut self,
+        session: &mut Session,
+        rows: Range<usize>,
+        one_hot: &[u64],
+    ) -> Result<(), Error> {
+        let (Self { layout, neighbours, fields, sums, .. }, count) = (self, rows.len());
+        let (words, mut flags) = (fields.words(), Buffer::zeroed(layout.queries * count));
+        for (flags, set) in flags.chunks_mut(count).zip(neighbours.chunks(layout.words())) {
             flags.iter_mut().zip(rows.clone()).for_each(|(flag, row)| *flag = bit_at(set, row));
         }
         scale(
             session,
             &flags,
-            &fields,
-            |cell| &one_hot[cell % rows.len() * words..][..words],
-            |cell, vote| fields.add_to(&mut sums[cell / rows.len() * words..], vote),
+            fields,
+            |cell| &one_hot[cell % count * words..][..words],
+            |cell, vote| fields.add_to(&mut sums[cell / count * words..], vote),
         )
-    };
-    if shape.format() == Format::One {
-        // No later round needs an OT for each row, so those used now are not replaced.
-        session.reserve =
-            (layout.queries * tournament_ots(shape.classes(), k)).next_multiple_of(64);
-    }
-    match shape.format() {
-        _ if others == 0 => {}
-        Format::One => add(session, 0..layout.rows, &stored_one_hot(table, &fields))?,
-        Format::Two => {
-            let (labels, at_once) = (table.label_column(0), MOST_DECODED >> label_bits(shape));
-            for (first, labels) in (0..).step_by(at_once).zip(labels.chunks(at_once)) {
-                let one_hot = decoded(session, shape, labels, &fields, signed_width(k))?;
-                add(session, first..first + labels.len(), &one_hot)?;
-            }
-        }
     }
 
-    let mut votes = Buffer::zeroed(layout.queries * shape.classes());
-    for (query, votes) in votes.chunks_mut(shape.classes()).enumerate() {
-        fields.read(&sums[query * words..], &mut votes[..others]);
-        let all = session.party.share_of(k as u64);
-        votes[others] = votes[..others].iter().fold(all, |rest, &count| rest.wrapping_sub(count));
+    /// Each class's votes for each query, modulo `2^signed_width(k)`.
+    pub(crate) fn votes(&self, party: Party) -> Buffer<u64> {
+        let (others, all) = (self.shape.classes() - 1, party.share_of(self.k as u64));
+        let mut votes = Buffer::zeroed(self.layout.queries * (others + 1));
+        for (query, votes) in votes.chunks_mut(others + 1).enumerate() {
+            self.fields.read(&self.sums[query * self.fields.words()..], &mut votes[..others]);
+            votes[others] = votes[..others].iter().fold(all, |rest, &n| rest.wrapping_sub(n));
+        }
+        votes
     }
-    Ok(votes)
 }
 
 pub(super) fn cost(shape: &Shape, layout: &Layout, k: usize) -> Cost {
@@ -78,16 +97,6 @@ pub(super) fn cost(shape: &Shape, layout: &Layout, k: usize) -> Cost {
     let (all, pieces) = (each * layout.rows, layout.rows.div_ceil(rows) as u64);
     let [bits, ots, nanos] = [all.bits, all.ots, all.nanos].map(|total| total / rows as u64);
     Cost { bits, ots, nanos, rounds: each.rounds * pieces, ..each }
-}
-
-fn stored_one_hot(table: &Table, fields: &Fields) -> Buffer<u64> {
-    let mut one_hot = Buffer::zeroed(table.rows() * fields.words());
-    let mut numbers = Buffer::zeroed(table.shape().classes() - 1);
-    for (packed, stored) in one_hot.chunks_mut(fields.words()).zip(table.label_words()) {
-        numbers.iter_mut().zip(stored).for_each(|(number, stored)| *number = stored.into());
-        fields.fill(packed, &numbers);
-    }
-    one_hot
 }
 
 /// All the queries of a batch share this work.

@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 
 /// Tables of the narrowest shape that holds them, with values near a few points so that they tie.
-pub(super) fn cases(
+pub(crate) fn cases(
     feature_bits: impl Strategy<Value = u8>,
     most_weight: u64,
     most_rows: usize,
@@ -54,14 +54,12 @@ proptest! {
 
     #[test]
     fn narrow_tables_full_of_ties(case in cases(1..=3u8, 2, 300)) {
-        case.check();
-        case.in_format_2().check();
+        case.check_in_every_format();
     }
 
     #[test]
     fn features_and_weights_of_any_width(case in cases(1..=31u8, 40, 70)) {
-        case.check();
-        case.in_format_2().check();
+        case.check_in_every_format();
     }
 }
 
@@ -74,7 +72,7 @@ fn with_votes(mut case: Case) -> Case {
 fn one_row_one_class_or_one_bit() {
     for (rows, classes, k) in [(1, 1, 1), (1, 3, 1), (9, 1, 4), (63, 2, 63), (64, 2, 64)] {
         with_votes(Case::synthetic(Shape::new(vec![1], 1, classes).unwrap(), 1, rows, 3, k))
-            .check();
+            .check_in_every_format();
     }
 }
 
@@ -89,6 +87,7 @@ fn the_largest_distance_of_each_lane_does_not_wrap() {
             queries: vec![0, most],
             ..with_votes(Case::synthetic(shape, 0, 0, 0, 3))
         };
+        case.clone().in_format_3().check();
         assert_eq!(case.check().answers, [code_of(1), 0, 1, 1, 1, code_of(0), 1, 1, 0, 1]);
     }
 }
@@ -120,13 +119,15 @@ fn of_equal_rows_exactly_the_first_k_vote() {
 #[test]
 fn ties_across_blocks_of_several_words() {
     for k in [129, 9_000, 16_500] {
-        with_votes(Case::synthetic(Shape::new(vec![1, 1], 2, 5).unwrap(), 1, 16_500, 2, k)).check();
+        with_votes(Case::synthetic(Shape::new(vec![1, 1], 2, 5).unwrap(), 1, 16_500, 2, k))
+            .check_in_every_format();
     }
 }
 
 #[test]
 fn a_million_rows() {
     with_votes(Case::synthetic(Shape::new(vec![3, 3], 7, 4).unwrap(), 7, 1_000_000, 1, 20_000))
+        .in_format_3()
         .check();
 }
 
@@ -135,13 +136,13 @@ fn full_batches_of_the_most_features_and_classes() {
     let wide = Shape::new(vec![1; Shape::MAX_FEATURES], 15, 2).unwrap();
     let many_classes = Shape::new(vec![2], 4, Shape::MAX_CLASSES).unwrap();
     for shape in [wide, many_classes, Case::small().shape] {
-        let queries = batch_size(&shape, 7);
+        let queries = first::batch_size(&shape, 7);
         with_votes(Case::synthetic(shape, 1, 7, queries, 7)).check();
     }
 }
 
 #[test]
-fn format_2_takes_the_most_features_and_classes_and_makes_several_passes_for_a_large_k() {
+fn format_3_takes_the_most_features_and_classes_and_makes_several_passes_for_a_large_k() {
     let wide = Shape::new(vec![1; Shape::MAX_FEATURES], 15, 2).unwrap();
     let many_classes = Shape::new(vec![2], 4, Shape::MAX_CLASSES).unwrap();
     let links = warm_links();
@@ -150,10 +151,10 @@ fn format_2_takes_the_most_features_and_classes_and_makes_several_passes_for_a_l
         (many_classes.clone(), 300, 200, Ask::Votes),
         (many_classes, 9, 3, Ask::Weighted),
     ] {
-        Case::synthetic(shape, 1, rows, 3, k).in_format_2().asking(ask).check_on(&links, None);
+        Case::synthetic(shape, 1, rows, 3, k).in_format_3().asking(ask).check_on(&links, None);
     }
     let case = Case::synthetic(Shape::new(vec![4], 8, 3).unwrap(), 15, 130, 30, 100);
-    let case = case.in_format_2().asking(Ask::Neighbours);
+    let case = case.in_format_3().asking(Ask::Neighbours);
     assert!(case.plans(true).iter().all(|plan| plan.at_once < 30));
     case.check_on(&links, None);
 }

@@ -45,15 +45,16 @@ fn a_batch_shares_its_rounds() {
 #[test]
 fn batches_shrink_as_tables_grow() {
     let shape = Shape::new(vec![5; 16], 14, 26).unwrap();
-    assert_eq!([1, 20_000, 1_000_000].map(|rows| batch_size(&shape, rows)), [256, 26, 1]);
+    assert_eq!([1, 20_000, 1_000_000].map(|rows| first::batch_size(&shape, rows)), [256, 26, 1]);
+    assert_eq!([1, 20_000, 1_000_000].map(|rows| batch_size(&shape, rows)), [512, 209, 16]);
     let million = Shape::new(vec![5; 16], 14, 4).unwrap();
-    assert!(memory_for(&million, 1_000_000, 1) < 700_000_000);
+    assert!(first::memory_for(&million, 1_000_000, 1) < 700_000_000);
 }
 
 /// Letter as it is uploaded with no flag.
 fn scaled_letter(queries: usize, k: usize) -> Case {
     Case::synthetic(Shape::new(vec![11; 16], 26, 26).unwrap(), 2047, 20_000, queries, k)
-        .in_format_2()
+        .in_format_3()
 }
 
 /// The cost of a second batch, which also replaces the OTs that it uses.
@@ -64,17 +65,20 @@ fn warm(case: &Case) -> Outcome {
 }
 
 #[test]
-fn letter_in_format_2_is_within_budget_alone_and_in_a_batch() {
+fn letter_in_format_3_is_within_budget_alone_and_in_a_batch() {
     let alone = warm(&scaled_letter(1, 5));
     println!("{} bytes, {} rounds", alone.bytes, alone.rounds);
-    assert!(alone.bytes <= 4_100_000 && alone.rounds + SPARE_ROUNDS <= 180);
-    assert_within(&scaled_letter(BATCH, 5).check_on(&warm_links(), None), 1_900_000, 300);
+    assert!(alone.bytes <= 1_850_000 && alone.rounds + SPARE_ROUNDS <= 180);
+    assert_within(&scaled_letter(BATCH, 5).check_on(&warm_links(), None), 1_100_000, 300);
 }
 
 #[test]
 fn weights_and_regression_add_little() {
     let case = scaled_letter(1, 5);
-    let shape = Shape::new(vec![11; 16], 26, 2).unwrap().in_format_2(Task::Regression, 0).unwrap();
+    let shape = Shape::new(vec![11; 16], 26, 2)
+        .unwrap()
+        .in_format(Format::Three, Task::Regression, 0)
+        .unwrap();
     let (plain, regression) = (warm(&case), Case { shape, ..case.clone() });
     for other in [case.asking(Ask::Weighted), regression.clone(), regression.asking(Ask::Weighted)]
     {
@@ -88,7 +92,7 @@ fn weights_and_regression_add_little() {
 fn no_k_sends_more_than_in_format_1_even_on_a_new_link() {
     for k in [1, 25, 100, 1000] {
         let case = Case::synthetic(Shape::new(vec![5; 16], 14, 26).unwrap(), 31, 20_000, 1, k);
-        let (before, now) = (case.check().bytes, case.in_format_2().check().bytes);
+        let (before, now) = (case.check().bytes, case.in_format_3().check().bytes);
         println!("k = {k}: {now} bytes against {before}");
         assert!(now <= before);
     }
@@ -98,8 +102,16 @@ fn no_k_sends_more_than_in_format_1_even_on_a_new_link() {
 fn a_small_query_on_a_new_link_costs_about_as_in_format_1_until_silent_ot_pays() {
     let mut case = car(10);
     case.queries.truncate(6);
-    let (before, case, links) = (case.check().bytes, case.in_format_2(), Links::default());
+    let (before, case, links) = (case.check().bytes, case.in_format_3(), Links::default());
     let bytes: Vec<_> = (0..16).map(|_| case.check_on(&links, None).bytes).collect();
     println!("{bytes:?} against {before}");
     assert!(10 * bytes[0] <= 13 * before && 2 * bytes[15] < before);
+}
+
+#[test]
+fn one_query_on_wide_rows_sends_about_what_one_of_a_batch_does() {
+    let shape = Shape::new(vec![8; 384], 25, 77).unwrap();
+    let alone = warm(&Case::synthetic(shape, 127, 10_000, 1, 5).in_format_3());
+    println!("{} bytes, {} rounds", alone.bytes, alone.rounds);
+    assert!(alone.bytes <= 1_080_000);
 }

@@ -1,4 +1,4 @@
-//! In format 2, whatever a client sends, the answer is that of a point.
+//! Whatever a client sends, the answer is that of a point.
 
 use rand::Rng;
 
@@ -30,12 +30,11 @@ fn false_norms_flags_and_shares_give_the_answer_of_their_point_by_every_plan() {
     let mut case = Case::synthetic(Shape::new(BITS.into(), 15, 5).unwrap(), 1, 90, 12, 3);
     case.weights = vec![1, 9, 60, 60];
     case.rows.iter_mut().step_by(4).zip(0..).for_each(|(value, row)| *value = row * 37 % 128);
-    let mut case = case.in_format_2().asking(Ask::Votes);
+    let mut case = case.in_format_3().asking(Ask::Votes);
     for (seed, plan) in (0..).zip(&case.plans(false)) {
-        let shared = forged(&mut case, seed);
+        let works = forged(&mut case, seed).prepare(Some(plan));
         case.verify(run_both(|party, mut channel| {
-            let answers =
-                shared.batch(party).run(party, &mut channel, &Fresh, Link::default(), plan);
+            let answers = works[party as usize].run(party, (Link::default(), &mut channel), plan);
             (answers.unwrap().0, channel)
         }));
     }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::*;
 
-type Answer = Result<Zeroizing<Vec<u32>>, Error>;
+type Answer = Result<Words, Error>;
 
 /// Runs a small case, and lets `spoil` at the frame of that index which C1 receives.
 fn spoiling(index: usize, spoil: impl Fn(&mut Vec<u8>) -> Result<(), Error> + Sync) -> [Answer; 2] {
@@ -66,26 +66,30 @@ fn clouds_that_disagree_on_k_or_their_roles_stop() {
 
 #[test]
 fn a_bad_request_is_refused_before_anything_is_sent() {
-    let (shape, seed) = (Case::small().shape, Secret::random());
-    let other_shape = Shape::new(vec![3, 3], 8, 3).unwrap();
-    let table = &Case::small().share_afresh().tables[1];
-    for (shape, count, k) in
-        [(&shape, 1, 0), (&shape, 1, 11), (&shape, 0, 1), (&shape, 257, 1), (&other_shape, 1, 1)]
-    {
-        let [mut link, _] = memory::MemoryChannel::pair();
-        let queries = Queries::from_seed(shape, count, &seed);
-        let answer =
-            classify(Party::C2, &mut link, table, &queries, Question { k, ask: Ask::Label });
-        assert!(matches!(answer, Err(Error::Invalid(_))));
-        assert_eq!(link.bytes(), 0);
+    for format in [Format::One, Format::Two, Format::Three] {
+        let (case, seed) = (Case::small().in_format(format), Secret::random());
+        let other =
+            Shape::new(vec![3, 3], 8, 3).unwrap().in_format(format, Task::Classification, 0);
+        let (shape, other) = (&case.shape, &other.unwrap());
+        for (shape, count, k) in
+            [(shape, 1, 0), (shape, 1, 11), (shape, 0, 1), (shape, 513, 1), (other, 1, 1)]
+        {
+            let [mut link, _] = MemoryChannel::pair();
+            let input = Input::Whole(Queries::from_seed(shape, count, &seed));
+            let question = Question { k, ask: Ask::Label };
+            let work = Work { input, question, ..case.share_afresh().work(Party::C2) };
+            let answer = run(Party::C2, (Link::default(), &mut link), &work, None);
+            assert!(matches!(answer, Err(Error::Invalid(_))));
+            assert_eq!(link.bytes(), 0);
+        }
     }
 }
 
 #[test]
-fn noise_in_any_frame_of_format_2_gives_an_error_or_noise_and_never_a_panic() {
-    let case = Case::small().in_format_2();
+fn noise_in_any_frame_gives_an_error_or_noise_and_never_a_panic() {
+    let case = Case::small().in_format_3();
     let is_beam =
-        |plan: &Plan| matches!(&plan.selection, Selection::Beam(search) if search.tree.steps > 0);
+        |plan: &Plan| matches!(&plan.selection, Selection::Beam(search) if search.picks.len() > 1);
     let plan = &case.plans(true).into_iter().rfind(is_beam).unwrap();
     let (shared, mut refusals) = (case.share_afresh(), Vec::new());
     for index in 0..24 {
@@ -98,27 +102,38 @@ fn noise_in_any_frame_of_format_2_gives_an_error_or_noise_and_never_a_panic() {
                 }
                 Ok(())
             };
-            shared
-                .batch(party)
-                .run(party, &mut Tapped { link, tap }, &Fresh, Link::default(), plan)
-                .err()
+            let channel = &mut Tapped { link, tap };
+            let work = shared.work_for(party, plan.product, (channel, &Fresh))?;
+            work.run(party, (Link::default(), channel), plan).map(drop)
         });
-        refusals.extend(c1.map(|error| error.to_string()));
+        refusals.extend(c1.err());
     }
-    assert!(refusals.iter().all(|refusal| refusal.starts_with("malformed")));
-    assert!(refusals.iter().any(|refusal| refusal.contains("lattice ciphertext")), "{refusals:?}");
+    assert!(refusals.iter().any(|refusal| matches!(refusal, Error::Cheating(_))), "{refusals:?}");
+    assert!(refusals.len() < 24 && !refusals.iter().any(|each| matches!(each, Error::Invalid(_))));
 }
 
 #[test]
 fn ends_of_links_with_different_pasts_stop() {
-    let (case, [ahead, behind]) = (Case::small().in_format_2(), [warm_links(), warm_links()]);
+    let (case, [ahead, behind]) = (Case::small().in_format_3(), [warm_links(), warm_links()]);
     case.check_on(&ahead, None);
     let shared = case.share_afresh();
     let answers = run_both(|party, mut channel| {
         let link =
             std::mem::take(&mut *[&ahead, &behind][party as usize][party as usize].lock().unwrap());
-        let Batch { table, queries, question, .. } = shared.batch(party);
-        classify_on(Some(link), party, &mut channel, table, queries, question).err()
+        run(party, (link, &mut channel), &shared.work(party), None).err()
     });
     assert!(answers.iter().all(Option::is_some));
+}
+
+#[test]
+fn copies_of_two_different_sealings_stop() {
+    let case = Case::small().in_format_3();
+    let (shared, plan) = (case.share_afresh(), &case.plans(false).pop().unwrap());
+    let sealed = [(); 2].map(|_| shared.prepare(Some(plan)));
+    let answers = run_both(|party, mut channel| {
+        sealed[party as usize][party as usize]
+            .run(party, (Link::default(), &mut channel), plan)
+            .err()
+    });
+    assert!(matches!(answers, [Some(Error::Malformed(_)), Some(Error::Malformed(_))]));
 }

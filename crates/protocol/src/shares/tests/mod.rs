@@ -1,46 +1,50 @@
 //! Both halves run in memory. This file holds what the tests share.
 
-mod answers;
+pub(crate) mod answers;
 mod budgets;
 mod cheats;
 mod faults;
+mod limits;
 mod plain;
-mod plans;
+pub(crate) mod plans;
 mod privacy;
 mod shards;
 mod stored;
 
+use std::sync::Arc;
+
 use ppknn_crypto::Secret;
-use ppknn_mpc::Fresh;
+use ppknn_mpc::{Fresh, Supply};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use zeroize::Zeroizing;
 
-use super::batch::Batch;
-use super::memory::run_both;
-use super::plan::{Plan, Selection, Step};
+use super::memory::{MemoryChannel, run_both};
+use super::plan::Menu;
 use super::*;
-use crate::{Ask, Channel, Error, Metric, Question, Rows, Shape, Task};
+use crate::earlier::{first, second};
+use crate::{Ask, Channel, Error, Format, Metric, Question, Rows, Shape, Task};
 
 /// A plain table, its queries and the question.
 #[derive(Clone, Debug)]
-struct Case {
-    shape: Shape,
+pub(crate) struct Case {
+    pub(crate) shape: Shape,
     weights: Vec<u64>,
     rows: Vec<u32>,
     classes: Vec<u32>,
     queries: Vec<u32>,
-    question: Question,
+    pub(crate) question: Question,
 }
 
 /// Both clouds' shares of a case, C1's first.
-struct Shared {
-    tables: [Table; 2],
+pub(crate) struct Shared {
+    tables: [Arc<Table>; 2],
+    /// The same with no rows.
+    codes: [Arc<Table>; 2],
     queries: [Queries; 2],
     question: Question,
 }
 
-struct Outcome {
+pub(crate) struct Outcome {
     answers: Vec<u32>,
     bytes: usize,
     rounds: usize,
@@ -52,7 +56,13 @@ fn code_of(class: usize) -> u32 {
 
 impl Case {
     /// Synthetic rows and queries with values up to `most`, and weights of 1.
-    fn synthetic(shape: Shape, most: u32, rows: usize, queries: usize, k: usize) -> Self {
+    pub(crate) fn synthetic(
+        shape: Shape,
+        most: u32,
+        rows: usize,
+        queries: usize,
+        k: usize,
+    ) -> Self {
         let mut rng = StdRng::seed_from_u64(rows as u64);
         let mut draw = |count, most| (0..count).map(|_| rng.random_range(0..=most)).collect();
         Self {
@@ -65,15 +75,20 @@ impl Case {
         }
     }
 
-    fn small() -> Self {
+    pub(crate) fn small() -> Self {
         Self::synthetic(Shape::new(vec![3, 3], 7, 3).unwrap(), 7, 10, 2, 3)
     }
 
-    fn in_format_2(self) -> Self {
-        Self { shape: self.shape.in_format_2(Task::Classification, 0).unwrap(), ..self }
+    fn in_format_3(self) -> Self {
+        self.in_format(Format::Three)
     }
 
-    fn asking(self, ask: Ask) -> Self {
+    pub(crate) fn in_format(self, format: Format) -> Self {
+        let task = self.shape.task();
+        Self { shape: self.shape.in_format(format, task, 0).unwrap(), ..self }
+    }
+
+    pub(crate) fn asking(self, ask: Ask) -> Self {
         Self { question: Question { ask, ..self.question }, ..self }
     }
 
@@ -82,12 +97,14 @@ impl Case {
         let (shape, features) = (&self.shape, self.shape.features());
         let plain = |values| Rows { weights: &self.weights, values };
         let codes: Vec<_> = (0..shape.classes()).map(code_of).collect();
-        let mut c1 = Table::from_stored_codes(
-            shape.clone(),
-            &encrypt_codes(shape, &codes, &self.weights, first_seed),
-        )
-        .unwrap();
-        let mut c2 = Table::from_seed(shape.clone(), first_seed);
+        let codes = encrypt_codes(shape, &codes, &self.weights, first_seed);
+        let empty = || {
+            [
+                Table::from_stored_codes(shape.clone(), &codes).unwrap(),
+                Table::from_seed(shape.clone(), first_seed),
+            ]
+        };
+        let [mut c1, mut c2] = empty();
         let segment_rows = self.classes.len().div_ceil(3);
         let segments =
             self.rows.chunks(segment_rows * features).zip(self.classes.chunks(segment_rows));
@@ -106,54 +123,61 @@ impl Case {
             Queries::from_encrypted(shape, count, &encrypted).unwrap(),
             Queries::from_seed(shape, count, query_seed),
         ];
-        Shared { tables: [c1, c2], queries, question: self.question }
+        let [tables, codes] = [[c1, c2], empty()].map(|both| both.map(Arc::new));
+        Shared { tables, codes, queries, question: self.question }
     }
 
-    fn share_afresh(&self) -> Shared {
+    pub(crate) fn share_afresh(&self) -> Shared {
         self.share(&[(); 3].map(|_| Secret::random()))
     }
 
-    /// Runs the protocol on a new link, and checks its answers against plain k-NN.
-    fn check(&self) -> Outcome {
-        let shared = self.share_afresh();
-        self.verify(run_both(|party, mut link| (shared.classify(party, &mut link).unwrap(), link)))
+    /// Runs its format's protocol on a new link, and checks the answers against plain k-NN.
+    pub(crate) fn check(&self) -> Outcome {
+        self.check_on(&Links::default(), None)
+    }
+
+    fn check_in_every_format(self) {
+        for format in [Format::One, Format::Two, Format::Three] {
+            self.clone().in_format(format).check();
+        }
     }
 
     /// The same on the clouds' ends of a link, by `plan` or else by the planner's choice.
     fn check_on(&self, links: &Links, plan: Option<&Plan>) -> Outcome {
-        let shared = self.share_afresh();
+        let works = self.share_afresh().prepare(plan);
         self.verify(run_both(|party, mut channel| {
             let mut end = links[party as usize].lock().unwrap();
-            let (link, batch) = (std::mem::take(&mut *end), shared.batch(party));
+            let link = std::mem::take(&mut *end);
             let answers;
-            (answers, *end) = match plan {
-                Some(plan) => batch.run(party, &mut channel, &Fresh, link, plan),
-                None => classify_on(
-                    Some(link),
-                    party,
-                    &mut channel,
-                    batch.table,
-                    batch.queries,
-                    self.question,
-                ),
-            }
-            .unwrap();
+            (answers, *end) =
+                run(party, (link, &mut channel), &works[party as usize], plan).unwrap();
             (answers, channel)
         }))
     }
 
-    fn verify(
-        &self,
-        [(c1, link), (c2, _)]: [(Zeroizing<Vec<u32>>, memory::MemoryChannel); 2],
-    ) -> Outcome {
+    pub(crate) fn verify(&self, [(c1, link), (c2, _)]: [(Words, MemoryChannel); 2]) -> Outcome {
         let answers = c1.iter().zip(c2.iter()).map(|(a, &b)| a.wrapping_add(b)).collect();
         let outcome = Outcome { answers, bytes: link.bytes(), rounds: link.rounds() };
         assert_eq!(outcome.answers, self.plain_answers());
         outcome
     }
 
+    fn sizes(&self) -> Sizes<'_> {
+        let (shape, rows, question) = (&self.shape, self.classes.len(), self.question);
+        Sizes {
+            shape,
+            rows,
+            queries: self.queries.len() / shape.features(),
+            question,
+            step: Step::Whole,
+        }
+    }
+
+    /// Every selection with each product.
     fn plans(&self, is_silent: bool) -> Vec<Plan> {
-        Plan::all(self.share_afresh().batch(Party::C1).sizes(), is_silent)
+        let all = |product| Menu::current(self.sizes(), product).all(is_silent);
+        let plans = [Product::Digits, Product::Sealed].into_iter().flat_map(all);
+        plans.map(|(plan, _)| plan.within_limits()).collect()
     }
 }
 
@@ -161,30 +185,79 @@ impl Case {
 type Links = [std::sync::Mutex<Link>; 2];
 
 fn warm_links() -> Links {
-    let (links, case) = (Links::default(), Case::small().in_format_2());
+    let (links, case) = (Links::default(), Case::small().in_format_3());
     case.check_on(&links, Some(&case.plans(true)[0]));
     links
 }
 
 impl Shared {
-    fn batch(&self, party: Party) -> Batch<'_> {
+    /// One party's work on the stored rows.
+    pub(crate) fn work(&self, party: Party) -> Work {
         let (table, queries) = (&self.tables[party as usize], &self.queries[party as usize]);
-        Batch { table, queries, question: self.question, step: Step::Whole }
+        let (input, question) = (Input::Whole(queries.clone()), self.question);
+        Work { table: table.clone(), sealings: Vec::new(), input, question }
     }
 
-    fn classify(
+    /// The same on rows that it seals now, if the product needs that.
+    fn work_for(
         &self,
         party: Party,
-        channel: &mut dyn Channel,
-    ) -> Result<Zeroizing<Vec<u32>>, Error> {
-        let Batch { table, queries, question, .. } = self.batch(party);
-        classify(party, channel, table, queries, question)
+        product: Product,
+        (channel, supply): (&mut dyn Channel, &dyn Supply),
+    ) -> Result<Work, Error> {
+        let work = self.work(party);
+        if product == Product::Digits {
+            return Ok(work);
+        }
+        let span = Span::new(work.table.shape(), "version", blake3::hash(b""), work.table.rows());
+        let sealing = span.seal_with(channel, supply, &work.table)?;
+        let stored = span.open(&sealing.public_parts().concat(), &sealing.secret_part()).unwrap();
+        assert_eq!(stored.name(), sealing.name());
+        Ok(Work {
+            table: self.codes[party as usize].clone(),
+            sealings: vec![stored.into()],
+            ..work
+        })
+    }
+
+    /// Both parties' work for `plan`, or else for the planner's choice.
+    fn prepare(&self, plan: Option<&Plan>) -> [Work; 2] {
+        let (shape, rows) = (self.tables[0].shape(), self.tables[0].rows());
+        let usual = match shape.format() {
+            Format::Three => Product::for_rows(shape, rows),
+            _ => Product::Digits,
+        };
+        let product = plan.map_or(usual, |plan| plan.product);
+        run_both(|party, mut link| self.work_for(party, product, (&mut link, &Fresh)).unwrap())
+    }
+
+    fn classify(&self, party: Party, channel: &mut dyn Channel) -> Result<Words, Error> {
+        Ok(run(party, (Link::default(), channel), &self.work(party), None)?.0)
+    }
+}
+
+/// Each format runs the protocol that it came with.
+fn run(
+    party: Party,
+    (link, channel): (Link, &mut dyn Channel),
+    work: &Work,
+    plan: Option<&Plan>,
+) -> Result<(Words, Link), Error> {
+    let product = if work.sealings.is_empty() { Product::Digits } else { Product::Sealed };
+    match (work.table.shape().format(), plan) {
+        (_, Some(plan)) => work.run(party, (link, channel), plan),
+        (Format::One, _) => Ok((first::run(party, channel, work)?, link)),
+        (Format::Two, _) => second::run(party, (link, channel), work),
+        (Format::Three, _) => {
+            let plan = Plan::choose(work.sizes()?, product, &link)?;
+            work.run(party, (link, channel), &plan)
+        }
     }
 }
 
 /// A channel that shows each frame to `tap`, which may change it or fail.
 struct Tapped<F> {
-    link: memory::MemoryChannel,
+    link: MemoryChannel,
     tap: F,
 }
 

@@ -17,13 +17,17 @@ fn check(case: &Case, plan: &Plan) {
 /// Any selection and product, with any carries and any method for each pick.
 fn any_plan(case: &Case, rng: &mut StdRng) -> Plan {
     let mut plans = case.plans(true);
-    let radix = plans.iter().filter(|plan| matches!(plan.selection, Selection::Radix)).count();
-    let among = if radix > 0 && rng.random_ratio(1, 5) { radix } else { plans.len() };
-    let mut plan = plans.swap_remove(rng.random_range(..among));
+    let is_radix = |plan: &Plan| plan.selection == Selection::Radix;
+    if plans.iter().any(is_radix) && rng.random_ratio(1, 5) {
+        plans.retain(is_radix);
+    }
+    let mut plan = plans.swap_remove(rng.random_range(..plans.len()));
     if let Selection::Beam(search) = &mut plan.selection {
-        search.ripple_from = [0, 100, usize::MAX][rng.random_range(..3usize)];
-        for (step, method) in search.picks.iter_mut().enumerate() {
-            let methods = search.tree.methods(step, &case.shape, plan.at_once, case.question.ask);
+        search.ripple_from = [0, 100, 1 << 18][rng.random_range(..3usize)];
+        let tree = search.tree(case.classes.len(), case.question.k);
+        let fetches = tree.fetches(&case.shape, plan.at_once, case.question.ask);
+        for (method, fetch) in search.picks.iter_mut().zip(fetches) {
+            let methods = fetch.methods();
             *method = methods[rng.random_range(..methods.len())].0;
         }
     }
@@ -31,19 +35,19 @@ fn any_plan(case: &Case, rng: &mut StdRng) -> Plan {
 }
 
 /// The case with any task, metric and question, and a k that a list allows.
-pub(super) fn any_question(mut case: Case, rng: &mut StdRng) -> Case {
+pub(crate) fn any_question(mut case: Case, rng: &mut StdRng) -> Case {
     case.question.k = case.question.k.min([3, 12, 12, 100][rng.random_range(..4usize)]);
     let asks = [Ask::Label, Ask::Weighted, Ask::Neighbours, Ask::Votes];
     let metric = [Metric::Euclidean, Metric::Cosine][rng.random_range(..2usize)];
     if rng.random_ratio(2, 3) {
-        case = case.in_format_2().asking(asks[rng.random_range(..4usize)]);
+        case = case.in_format_3().asking(asks[rng.random_range(..4usize)]);
     } else {
         let most = (1 << Shape::VALUE_BITS) - 1;
         case.classes
             .fill_with(|| [0, most, most, rng.random_range(0..=most)][rng.random_range(..4usize)]);
         let shape =
             Shape::new(case.shape.feature_bits().to_vec(), case.shape.distance_bits(), 2).unwrap();
-        case.shape = shape.in_format_2(Task::Regression, 0).unwrap();
+        case.shape = shape.in_format(Format::Three, Task::Regression, 0).unwrap();
         case = case.asking(asks[rng.random_range(..3usize)]);
     }
     Case { shape: case.shape.with_metric(metric).unwrap(), ..case }
@@ -83,16 +87,17 @@ fn every_plan_and_pick_at_the_narrowest_and_the_widest_distances() {
         // Only the ends of the range, so most rows tie at the least distance or at the greatest.
         case.rows.iter_mut().chain(&mut case.queries).for_each(|value| *value *= (1 << bits) - 1);
         for ask in [Ask::Votes, Ask::Neighbours] {
-            let case = case.clone().in_format_2().asking(ask);
+            let case = case.clone().in_format_3().asking(ask);
             for mut plan in case.plans(true) {
                 let Selection::Beam(search) = &plan.selection else {
                     check(&case, &plan);
                     continue;
                 };
                 let mut search = search.clone();
-                for (method, _) in search.tree.methods(0, &case.shape, 2, ask) {
+                let first = search.tree(200, 2).fetches(&case.shape, 2, ask).next().unwrap();
+                for (method, _) in first.methods() {
                     search.picks[0] = method;
-                    search.ripple_from = if search.ripple_from == 0 { usize::MAX } else { 0 };
+                    search.ripple_from = if search.ripple_from == 0 { 1 << 18 } else { 0 };
                     plan.selection = Selection::Beam(search.clone());
                     check(&case, &plan);
                 }
@@ -106,25 +111,30 @@ fn the_planner_uses_each_method_somewhere() {
     let choice = |rows, features, queries, k, is_warm| {
         let shape = Shape::new(vec![5; features], 20, 4)
             .unwrap()
-            .in_format_2(Task::Classification, 0)
+            .in_format(Format::Three, Task::Classification, 0)
             .unwrap();
-        let sizes = plan::Sizes {
+        let sizes = Sizes {
             shape: &shape,
             rows,
             queries,
             step: Step::Whole,
             question: Question { k, ask: Ask::Label },
         };
-        format!("{:?}", Plan::cheapest(sizes, is_warm, 0))
+        let link = if is_warm {
+            warm_links()[0].get_mut().map(std::mem::take).unwrap()
+        } else {
+            Link::default()
+        };
+        format!("{:?}", Plan::choose(sizes, Product::for_rows(&shape, rows), &link).unwrap())
     };
     for (plan, methods) in [
-        (choice(100, 2, 1, 5, false), &["is_silent: false", "packing: None"][..]),
+        (choice(100, 2, 1, 5, false), &["is_silent: false", "product: Digits"][..]),
         (
             choice(20_000, 16, 100, 5, false),
-            &["is_silent: true", "packing: Some", "Trees", "Gates"],
+            &["is_silent: true", "product: Sealed", "Trees", "Gates"],
         ),
         (choice(20_000, 16, 100, 1000, true), &["Radix"]),
-        (choice(4_000_000, 16, 1, 50, true), &["Lattice"]),
+        (choice(4_000_000, 16, 1, 50, true), &["picks: [Sealed"]),
     ] {
         assert!(methods.iter().all(|method| plan.contains(method)), "{plan}");
     }

@@ -1,9 +1,8 @@
 //! What a cloud sees does not depend on the data.
 
 use bytemuck::fill_zeroes;
-use ppknn_mpc::ot::{Ots, Pads, Salting};
-use ppknn_mpc::product::pick::{self, Method};
-use ppknn_mpc::{Purpose, Session, Start, Supply};
+use ppknn_mpc::ot::{Ots, Pads};
+use ppknn_mpc::{Purpose, Session};
 
 use super::*;
 
@@ -31,30 +30,91 @@ const SUSPICIOUS_GAP: u8 = 32;
 
 type View = Vec<(Direction, Vec<u8>)>;
 
-/// Format 1 has no plan. A salt is public, so the link has none: it would make a tree whose seeds
-/// were taken out look random all the same.
-fn views(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose]) -> [View; 2] {
+/// How a cloud's peer behaves, once its link has its OTs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Conduct {
+    Honest,
+    SendsZeros,
+    /// It sends its first frame again and again.
+    Replays,
+    /// It sends back what it receives.
+    Reflects,
+}
+
+/// Format 1 has no plan. The link is stocked, so that a cheat gets past its checks.
+fn views(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose], peer: Conduct) -> [View; 2] {
     run_both(|party, mut link| {
-        let (mut view, supply, batch) =
-            (View::new(), &Rigged(removed.to_vec()), shared.batch(party));
+        let (mut view, supply) = (View::new(), &Rigged(removed.to_vec()));
+        let used = plan.map(|plan| stocked_link(party, &mut link, plan, removed));
         let tap = |direction, frame: &mut Vec<u8>| {
+            let own = |nth| view.iter().filter(|each| each.0 == Direction::Sent).nth(nth);
+            let received = view.iter().filter(|each| each.0 == direction).count();
+            // The terms, which are a hash of public sizes, must pass.
+            if direction == Direction::Received && frame.len() != 32 {
+                match peer {
+                    Conduct::Honest => {}
+                    Conduct::SendsZeros => frame.fill(0),
+                    Conduct::Replays => {
+                        let first = view.iter().find(|each| each.0 == direction);
+                        let first = first.map_or(frame.clone(), |each| each.1.clone());
+                        frame.iter_mut().zip(first.iter().cycle()).for_each(|(x, y)| *x = *y);
+                    }
+                    Conduct::Reflects => frame.clone_from(&own(received).unwrap().1),
+                }
+            }
             view.push((direction, frame.clone()));
             Ok(())
         };
-        if let Some(plan) = plan {
-            let start = Start::New(Salting::Unsalted);
-            let mut session =
-                Session::open(party, &mut link, &Fresh, start, |_| [0; 32], 0).unwrap();
-            if plan.is_silent {
-                session.go_silent().unwrap();
-            }
-            let used = Link(Some(session.finish()));
-            batch.run(party, &mut Tapped { link, tap }, supply, used, plan).unwrap();
+        let channel = &mut Tapped { link, tap };
+        if let (Some(plan), Some(used)) = (plan, used) {
+            let work = shared.work_for(party, plan.product, (channel, supply)).unwrap();
+            // It skips the terms, which would stop a cheat whose sealing has another name.
+            let sizes = work.sizes().unwrap();
+            let outcome = work.run_in(
+                resume(party, channel, supply, used),
+                plan,
+                &|session, points, width| match plan.product {
+                    Product::Digits => {
+                        distance::doubled_by_digits(session, &work.table, points, width)
+                    }
+                    Product::Sealed => {
+                        distance::doubled_by_sealings(session, sizes.shape, &work.sealings, points)
+                    }
+                },
+            );
+            assert!(outcome.is_ok() || peer != Conduct::Honest);
         } else {
-            batch.run_format_1(party, &mut Tapped { link, tap }, supply).unwrap();
+            first::run_with(party, channel, supply, &shared.work(party)).unwrap();
         }
         view
     })
+}
+
+/// A salt is public, but would make a tree whose seeds were taken out look random all the same.
+fn stocked_link(
+    party: Party,
+    link: &mut MemoryChannel,
+    plan: &Plan,
+    removed: &[Purpose],
+) -> Box<Ots> {
+    let suite =
+        if removed.is_empty() { &ppknn_mpc::ot::CHECKED } else { &ppknn_mpc::earlier::FIRST };
+    let mut session =
+        Session::open(party, link, &Fresh, (suite, None), |_| [0; 32], 1 << 16).unwrap();
+    if plan.is_silent {
+        session.reserve = 1 << 20;
+        session.go_silent().unwrap();
+    }
+    session.finish()
+}
+
+fn resume<'a>(
+    party: Party,
+    channel: &'a mut dyn Channel,
+    supply: &'a dyn Supply,
+    ots: Box<Ots>,
+) -> Session<'a> {
+    Session::open(party, channel, supply, (ots.suite(), Some(ots)), |_| [0; 32], 0).unwrap()
 }
 
 fn two_queries() -> [Case; 2] {
@@ -68,19 +128,24 @@ fn all_tied_and_untied() -> [Case; 2] {
     [all_tied, untied]
 }
 
-/// For each cloud, how often each bit is set: in what it receives, and in the XOR of that with what
-/// it sent at the same place, which is what would open a value whose shares are sent bare.
-fn bit_counts(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose]) -> [Vec<u8>; 2] {
+/// For each cloud, how often each bit is set: in what it sends, and in the XOR of that with what its
+/// peer sent at the same place, which is what would open a value whose shares are sent bare.
+fn bit_counts(
+    shared: &Shared,
+    plan: Option<&Plan>,
+    removed: &[Purpose],
+    peer: Conduct,
+) -> [Vec<u8>; 2] {
     let mut counts = [Vec::new(), Vec::new()];
     for _ in 0..RUNS {
-        for (view, counts) in views(shared, plan, removed).iter().zip(&mut counts) {
+        for (view, counts) in views(shared, plan, removed, peer).iter().zip(&mut counts) {
             let [sent, received] = [Direction::Sent, Direction::Received].map(|wanted| {
                 let frames = view.iter().filter(|(direction, _)| *direction == wanted);
                 frames.map(|(_, frame)| &frame[..]).collect::<Vec<_>>().concat()
             });
-            counts.resize(16 * received.len(), 0);
+            counts.resize(counts.len().max(16 * sent.len()), 0);
             for ((counts, sent), received) in counts.chunks_exact_mut(16).zip(sent).zip(received) {
-                let bits = u16::from_le_bytes([received, received ^ sent]);
+                let bits = u16::from_le_bytes([sent, received ^ sent]);
                 counts
                     .iter_mut()
                     .enumerate()
@@ -91,13 +156,13 @@ fn bit_counts(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose]) -> [Vec
     counts
 }
 
-/// Whether each cloud can tell two cases apart. They are shared under the same seeds, so that
+/// Whether each cloud's peer can tell two cases apart. They are shared under the same seeds, so that
 /// the stored pads cannot cover for a missing mask.
-fn can_tell_apart(cases: [Case; 2], way: Way, removed: &[Purpose]) -> [bool; 2] {
+fn can_tell_apart(cases: [Case; 2], way: Way, removed: &[Purpose], peer: Conduct) -> [bool; 2] {
     let seeds = [1, 2, 3].map(|byte| Secret::derive("test", &[byte]));
     let [tied, untied] = cases.map(|case| {
         let (case, plan) = way.applied_to(case);
-        bit_counts(&case.share(&seeds), plan.as_ref(), removed)
+        bit_counts(&case.share(&seeds), plan.as_ref(), removed, peer)
     });
     assert!(tied[0].len() < 1 << 24);
     [0, 1].map(|cloud| {
@@ -110,8 +175,8 @@ fn can_tell_apart(cases: [Case; 2], way: Way, removed: &[Purpose]) -> [bool; 2] 
 enum Way {
     Format1,
     DigitsAndRadix,
-    LatticeAndBeam,
-    LatticePick,
+    SealedAndBeam,
+    SealedPick,
     Silent(Task, Ask),
 }
 
@@ -119,80 +184,76 @@ impl Way {
     fn applied_to(self, case: Case) -> (Case, Option<Plan>) {
         let (case, is_silent) = match self {
             Self::Format1 => return (case, None),
-            Self::DigitsAndRadix | Self::LatticeAndBeam | Self::LatticePick => {
-                (case.in_format_2().asking(Ask::Votes), false)
+            Self::DigitsAndRadix | Self::SealedAndBeam | Self::SealedPick => {
+                (case.in_format_3().asking(Ask::Votes), false)
             }
-            Self::Silent(task, ask) => (
-                Case {
-                    shape: case.shape.clone().in_format_2(task, 0).unwrap(),
-                    ..case.asking(ask)
-                },
-                true,
-            ),
+            Self::Silent(task, ask) => {
+                let shape = case.shape.clone().in_format(Format::Three, task, 0).unwrap();
+                (Case { shape, ..case.asking(ask) }, true)
+            }
         };
         let is_wanted = |plan: &Plan| match (&plan.selection, self) {
-            (Selection::Radix, Self::DigitsAndRadix) => plan.packing.is_none(),
-            (Selection::Beam(search), Self::LatticeAndBeam) => {
-                search.tree.steps == 1 && plan.packing.is_some()
+            (Selection::Radix, Self::DigitsAndRadix) => plan.product == Product::Digits,
+            (Selection::Beam(search), Self::SealedAndBeam | Self::SealedPick) => {
+                search.picks.len() == 2 && plan.product == Product::Sealed
             }
-            (Selection::Beam(search), Self::LatticePick) => {
-                search.tree.steps == 1 && plan.packing.is_none()
-            }
-            (Selection::Beam(_), Self::Silent(..)) => plan.packing.is_none(),
+            (Selection::Beam(_), Self::Silent(..)) => plan.product == Product::Sealed,
             _ => false,
         };
         let mut plan = case.plans(is_silent).into_iter().rfind(is_wanted).unwrap();
         match (&mut plan.selection, self) {
-            (Selection::Beam(search), Self::LatticeAndBeam) => search.picks[0] = Method::Trees(2),
-            (Selection::Beam(search), Self::LatticePick) => {
-                search.picks[0] =
-                    pick::lattice_method(pick::Sizes { cases: 1, groups: 4, picks: 2 }, 4, 7, 0).0;
-            }
+            (Selection::Beam(search), Self::SealedAndBeam) => search.picks[0] = Pick::Trees(2),
+            (Selection::Beam(search), Self::SealedPick) => search.picks[0] = Pick::Sealed,
             _ => {}
         }
         (case, Some(plan))
     }
 }
 
+fn other_table_and_query() -> [Case; 2] {
+    let ([tied, _], [other, untied]) = (all_tied_and_untied(), two_queries());
+    [Case { queries: other.queries, ..tied }, untied]
+}
+
 #[test]
 fn neither_the_table_nor_the_query_shows() {
-    let ([tied, _], [other, untied]) = (all_tied_and_untied(), two_queries());
-    let cases = [Case { queries: other.queries, ..tied }, untied];
     for way in [
         Way::Format1,
         Way::DigitsAndRadix,
-        Way::LatticeAndBeam,
-        Way::LatticePick,
+        Way::SealedAndBeam,
+        Way::SealedPick,
         Way::Silent(Task::Regression, Ask::Weighted),
         Way::Silent(Task::Classification, Ask::Neighbours),
     ] {
-        assert_eq!(can_tell_apart(cases.clone(), way, &[]), [false, false], "{way:?}");
+        let shows = can_tell_apart(other_table_and_query(), way, &[], Conduct::Honest);
+        assert_eq!(shows, [false, false], "{way:?}");
     }
 }
 
-/// A cloud knows its own lattice key and ciphertexts, so the peer's blinding must do without them.
 #[test]
-fn a_reply_hides_the_table_from_the_key_holder_and_this_fails_without_its_blinding() {
-    for (removed, shows) in
-        [(&[Purpose::Encryption][..], false), (&[Purpose::Encryption, Purpose::Blinding], true)]
-    {
-        assert_eq!(can_tell_apart(all_tied_and_untied(), Way::LatticeAndBeam, removed), [shows; 2]);
+fn neither_shows_to_a_peer_that_sends_zeros_replays_or_reflects() {
+    for peer in [Conduct::SendsZeros, Conduct::Replays, Conduct::Reflects] {
+        for way in [Way::DigitsAndRadix, Way::SealedAndBeam, Way::SealedPick] {
+            let shows = can_tell_apart(other_table_and_query(), way, &[], peer);
+            assert_eq!(shows, [false, false], "{way:?}, {peer:?}");
+        }
     }
 }
 
 #[test]
 fn the_comparison_notices_each_missing_mask() {
-    for (cases, way, mask) in [
-        (all_tied_and_untied(), Way::Format1, Purpose::And),
-        (all_tied_and_untied(), Way::Format1, Purpose::Scale),
-        (all_tied_and_untied(), Way::DigitsAndRadix, Purpose::Digits),
-        (all_tied_and_untied(), Way::LatticeAndBeam, Purpose::Pick),
-        (two_queries(), Way::DigitsAndRadix, Purpose::Digits),
+    use Purpose::{And, Blinding, BlindingError, Count, Digits, Encryption, Scale};
+    for (cases, way, masks) in [
+        (all_tied_and_untied(), Way::Format1, &[And][..]),
+        (all_tied_and_untied(), Way::Format1, &[Scale]),
+        (all_tied_and_untied(), Way::DigitsAndRadix, &[Digits]),
+        (all_tied_and_untied(), Way::SealedAndBeam, &[Purpose::Pick]),
+        (all_tied_and_untied(), Way::SealedAndBeam, &[Encryption]),
+        (two_queries(), Way::DigitsAndRadix, &[Digits]),
+        (two_queries(), Way::SealedAndBeam, &[Blinding, BlindingError, Count]),
     ] {
-        assert_eq!(can_tell_apart(cases, way, &[mask]), [true, true], "{mask:?}");
+        assert_eq!(can_tell_apart(cases, way, masks, Conduct::Honest), [true, true], "{masks:?}");
     }
-    let without_key = can_tell_apart(two_queries(), Way::LatticeAndBeam, &[Purpose::Encryption]);
-    assert_eq!(without_key, [true, true]);
 }
 
 #[test]
@@ -204,11 +265,11 @@ fn lengths_and_order_depend_on_sizes_alone() {
         queries: vec![63; varied.queries.len()],
         ..varied.clone()
     };
-    for way in [Way::Format1, Way::DigitsAndRadix, Way::LatticeAndBeam] {
+    for way in [Way::Format1, Way::DigitsAndRadix, Way::SealedAndBeam] {
         let [varied, constant] = [varied.clone(), constant.clone()].map(|case| {
             let outline = |(direction, frame): (Direction, Vec<u8>)| (direction, frame.len());
             let (case, plan) = way.applied_to(case);
-            views(&case.share_afresh(), plan.as_ref(), &[])
+            views(&case.share_afresh(), plan.as_ref(), &[], Conduct::Honest)
                 .map(|view| view.into_iter().map(outline).collect::<Vec<_>>())
         });
         assert_eq!(varied, constant);

@@ -10,8 +10,7 @@ use super::*;
 /// Cuts the rows at `ends`, and checks the merged answers. The bytes are those of all steps.
 fn check_in_shards(case: &Case, ends: &[usize], links: &Links) -> Outcome {
     let (shape, features, seed) = (&case.shape, case.shape.features(), Secret::random());
-    let Shared { tables, queries, question } =
-        case.share(&[seed.clone(), Secret::random(), Secret::random()]);
+    let whole = case.share(&[seed.clone(), Secret::random(), Secret::random()]);
     let codes = encrypt_codes(
         shape,
         &(0..shape.classes()).map(code_of).collect::<Vec<_>>(),
@@ -31,36 +30,38 @@ fn check_in_shards(case: &Case, ends: &[usize], links: &Links) -> Outcome {
         ];
         shares[0].push_stored(end - start, &stored, 0).unwrap();
         shares[1].push_seeded(end - start, &seed, segment);
-        shares
+        let (codes, queries) = (whole.codes.clone(), whole.queries.clone());
+        let shard =
+            Shared { tables: shares.map(Arc::new), codes, queries, question: whole.question };
+        // One table may have shards of both kinds.
+        let product = [Product::Digits, Product::Sealed][segment as usize % 2];
+        let product = if shape.format() == Format::Two { Product::Digits } else { product };
+        run_both(|party, mut link| Work {
+            input: Input::Shard(shard.queries[party as usize].clone()),
+            ..shard.work_for(party, product, (&mut link, &Fresh)).unwrap()
+        })
     };
     let shards: Vec<_> = [0].iter().chain(ends).zip(ends).enumerate().map(shard).collect();
     case.verify(run_both(|party, mut channel| {
         let (side, mut lists) = (party as usize, Vec::new());
         let mut end = links[side].lock().unwrap();
-        for shard in &shards {
-            let (own, link) = list(
-                std::mem::take(&mut *end),
-                party,
-                &mut channel,
-                &shard[side],
-                &queries[side],
-                question,
-            )
-            .unwrap();
-            lists.push(own);
-            *end = link;
-        }
-        let answers;
-        (answers, *end) =
-            merge(std::mem::take(&mut *end), party, &mut channel, &tables[side], &lists, question)
-                .unwrap();
+        let mut step = |work: &Work| {
+            let result;
+            (result, *end) =
+                run(party, (std::mem::take(&mut *end), &mut channel), work, None).unwrap();
+            result
+        };
+        lists.extend(shards.iter().map(|shard| step(&shard[side])));
+        let table = whole.codes[side].clone();
+        let answers = step(&Work { table, input: Input::Merge(lists), ..whole.work(party) });
         (answers, channel)
     }))
 }
 
 fn check_any(case: Case, seed: u64) {
     let rng = &mut StdRng::seed_from_u64(seed);
-    let case = any_question(case, rng);
+    let case = any_question(case, rng)
+        .in_format([Format::Two, Format::Three][(!seed.is_multiple_of(4)) as usize]);
     let (rows, k, mut ends) = (case.classes.len(), case.question.k, vec![0]);
     while ends[ends.len() - 1] + 2 * k <= rows && ends.len() < 6 {
         let start = ends[ends.len() - 1];
@@ -94,5 +95,5 @@ proptest! {
 fn many_lists_merge_by_a_search_of_their_own() {
     let case = Case::synthetic(Shape::new(vec![3], 6, 3).unwrap(), 7, 1500, 2, 25);
     let ends: Vec<_> = (1..=60).map(|shard| 25 * shard).collect();
-    check_in_shards(&case.in_format_2().asking(Ask::Neighbours), &ends, &warm_links());
+    check_in_shards(&case.in_format_3().asking(Ask::Neighbours), &ends, &warm_links());
 }

@@ -1,0 +1,244 @@
+//! Cuts a version into shards: runs of whole spans, whatever appends they came from.
+//!
+//! An append changes only the last shards, so the replicas' caches of the others stay good.
+
+mod spans;
+
+use ppknn_protocol::shares::{self, Product};
+use ppknn_protocol::{Question, Shape};
+use ppknn_wire::config::Limits;
+use ppknn_wire::pb::manifest::Version;
+use ppknn_wire::pb::{self, Piece};
+use ppknn_wire::ticket;
+
+use crate::limits::memory_for;
+use crate::manifest;
+
+/// The first shards are small, so that a table of a million rows already uses several cores.
+const SMALL_SHARDS: usize = 8;
+const SMALL_ROWS: usize = 1 << 18;
+/// The rest are larger, since each shard costs its own rounds and mask parts.
+const LARGE_ROWS: usize = 1 << 20;
+/// A shard's rows may take this part of the memory for running batches.
+const MEMORY_PARTS: usize = 8;
+/// The most parts whose seeds C2 gets for one step.
+pub(crate) const MAX_PIECES: usize = 4096;
+
+#[derive(Clone, Default)]
+pub(crate) struct Shard {
+    pub(crate) first_row: u64,
+    pub(crate) rows: usize,
+    pub(crate) pieces: Vec<Piece>,
+    /// How many segments each span has.
+    pub(crate) spans: Vec<u32>,
+}
+
+impl Shard {
+    /// All of a version, in the same spans as its shards.
+    pub(crate) fn whole(version: &Version, shape: &Shape, limits: &Limits) -> Self {
+        cut_by(version, (shape, limits), |_, _, _| false).swap_remove(0)
+    }
+
+    /// The same from one batch to the next.
+    pub(crate) fn name(&self, version: &str) -> String {
+        format!("{version}/{}", self.first_row)
+    }
+
+    pub(crate) fn product(&self, shape: &Shape) -> Product {
+        if self.rows == 0 { Product::Digits } else { Product::for_rows(shape, self.rows) }
+    }
+
+    /// What C2 pins in a pass.
+    pub(crate) fn outline(&self) -> pb::Permit {
+        let digest = ticket::parts_digest(self.parts()).as_bytes().to_vec();
+        pb::Permit { first_row: self.first_row, rows: self.rows as u64, digest, tag: Vec::new() }
+    }
+
+    /// The spans from the one that holds `row` on. It keeps its name.
+    pub(crate) fn without_spans_before(mut self, row: u64) -> Self {
+        let (mut spans, mut segments, mut rows) = (0, 0, 0);
+        let mut sizes = self.parts().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize);
+        for &count in &self.spans {
+            let with = rows + sizes.by_ref().take(count as usize).sum::<usize>();
+            if self.first_row + with as u64 > row {
+                break;
+            }
+            (spans, segments, rows) = (spans + 1, segments + count as usize, with);
+        }
+        drop(sizes);
+        self.rows -= rows;
+        self.spans.drain(..spans);
+        self.pieces.retain_mut(|piece| {
+            let part = piece.part.get_or_insert_default();
+            let gone = part.segment_rows.drain(..segments.min(part.segment_rows.len())).len();
+            (segments, part.first_segment) = (segments - gone, part.first_segment + gone as u32);
+            !part.segment_rows.is_empty()
+        });
+        self
+    }
+
+    pub(crate) fn parts(&self) -> impl Iterator<Item = &pb::opening::Part> {
+        self.pieces.iter().filter_map(|piece| piece.part.as_ref())
+    }
+}
+
+/// Shards that suit the limits, each with enough rows for any list.
+pub(crate) fn shards(version: &Version, shape: &Shape, limits: &Limits) -> Vec<Shard> {
+    if !shape.format().has_lists() {
+        return vec![Shard::whole(version, shape, limits)];
+    }
+    let (total, [small, large]) = (manifest::rows(version), most_rows(shape, limits));
+    cut_by(version, (shape, limits), |index, shard, next_rows| {
+        let most = if index < SMALL_SHARDS { small } else { large };
+        let left = (total - shard.first_row) as usize - shard.rows;
+        // A small rest is not worth a shard of its own.
+        let is_full = shard.rows + next_rows > most && left > most / 4;
+        (is_full || shard.pieces.len() >= MAX_PIECES)
+            && shard.rows.min(left) >= Question::MAX_LISTED
+    })
+}
+
+/// The most that one step of a batch on these shards needs: a shard's list, or the merge.
+pub(crate) fn step_memory(shape: &Shape, shards: &[Shard], queries: usize, k: usize) -> usize {
+    let largest = shards.iter().map(|shard| shard.rows).max().unwrap_or(0);
+    let merge = (shards.len() > 1).then(|| shares::merge_memory(shape, shards.len(), queries, k));
+    memory_for(shape, largest, queries).max(merge.unwrap_or(0))
+}
+
+/// Those of the first shards, and of the others.
+fn most_rows(shape: &Shape, limits: &Limits) -> [usize; 2] {
+    if limits.shard_rows > 0 {
+        return [limits.shard_rows as usize; 2];
+    }
+    let memory = (limits.query_memory_mib.get() as usize) << 20;
+    let mut by_bytes = LARGE_ROWS.min(memory / MEMORY_PARTS / shares::rows_len(shape, 1));
+    // One query must fit even on a shard that has taken in a small rest.
+    while by_bytes > SMALL_ROWS / 64 && memory_for(shape, by_bytes / 4 * 5, 1) > memory {
+        by_bytes = by_bytes / 4 * 3;
+    }
+    [by_bytes.min(SMALL_ROWS), by_bytes]
+}
+
+/// `ends` is given a shard's index, the shard so far, and the rows of the next span.
+fn cut_by(
+    version: &Version,
+    (shape, limits): (&Shape, &Limits),
+    ends: impl Fn(usize, &Shard, usize) -> bool,
+) -> Vec<Shard> {
+    let most_together = most_rows(shape, limits)[0].min(shares::Span::BLOCK_ROWS);
+    let (mut spans, mut left_in_span) =
+        (spans::spans(version, shape, most_together).into_iter(), 0);
+    let (mut shards, mut shard, mut earlier) = (Vec::new(), Shard::default(), 0u32);
+    for part in &version.parts {
+        for (segment, &rows) in (0..).zip(&part.shares_segments) {
+            if left_in_span == 0
+                && let Some(span) = spans.next()
+            {
+                if ends(shards.len(), &shard, span.rows) {
+                    let first_row = shard.first_row + shard.rows as u64;
+                    shards.push(std::mem::replace(
+                        &mut shard,
+                        Shard { first_row, ..Shard::default() },
+                    ));
+                }
+                shard.spans.push(span.segments);
+                left_in_span = span.segments;
+            }
+            left_in_span -= 1;
+            if segment == 0 || shard.pieces.is_empty() {
+                let part = pb::opening::Part {
+                    id: part.id.clone(),
+                    encrypted_seed: part.encrypted_seed.clone(),
+                    first_segment: segment,
+                    segment_rows: Vec::new(),
+                };
+                shard.pieces.push(Piece { part: Some(part), earlier });
+            }
+            if let Some(Piece { part: Some(part), .. }) = shard.pieces.last_mut() {
+                part.segment_rows.push(rows);
+            }
+            shard.rows += rows as usize;
+        }
+        earlier = earlier.saturating_add(manifest::file_rows(part) as u32);
+    }
+    shards.push(shard);
+    shards
+}
+
+#[cfg(test)]
+mod tests {
+    use ppknn_protocol::{Format, Task};
+    use ppknn_wire::pb::manifest::Part;
+
+    use super::*;
+
+    pub(super) fn version(parts: impl IntoIterator<Item = Vec<u32>>) -> Version {
+        let part = |(shares_segments, id): (Vec<u32>, u32)| {
+            let rows = shares_segments.iter().copied().map(u64::from).sum();
+            Part { id: id.to_string(), rows, shares_segments, ..Part::default() }
+        };
+        Version { parts: parts.into_iter().zip(0..).map(part).collect(), ..Version::default() }
+    }
+
+    pub(super) fn shape() -> Shape {
+        Shape::new(vec![5; 16], 14, 4)
+            .unwrap()
+            .in_format(Format::Three, Task::Classification, 0)
+            .unwrap()
+    }
+
+    fn sizes(parts: impl IntoIterator<Item = Vec<u32>>, memory_mib: u32) -> Vec<usize> {
+        let version = version(parts);
+        let limits =
+            Limits { query_memory_mib: memory_mib.try_into().unwrap(), ..Limits::default() };
+        let shards = shards(&version, &shape(), &limits);
+        let spans: Vec<_> = shards.iter().flat_map(|shard| shard.spans.clone()).collect();
+        assert_eq!(spans, Shard::whole(&version, &shape(), &limits).spans);
+        let mut segments = std::collections::HashSet::new();
+        let rows = shards.iter().fold(0, |before, shard| {
+            assert_eq!(shard.first_row, before);
+            for part in shard.pieces.iter().flat_map(|piece| &piece.part) {
+                let mut numbers = (part.first_segment..).take(part.segment_rows.len());
+                assert!(numbers.all(|number| segments.insert((&part.id, number))));
+            }
+            before + shard.rows as u64
+        });
+        assert_eq!(rows, manifest::rows(&version));
+        shards.iter().map(|shard| shard.rows).collect()
+    }
+
+    #[test]
+    fn a_table_is_cut_by_rows_and_by_bytes_and_a_small_rest_joins_the_last_shard() {
+        assert_eq!(sizes([vec![50_000; 6]], 2048), [300_000]);
+        assert_eq!(sizes([vec![50_000; 20], vec![7]], 2048), [250_000, 250_000, 250_000, 250_007]);
+        assert!(
+            sizes([vec![50_000; 200]], 256).iter().all(|rows| (250_000..=800_000).contains(rows))
+        );
+        assert_eq!(sizes([vec![60], vec![4000], vec![4000], vec![60]], 1), [4060, 4060]);
+    }
+
+    #[test]
+    fn the_end_of_a_shard_starts_with_a_whole_span() {
+        let whole = Shard::whole(&version([vec![900; 5], vec![30]]), &shape(), &Limits::default());
+        let end = whole.clone().without_spans_before(1800);
+        let parts: Vec<_> =
+            end.parts().map(|part| (part.first_segment, part.segment_rows.len())).collect();
+        assert_eq!((end.rows, &end.spans[..], parts), (2730, &[2, 1, 1][..], vec![(2, 3), (0, 1)]));
+        assert_eq!(whole.clone().without_spans_before(1799).rows, 4530);
+        assert!(whole.without_spans_before(4530).pieces.is_empty());
+    }
+
+    #[test]
+    fn an_append_leaves_the_earlier_shards_as_they_were() {
+        let (before, after) =
+            (sizes([vec![50_000; 90]], 2048), sizes([vec![50_000; 90], vec![50_000; 30]], 2048));
+        assert_eq!(before[..before.len() - 1], after[..before.len() - 1]);
+    }
+
+    #[test]
+    fn many_small_appends_make_few_shards_and_the_most_rows_fit() {
+        assert_eq!(sizes(vec![vec![10]; 4000], 2048), [40_000]);
+        assert_eq!(sizes(vec![vec![10]; 10_000], 2048).len(), 3);
+        assert!(sizes(vec![vec![50_000; 1000]; 85], 2048).len() < 4500);
+    }
+}

@@ -1,0 +1,150 @@
+//! The versions in an access record, and what their coming and going does to the rules.
+//!
+//! C1 may lie about which versions are dead, and about whether a dataset is new. So the owner says
+//! which version lives, and only her delete ends the rules.
+
+use ppknn_protocol::{Format, Shape};
+use ppknn_wire::Fault;
+use ppknn_wire::pb::access::Guarded;
+use ppknn_wire::pb::{self, Access, Policy, PolicyChange};
+
+use super::{change, has_no_k, intersect, narrow_k};
+
+/// Bounds the record. Only the owner's own uploads can push an id out.
+const MAX_SPENT: usize = 256;
+/// A version that was never settled may be an upload under way, but not for longer than this.
+const UNSETTLED_SECS: u64 = 86_400;
+
+/// What the owner says of a version.
+pub(crate) struct NewVersion<'a> {
+    pub(crate) id: &'a str,
+    pub(crate) format: Format,
+    /// From format 3 on.
+    pub(crate) guarded: Option<Guarded>,
+}
+
+/// What became of the rules that came with a version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Added {
+    /// Another version may be live, so they only tightened its rules.
+    pub(crate) is_pending: bool,
+    /// They were meant for a new dataset, but the last one's are still in force.
+    pub(crate) were_kept: bool,
+}
+
+pub(crate) fn check_version(access: &Access, dataset: &str, version: &str) -> Result<(), Fault> {
+    let known = access.versions.iter().any(|known| known == version);
+    if known { Ok(()) } else { Err(Fault::old_version(dataset)) }
+}
+
+/// Holds C1 to the owner's word for a table's format and sizes, where she gave it.
+pub(crate) fn check_shape(
+    access: &Access,
+    table: &pb::VersionRef,
+    shape: &Shape,
+) -> Result<(), Fault> {
+    check_version(access, &table.dataset, &table.version)?;
+    let is_true = match guarded(access, &table.version) {
+        Some(version) => pb::shape_digest(shape) == version.shape[..],
+        None => !shape.format().is_guarded(),
+    };
+    if is_true {
+        return Ok(());
+    }
+    Err(Fault::corrupt(format!(
+        "C1's sizes for dataset \"{}\" are not those that its owner gave C2: C1's data is damaged, \
+         or C1 may be cheating; tell the owner",
+        table.dataset
+    )))
+}
+
+pub(super) fn guarded<'a>(access: &'a Access, version: &str) -> Option<&'a Guarded> {
+    access.guarded.iter().find(|known| known.id == version)
+}
+
+/// The versions that are dead once a later upload is committed, or the dataset deleted. C1 commits
+/// none of an earlier format after that.
+pub(crate) fn superseded(access: &Access, now: u64) -> Vec<String> {
+    let is_over =
+        |version: &Guarded| version.is_settled || version.stored_at + UNSETTLED_SECS < now;
+    access.versions.iter().filter(|id| guarded(access, id).is_none_or(is_over)).cloned().collect()
+}
+
+/// Adds a version, and claims the name if it is free. While another version may be live its
+/// rules are only tightened, since this upload can yet fail.
+pub(crate) fn add_version(
+    access: &mut Access,
+    mut first: Policy,
+    NewVersion { id, format, guarded: terms }: NewVersion,
+    reset: bool,
+    rules: &PolicyChange,
+) -> Result<Added, Fault> {
+    let same_owner = access.policy.as_ref().is_some_and(|policy| policy.owner == first.owner);
+    if !same_owner && !access.versions.is_empty() {
+        return Err(Fault::not_the_owner(&first.dataset));
+    }
+    // A released client may repeat its request.
+    let is_taken = guarded(access, id).is_some()
+        || access.spent_versions.iter().any(|spent| spent == id)
+        || terms.is_some() && check_version(access, "", id).is_ok();
+    if is_taken {
+        return Err(Fault::corrupt(
+            "C1 gave the upload an id that this dataset has had before, so C1 may be cheating; do \
+             not upload again before its operator has looked",
+        ));
+    }
+    change(&mut first, rules)?;
+    remove_version(access, id);
+    access.rules_in_force &= same_owner;
+    let (is_alone, were_kept) = (access.versions.is_empty(), reset && access.rules_in_force);
+    access.versions.push(id.to_owned());
+    access.format_2_versions.extend((format == Format::Two).then(|| id.to_owned()));
+    access.guarded.extend(terms);
+    match &mut access.policy {
+        Some(policy) if same_owner && !reset => {
+            // Rules that contradict those that stay are refused now, not after the commit.
+            change(&mut policy.clone(), rules)?;
+            narrow_k(policy, &first);
+            if has_no_k(policy) {
+                return Err(Fault::invalid(format!(
+                    "no k suits both the old rules and the new, so nobody could ask during the \
+                     upload; first change --min-k and --max-k with `alice-cli policy {}`",
+                    first.dataset
+                )));
+            }
+            policy.votes &= rules.votes.unwrap_or(true);
+            policy.neighbours &= rules.neighbours.unwrap_or(true);
+            policy.denies_weights |= rules.weights == Some(false);
+        }
+        // A rival first upload, a deleted version whose key is not yet destroyed, or C1's lie.
+        Some(policy) if !is_alone || were_kept => intersect(policy, &first),
+        policy => {
+            *policy = Some(first);
+            return Ok(Added { is_pending: false, were_kept });
+        }
+    }
+    Ok(Added { is_pending: true, were_kept })
+}
+
+pub(crate) fn remove_version(access: &mut Access, version: &str) {
+    access.versions.retain(|known| known != version);
+    access.format_2_versions.retain(|known| known != version);
+    let spent = access.guarded.extract_if(.., |known| known.id == version);
+    access.spent_versions.extend(spent.map(|known| known.id));
+    access.spent_versions.drain(..access.spent_versions.len().saturating_sub(MAX_SPENT));
+}
+
+/// The owner's word that `dead` are gone, and which version lives; none does after her delete.
+pub(crate) fn settle(access: &mut Access, live: Option<&str>, dead: &[String]) {
+    dead.iter().for_each(|version| remove_version(access, version));
+    if let Some(live) = live {
+        for version in access.guarded.iter_mut().filter(|version| version.id == live) {
+            (version.is_settled, access.rules_in_force) = (true, true);
+        }
+    } else if access.versions.is_empty() {
+        // Else C1 could pass off her next table as a replacement, which inherits the grants.
+        let cleared =
+            |Policy { dataset, owner, .. }| Policy { dataset, owner, ..Policy::default() };
+        (access.policy, access.rules_in_force) = (access.policy.take().map(cleared), false);
+    }
+}

@@ -1,0 +1,86 @@
+//! The end of a version. The owner herself tells C2, since C1 might keep one that should be gone.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use futures_util::FutureExt;
+use ppknn_wire::{Fault, FaultKind, pb, unless_unknown};
+
+use crate::cloud::{c1, c2};
+use crate::deployment::Deployment;
+use crate::event::Events;
+
+pub(super) async fn delete(
+    deployment: &Deployment,
+    dataset: &str,
+    events: &Events,
+) -> Result<(), Fault> {
+    let request = &pb::DatasetRef { dataset: dataset.to_owned() };
+    let was_sent = AtomicBool::new(false);
+    let attempt = || async {
+        deployment.c1.warm().await?;
+        let is_repeat = was_sent.swap(true, Ordering::Relaxed);
+        match deployment.c1.call(|link| async { c1(link).delete(request.clone()).await }).await {
+            // The earlier attempt worked, and only its reply was lost.
+            Err(Fault { kind: FaultKind::NotFound, .. }) if is_repeat => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    };
+    // Nothing is released unless the delete can follow.
+    deployment.retry(|| deployment.c1.warm()).await?;
+    let release = deployment
+        .c2
+        .call(|link| async { c2(link).release(request.clone()).map(unless_unknown).await });
+    let released = release.await;
+    let deleted = deployment.retry(attempt).await;
+    let version = match &deleted {
+        Ok(version) => version.clone(),
+        Err(Fault { kind: FaultKind::NotFound, .. }) => None,
+        Err(fault) => return Err(fault.clone()),
+    };
+    match released {
+        Ok(Some(pb::Versions { earlier })) => {
+            let dead = earlier.into_iter().chain(version.map(|each| each.version)).collect();
+            let request =
+                pb::SettleRequest { dataset: dataset.to_owned(), live: String::new(), dead };
+            if let Err(fault) = settle(deployment, &request).await {
+                warn_of_key(deployment, dataset, fault, events);
+            }
+        }
+        Ok(None) => {
+            if let Some(version) = version {
+                destroy_key(deployment, version, events).await;
+            }
+        }
+        Err(fault) if deleted.is_ok() => warn_of_key(deployment, dataset, fault, events),
+        Err(_) => {}
+    }
+    deleted.map(drop)
+}
+
+/// Tells C2 which version lives.
+pub(super) async fn settle(
+    deployment: &Deployment,
+    request: &pb::SettleRequest,
+) -> Result<(), Fault> {
+    let call = || deployment.c2.call(|link| async { c2(link).settle(request.clone()).await });
+    deployment.retry(call).await.map(drop)
+}
+
+/// For the earlier formats. A failure only warns: C1 asks for the same when it collects the table.
+pub(super) async fn destroy_key(deployment: &Deployment, version: pb::VersionRef, events: &Events) {
+    let destroy = deployment.c2.call(|link| async { c2(link).destroy_key(version).await });
+    if let Err(fault) = destroy.await {
+        events.warn(&format!(
+            "the old key is not destroyed yet, and C1 will see to it: {}",
+            deployment.blame(fault)
+        ));
+    }
+}
+
+fn warn_of_key(deployment: &Deployment, dataset: &str, fault: Fault, events: &Events) {
+    events.warn(&format!(
+        "the old key is not destroyed yet: {}. C1 will see to it; to be sure of that, and to clear \
+         the rules, run `alice-cli delete {dataset}` again",
+        deployment.blame(fault)
+    ));
+}

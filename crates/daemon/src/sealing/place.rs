@@ -1,0 +1,81 @@
+//! The spans of a step: runs of its segments, each sealed and stored as one.
+
+use std::collections::HashSet;
+
+use ppknn_protocol::Shape;
+use ppknn_protocol::shares::{self, Span};
+use ppknn_wire::pb::opening::Part;
+use ppknn_wire::transport::MAX_PAYLOAD;
+use ppknn_wire::{Fault, names, pb, ticket};
+
+/// The most stored bytes of a span, which are in memory while it is sealed.
+const MOST_BYTES: usize = 8 * MAX_PAYLOAD;
+
+/// A seed under the longest Paillier key. Each span keeps a copy.
+const MOST_SEED_BYTES: usize = 1024;
+
+/// One span of a step.
+#[derive(Clone)]
+pub struct Place {
+    /// The name of its first segment.
+    pub slot: String,
+    /// The index of its first part among the step's.
+    pub first_part: usize,
+    /// Its segments of that part and the next ones.
+    pub parts: Vec<Part>,
+    pub(super) span: Span,
+}
+
+/// Whether segments with these rows in all may be sealed together. So what a cloud stores for a
+/// version is at most one segment or one block for each of its segments.
+pub fn fits_one_span(shape: &Shape, segments: usize, rows: usize) -> bool {
+    (segments == 1 || rows <= Span::BLOCK_ROWS) && shares::rows_len(shape, rows) <= MOST_BYTES
+}
+
+impl Place {
+    /// Cuts all segments of `parts` into spans of so many each. The peer may have chosen both.
+    pub fn all(
+        (table, shape): (&pb::VersionRef, &Shape),
+        parts: &[Part],
+        spans: &[u32],
+    ) -> Result<Vec<Self>, Fault> {
+        let bad = || Fault::invalid("malformed message: bad spans");
+        let mut ids = HashSet::new();
+        for Part { id, segment_rows, encrypted_seed, .. } in parts {
+            names::check_version(&pb::VersionRef { version: id.clone(), ..table.clone() })?;
+            let has_rows = !segment_rows.is_empty() && !segment_rows.contains(&0);
+            if !ids.insert(id) || !has_rows || encrypted_seed.len() > MOST_SEED_BYTES {
+                return Err(bad());
+            }
+        }
+        let mut segments = parts.iter().enumerate().flat_map(|(index, part)| {
+            let numbers = part.first_segment..u32::MAX;
+            numbers.zip(&part.segment_rows).map(move |(number, &rows)| (index, number, rows))
+        });
+        let places = spans.iter().map(|&count| {
+            let run: Vec<_> = segments.by_ref().take(count as usize).collect();
+            let rows = run.iter().map(|segment| segment.2 as usize).sum();
+            if run.is_empty()
+                || run.len() != count as usize
+                || !fits_one_span(shape, run.len(), rows)
+            {
+                return Err(bad());
+            }
+            let own = run.chunk_by(|a, b| a.0 == b.0).map(|run| Part {
+                id: parts[run[0].0].id.clone(),
+                encrypted_seed: parts[run[0].0].encrypted_seed.clone(),
+                first_segment: run[0].1,
+                segment_rows: run.iter().map(|segment| segment.2).collect(),
+            });
+            let parts: Vec<_> = own.collect();
+            let span = Span::new(shape, &table.version, ticket::parts_digest(&parts), rows);
+            Ok(Self { slot: slot(&parts[0]), first_part: run[0].0, parts, span })
+        });
+        let places = places.collect::<Result<_, _>>()?;
+        if segments.next().is_none() { Ok(places) } else { Err(bad()) }
+    }
+}
+
+pub(super) fn slot(part: &Part) -> String {
+    format!("{}-{}", part.id, part.first_segment)
+}

@@ -1,0 +1,53 @@
+//! What a cloud demands of a plan: that it gives the answer, within the memory set aside for it.
+
+use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once};
+use crate::Error;
+use crate::shares::beam::Tree;
+use crate::shares::sizes::Sizes;
+
+/// The most OTs in one round, or in stock, that are not silent ones: each takes 32 bytes.
+const MOST_EXTENDED: usize = 1 << 21;
+/// The most comparisons whose carries climb trees together, with all their bits' OTs in one round.
+const MOST_CLIMBING: usize = 1 << 18;
+
+const UNFIT: Error = Error::Malformed("the plan does not fit the sizes");
+
+impl Plan {
+    /// Checks a plan that the peer made.
+    pub fn check(&self, sizes: Sizes) -> Result<(), Error> {
+        sizes.check()?;
+        let Sizes { shape, rows, queries, question, .. } = sizes;
+        let tree = match &self.selection {
+            Selection::Radix if allows_radix(sizes) => None,
+            Selection::Beam(search) if search.ripple_from <= MOST_CLIMBING => {
+                let wanted = search.tree(rows, question.k);
+                Some(Tree::all(rows, question.k).find(|&tree| tree == wanted).ok_or(UNFIT)?)
+            }
+            _ => return Err(UNFIT),
+        };
+        if !(1..=most_at_once(sizes, tree).min(queries)).contains(&self.at_once) {
+            return Err(UNFIT);
+        }
+        let mut cost = self.selection.cost(sizes, self.at_once);
+        if let (Selection::Beam(search), Some(tree)) = (&self.selection, tree) {
+            for (fetch, pick) in tree.fetches(shape, self.at_once, question.ask).zip(&search.picks)
+            {
+                let known = fetch.methods().into_iter().find(|(method, _)| method == pick);
+                cost = cost + known.ok_or(UNFIT)?.1;
+            }
+        }
+        let fits = match self.is_silent {
+            true => self.reserve <= MOST_IN_STOCK,
+            false => self.reserve.max(cost.peak_ots as usize / 2) <= MOST_EXTENDED,
+        };
+        if fits { Ok(()) } else { Err(UNFIT) }
+    }
+
+    /// Very narrow distances never gain by rippling, but lose nothing either.
+    pub(crate) fn within_limits(mut self) -> Self {
+        if let Selection::Beam(search) = &mut self.selection {
+            search.ripple_from = search.ripple_from.min(MOST_CLIMBING);
+        }
+        self
+    }
+}

@@ -1,0 +1,122 @@
+//! Chooses a step's methods, from public sizes and the link's past alone.
+
+use std::collections::HashMap;
+
+use ppknn_mpc::ot::{AHEAD, SILENT_START};
+use ppknn_mpc::{Cost, Prices};
+
+use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once};
+use crate::Error;
+use crate::shares::beam::{Fetch, Search, Tree};
+use crate::shares::distance::Product;
+use crate::shares::link::Link;
+use crate::shares::point::Points;
+use crate::shares::sizes::{Sizes, Step};
+use crate::shares::table::share_bits;
+
+/// About how many shards run at once.
+const SHARDS_SIDE_BY_SIDE: u64 = 8;
+
+/// The methods that a planner may choose from, each with its cost.
+pub(crate) struct Menu<'a, P, M> {
+    pub(crate) sizes: Sizes<'a>,
+    /// For a pass of so many queries, and products of this width.
+    pub(crate) products: Box<dyn Fn(usize, usize) -> Vec<(P, Cost)> + 'a>,
+    pub(crate) picks: Box<dyn Fn(&Fetch) -> Vec<(M, Cost)> + 'a>,
+}
+
+impl Plan {
+    /// The cheapest way to run a step on `link`, with distances by `product`.
+    pub fn choose(sizes: Sizes, product: Product, link: &Link) -> Result<Self, Error> {
+        sizes.check()?;
+        let menu = Menu::current(sizes, product);
+        let mut plan = menu.cheapest(link).0.within_limits();
+        if plan.check(sizes).is_err() {
+            plan = menu.for_link(true).0.within_limits();
+        }
+        Ok(plan)
+    }
+}
+
+impl<'a> Menu<'a, Product, ppknn_mpc::product::pick::Method> {
+    pub(crate) fn current(sizes: Sizes<'a>, product: Product) -> Self {
+        let cost = move |at_once, width| product.cost(sizes.shape, sizes.rows, at_once, width);
+        let products = Box::new(move |at_once, width| vec![(product, cost(at_once, width))]);
+        Self { sizes, products, picks: Box::new(Fetch::methods) }
+    }
+}
+
+impl<P: Copy, M: Clone> Menu<'_, P, M> {
+    /// A cold link turns silent once that would have paid for itself, counting the OTs it spent.
+    pub(crate) fn cheapest(&self, link: &Link) -> (Plan<P, M>, Cost) {
+        let warm = self.for_link(true);
+        if link.is_warm() {
+            return warm;
+        }
+        let cold = self.for_link(false);
+        let both_ways = |ots| Cost::round(ots, 0, 2).traffic(false);
+        let staying = cold.1.traffic(false) + both_ways(link.spent() as usize);
+        if staying < warm.1.traffic(true) + both_ways(SILENT_START) { cold } else { warm }
+    }
+
+    /// Each way to select, with each product.
+    pub(crate) fn all(&self, is_silent: bool) -> Vec<(Plan<P, M>, Cost)> {
+        let (Sizes { shape, queries, step, .. }, mut plans) = (self.sizes, Vec::new());
+        let mut known = HashMap::new();
+        for (selection, at_once, picking) in self.selections(is_silent) {
+            let width = selection.distance_width(shape) - 1;
+            let products = known.entry((at_once, width));
+            let selecting = selection.cost(self.sizes, at_once) + picking;
+            for &(product, multiplying) in
+                &*products.or_insert_with(|| (self.products)(at_once, width))
+            {
+                let pass = match step {
+                    Step::Merge => selecting,
+                    _ => Points::cost(shape, at_once) + multiplying + selecting,
+                };
+                let (cost, selection) = (pass * queries.div_ceil(at_once), selection.clone());
+                let reserve = reserve(cost, is_silent);
+                plans.push((Plan { is_silent, reserve, at_once, product, selection }, cost));
+            }
+        }
+        plans
+    }
+
+    /// The lowest price, but rounds are never bought with more bytes than radix selection sends.
+    fn for_link(&self, is_silent: bool) -> (Plan<P, M>, Cost) {
+        let plans = self.all(is_silent);
+        let radix = plans.iter().filter(|(plan, _)| matches!(plan.selection, Selection::Radix));
+        let most = radix.map(|(_, cost)| cost.traffic(is_silent)).min().unwrap_or(u64::MAX);
+        let rank = |(_, cost): &(_, Cost)| {
+            (cost.traffic(is_silent) > most, cost.price(self.prices(is_silent)))
+        };
+        plans.into_iter().min_by_key(rank).expect("a beam search serves every k that needs a list")
+    }
+
+    fn prices(&self, is_silent: bool) -> Prices {
+        let side_by_side = if self.sizes.step == Step::Shard { SHARDS_SIDE_BY_SIDE } else { 1 };
+        Prices { is_silent, side_by_side }
+    }
+
+    /// Each way from the distances to the result, with the queries of a pass and its picks' cost.
+    fn selections(&self, is_silent: bool) -> Vec<(Selection<M>, usize, Cost)> {
+        let Sizes { shape, rows, queries, question, .. } = self.sizes;
+        let even = |tree| queries.div_ceil(queries.div_ceil(most_at_once(self.sizes, tree)));
+        let radix =
+            allows_radix(self.sizes).then(|| (Selection::Radix, even(None), Cost::default()));
+        let beams = Tree::all(rows, question.k).map(|tree| {
+            let at_once = even(Some(tree));
+            let picks = tree.fetches(shape, at_once, question.ask).map(|each| (self.picks)(&each));
+            let (search, cost) =
+                Search::cheapest(tree, share_bits(shape), picks, self.prices(is_silent));
+            (Selection::Beam(search), at_once, cost)
+        });
+        radix.into_iter().chain(beams).collect()
+    }
+}
+
+/// Enough for any round, and for the link to make ready for a batch like this one while it is idle.
+fn reserve(cost: Cost, is_silent: bool) -> usize {
+    let for_idle_time = if is_silent { (cost.ots / 2).min(AHEAD as u64) } else { 0 };
+    (cost.peak_ots / 2 + 64).clamp(for_idle_time, MOST_IN_STOCK as u64) as usize
+}

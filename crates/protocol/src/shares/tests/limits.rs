@@ -1,0 +1,64 @@
+//! A cloud refuses a plan that would give a wrong answer or take more than its room.
+
+use super::*;
+
+fn sizes(shape: &Shape, [rows, queries, k]: [usize; 3], ask: Ask, step: Step) -> Sizes<'_> {
+    Sizes { shape, rows, queries, question: Question { k, ask }, step }
+}
+
+fn shape(features: usize, bits: u8, distance_bits: u32, classes: usize) -> Shape {
+    let shape = Shape::new(vec![bits; features], distance_bits, classes).unwrap();
+    shape.in_format(Format::Three, Task::Classification, 0).unwrap()
+}
+
+#[test]
+fn every_plan_that_c1_chooses_passes() {
+    for shape in [shape(1, 1, 1, 1), shape(16, 11, 26, 26), shape(999, 26, 62, 4096)] {
+        for (rows, k) in [(1, 1), (100, 100), (3000, 5), (1 << 20, 100), (1 << 26, 1)] {
+            for queries in [1, batch_size(&shape, rows)] {
+                for (ask, step) in [
+                    (Ask::Label, Step::Whole),
+                    (Ask::Neighbours, Step::Shard),
+                    (Ask::Weighted, Step::Merge),
+                ] {
+                    let sizes = sizes(&shape, [rows, queries, k], ask, step);
+                    let plan =
+                        Plan::choose(sizes, Product::for_rows(&shape, rows), &Link::default());
+                    plan.unwrap().check(sizes).unwrap();
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_plan_that_does_not_fit_is_refused() {
+    let shape = shape(16, 11, 26, 26);
+    let sizes = sizes(&shape, [200_000, 16, 5], Ask::Neighbours, Step::Whole);
+    let plan = Plan::choose(sizes, Product::Sealed, &Link::default()).unwrap();
+    let searches: [fn(&mut Search); 9] = [
+        |search| search.picks.clear(),
+        |search| search.picks.truncate(1),
+        |search| search.picks.resize(40, Pick::Gates),
+        |search| search.fan_bits = 0,
+        |search| search.fan_bits = usize::MAX,
+        |search| search.ripple_from = usize::MAX,
+        |search| search.picks[0] = Pick::Trees(0),
+        |search| search.picks[0] = Pick::Trees(9),
+        |search| search.picks.fill(Pick::Sealed),
+    ];
+    let changed = searches.map(|change| {
+        let Selection::Beam(mut search) = plan.selection.clone() else { panic!("{plan:?}") };
+        change(&mut search);
+        Plan { selection: Selection::Beam(search), ..plan.clone() }
+    });
+    for wrong in changed.into_iter().chain([
+        Plan { selection: Selection::Radix, ..plan.clone() },
+        Plan { at_once: 0, ..plan.clone() },
+        Plan { at_once: 17, ..plan.clone() },
+        Plan { reserve: usize::MAX, ..plan.clone() },
+        Plan { is_silent: false, reserve: 1 << 22, ..plan.clone() },
+    ]) {
+        assert!(matches!(wrong.check(sizes), Err(Error::Malformed(_))), "{wrong:?}");
+    }
+}
