@@ -23,7 +23,7 @@ fuzz() {
     mkdir -p "fuzz/corpus/$1" fuzz/artifacts
     seeds=$(seeds_of "$1")
     # Their inputs are structures, which stay too short unless the length is fixed.
-    [[ ! $1 =~ ^(frames|products|respond|segments)$ ]] || options=(-len_control=0 -max_len=96)
+    [[ ! $1 =~ ^(frames|plans|sealings|products|respond|segments)$ ]] || options=(-len_control=0 -max_len=96)
     {
         (
             ulimit -S -c 0 -t "${PPKNN_FUZZ_SECS:-300}"

@@ -1,16 +1,15 @@
 #!/usr/bin/env bash
-# Upgrades a deployment of the first release, daemon by daemon, and checks at each step that old
-# and new programs work together or refuse clearly. It builds that release outside the checkout.
+# Upgrades a deployment of each release, daemon by daemon, and checks at each step that old and new
+# programs work together or refuse clearly. It builds those releases outside the checkout.
 #
 # Usage: scripts/test-upgrade.sh
 #   PPKNN_BIN           a folder with today's programs, to skip their build
-#   PPKNN_RELEASED_BIN  a folder with the released programs, to build only the released library
-#   PPKNN_RELEASED_DIR  a folder in which to build the release, and keep it for the next run
+#   PPKNN_RELEASED_DIR  a folder in which to build the releases, and keep them for the next run.
+#                       The programs in its COMMIT/bin, released_client too, are not built again.
 set -euo pipefail
 # shellcheck source=scripts/lib/common.sh
 source "$(dirname "$0")/lib/common.sh"
 
-released_commit=390498a
 encoding=(--scale none --keep-order)
 storing=("${encoding[@]}" --key-bits 512 --insecure-key)
 declare -A folder_of daemon_of
@@ -23,24 +22,33 @@ clean_up() {
     rm -rf "$work"
 }
 
-build_release() {
-    local tree=${PPKNN_RELEASED_DIR:-$work/released} targets=(--example released_client)
+# use_release COMMIT: makes it the old one.
+use_release() {
+    local tree=$releases/$1/src built=$releases/target/debug
+    folder_of[old]=$releases/$1/bin
+    old_library=${folder_of[old]}/released_client
+    [[ ! -x $old_library ]] || return 0
+    say "Building $1"
     need_build_tools
-    mkdir -p "$tree"
-    tree=$(cd "$tree" && pwd)
-    if [[ ! -e $tree/Cargo.toml ]]; then
-        git -C "$root" archive "$released_commit" | tar -xm -C "$tree"
+    mkdir -p "$tree" "${folder_of[old]}"
+    git -C "$root" archive "$1" | tar -xm -C "$tree"
+    if [[ ! -e $tree/tests/upgrade ]]; then
+        cp "$root/tests/upgrade/released_client.rs" "$tree/crates/client/examples"
     fi
-    cp "$root/tests/upgrade/released_client.rs" "$tree/crates/client/examples"
-    [[ -n ${PPKNN_RELEASED_BIN:-} ]] || targets+=(--bins)
-    say "Building $released_commit"
-    (cd "$tree" && cargo build --quiet --locked --workspace --target-dir target "${targets[@]}")
-    folder_of[old]=$(cd "${PPKNN_RELEASED_BIN:-$tree/target/debug}" && pwd)
-    old_library=$tree/target/debug/examples/released_client
+    (cd "$tree" && cargo build --quiet --locked --workspace --target-dir "$releases/target" --bins --example released_client)
+    cp "${programs[@]/#/$built/}" "$built/examples/released_client" "${folder_of[old]}"
+}
 
-    say "Building the released library's program on today's library"
-    (cd "$root" && cargo build --quiet --locked --workspace --example released_client)
-    new_library=$(target_folder)/debug/examples/released_client
+# deploy NAME: a new deployment of the old release, with the dataset `kept`.
+deploy() {
+    mkdir "$work/$1"
+    cd "$work/$1"
+    table 20 1 | tee table.csv >kept.csv
+    table 8 2 >queries.csv
+    "${folder_of[old]}/ppknn" init . --c1 127.0.0.1:0 --c2 127.0.0.1:0 2>init.log || die "$(cat init.log)"
+    clouds old old
+    succeeds alice old upload kept.csv --min-k 2 "${storing[@]}"
+    keeps_working
 }
 
 # table ROWS SEED: synthetic whole numbers, so that both releases encode them alike.
@@ -111,7 +119,7 @@ answers() {
     done
 }
 
-# The dataset of the first release takes rows from both releases' alice-cli, and answers.
+# The dataset of the old release takes rows from both releases' alice-cli, and answers.
 keeps_working() {
     local release
     for release in old new; do
@@ -132,77 +140,161 @@ falls_back() {
     expect 2 "upgrade it" alice new upload table.csv --dataset refused --allow-neighbours "${storing[@]}"
 }
 
+from_the_first_release() {
+    clouds new old
+    keeps_working
+    falls_back
+    expect 2 "upgrade it" alice new policy interim --max-k 4
+    expect 2 "upgrade it" alice new upload table.csv --dataset refused --max-k 4 "${storing[@]}"
+    succeeds alice old delete interim
+
+    clouds old new
+    keeps_working
+    falls_back
+    succeeds alice new policy interim --max-k 4
+    expect 3 "no k above 4" ask old interim
+
+    clouds new new
+    keeps_working
+    expect 0 "format 1: interim, kept" alice new list
+    succeeds "$old_library" . by-old-library table.csv upload
+    answers by-old-library table.csv
+
+    say "Released clients and a dataset of format 3"
+    succeeds "$new_library" . fresh table.csv upload
+    succeeds "$new_library" . fresh queries.csv append
+    tail -n +2 queries.csv | cat table.csv - >fresh.csv
+    answers fresh fresh.csv
+    agrees fresh.csv "$new_library" . fresh queries.csv shares
+    expect 2 "upgrade the client" alice old upload queries.csv --dataset fresh --append
+    expect 2 "upgrade the client" "$old_library" . fresh queries.csv append
+    succeeds alice new policy fresh --min-k 4 --max-k 5 --allow-neighbours
+    expect 2 "override the least k" alice old policy fresh --min-k 5
+    succeeds alice old policy fresh --min-k 3
+    succeeds bob new neighbours queries.csv --dataset fresh
+    expect 3 "no k above 5" ask old fresh -k 6
+    expect 3 "no k below 3" ask old fresh -k 2
+    expect 3 "votes" ask old fresh --votes
+    succeeds alice new policy fresh --max-k 4
+    expect 3 "no k above 4" "$old_library" . fresh queries.csv paillier
+    succeeds alice new upload table.csv --dataset values --task regression "${storing[@]}"
+    expect 1 "upgrade ppknn" ask old values
+    printf '%s\n' x,y,class 1,2,0 2,1,1 >angles.csv
+    succeeds alice new upload angles.csv --metric cosine --key-bits 512 --insecure-key
+    expect 1 "upgrade ppknn" ask old angles -k 1
+
+    # A daemon that is rolled back refuses what it would misread or damage, and serves the rest.
+    clouds new old
+    expect 1 "upgrade the daemon" ask old fresh -k 4
+    expect 1 "upgrade the daemon" alice old policy interim --min-k 2
+    answers kept kept.csv
+    clouds old new
+    expect 1 "upgrade the daemon" ask old fresh -k 4
+    expect 1 "upgrade the daemon" alice old upload queries.csv --dataset fresh --append
+    answers kept kept.csv
+
+    clouds new new
+    expect 3 "no k above 4" ask new interim
+    succeeds alice new upload kept.csv --replace "${storing[@]}"
+    succeeds alice new policy kept --min-k 1
+    succeeds ask new kept --weights distance
+    answers kept kept.csv
+}
+
+# lists DATASET TABLE: both releases' bob-cli list its neighbours as the released plain k-NN does.
+lists() {
+    local release k
+    for k in 3 100; do
+        "${folder_of[old]}/ppknn" plain "$2" queries.csv "${encoding[@]}" --neighbours -k "$k" >listed 2>/dev/null
+        for release in old new; do
+            succeeds bob "$release" neighbours queries.csv --dataset "$1" -k "$k"
+            cmp -s listed stdout || die "the $release neighbours of $1 differ from plain k-NN's"
+        done
+    done
+}
+
+# Beside a daemon of the second release an upload falls back to format 2, unless it must not.
+falls_back_to_format_2() {
+    expect 0 "format 2" alice new upload table.csv --dataset interim "${storing[@]}"
+    answers interim table.csv
+    sed '1i least_format = 3' alice/config.toml >alice/strict.toml
+    expect 2 "least_format" "${folder_of[new]}/alice-cli" --config alice/strict.toml \
+        upload table.csv --dataset refused "${storing[@]}"
+    succeeds alice new delete interim
+    lists large large.csv
+}
+
+from_the_second_release() {
+    local large=(--allow-neighbours --protocol shares "${storing[@]}") daemon
+    # It has two shards, and is large enough for the lattice product and for the sealed one.
+    for daemon in c1 c2; do printf '\n[limits]\nshard_rows = 20000\n' >>"$daemon/config.toml"; done
+    table 20000 3 >large.csv
+    table 20000 4 >more.csv
+    succeeds alice old upload large.csv "${large[@]}"
+    succeeds alice old upload more.csv --dataset large --append --keep-order
+    tail -n +2 more.csv >>large.csv
+
+    clouds new old
+    keeps_working
+    falls_back_to_format_2
+    expect 2 "upgrade it" alice new policy kept --deny-weights
+    expect 2 "upgrade it" alice new upload table.csv --dataset refused --deny-weights "${storing[@]}"
+    clouds old new
+    keeps_working
+    falls_back_to_format_2
+
+    clouds new new
+    keeps_working
+    lists large large.csv
+    [[ -d c1/data/sealed/large ]] || die "the table of format 2 was not sealed"
+    expect 0 "format 2: kept, large" alice new list
+    succeeds "$old_library" . by-old-library table.csv upload
+    answers by-old-library table.csv
+
+    say "Released clients and a dataset of format 3"
+    succeeds alice new upload table.csv --dataset fresh "${storing[@]}"
+    answers fresh table.csv
+    succeeds alice new upload large.csv --dataset sealed --deny-weights "${large[@]}"
+    lists sealed large.csv
+    expect 2 "upgrade the client" alice old upload queries.csv --dataset fresh --append
+    succeeds alice old policy sealed --max-k 100
+    expect 3 "distance weights" ask old sealed --weights distance
+
+    clouds new old
+    expect 1 "upgrade the daemon" ask old fresh
+    expect 1 "upgrade the daemon" alice old policy sealed --min-k 2
+    lists large large.csv
+    clouds old new
+    expect 1 "upgrade the daemon" ask old fresh
+    lists large large.csv
+
+    clouds new new
+    lists sealed large.csv
+    succeeds alice old upload table.csv --dataset fresh --replace "${storing[@]}"
+    answers fresh table.csv
+    succeeds alice old delete sealed
+    succeeds alice old upload table.csv --dataset sealed "${storing[@]}"
+    succeeds ask old sealed --weights distance
+    succeeds alice new upload kept.csv --replace "${storing[@]}"
+    answers kept kept.csv
+    expect 3 "no k below 2" ask old kept -k 1
+}
+
 work=$(mktemp -d)
 trap clean_up EXIT
+mkdir -p "${PPKNN_RELEASED_DIR:-$work/released}"
+releases=$(cd "${PPKNN_RELEASED_DIR:-$work/released}" && pwd)
 find_programs
 folder_of[new]=$bin
-build_release
-cd "$work"
+say "Building the released library's program on today's library"
+(cd "$root" && cargo build --quiet --locked --workspace --example released_client)
+new_library=$(target_folder)/debug/examples/released_client
 checks=0
-table 20 1 | tee table.csv >kept.csv
-table 8 2 >queries.csv
-"${folder_of[old]}/ppknn" init . --c1 127.0.0.1:0 --c2 127.0.0.1:0 2>init.log || die "$(cat init.log)"
 
-clouds old old
-succeeds alice old upload kept.csv --min-k 2 "${storing[@]}"
-keeps_working
-
-clouds new old
-keeps_working
-falls_back
-expect 2 "upgrade it" alice new policy interim --max-k 4
-expect 2 "upgrade it" alice new upload table.csv --dataset refused --max-k 4 "${storing[@]}"
-succeeds alice old delete interim
-
-clouds old new
-keeps_working
-falls_back
-succeeds alice new policy interim --max-k 4
-expect 3 "no k above 4" ask old interim
-
-clouds new new
-keeps_working
-expect 0 "format 1: interim, kept" alice new list
-succeeds "$old_library" . by-old-library table.csv upload
-answers by-old-library table.csv
-
-say "Released clients and a dataset of format 2"
-succeeds "$new_library" . fresh table.csv upload
-succeeds "$new_library" . fresh queries.csv append
-tail -n +2 queries.csv | cat table.csv - >fresh.csv
-answers fresh fresh.csv
-agrees fresh.csv "$new_library" . fresh queries.csv shares
-expect 2 "upgrade the client" alice old upload queries.csv --dataset fresh --append
-expect 2 "upgrade the client" "$old_library" . fresh queries.csv append
-succeeds alice new policy fresh --min-k 4 --max-k 5 --allow-neighbours
-expect 2 "override the least k" alice old policy fresh --min-k 5
-succeeds alice old policy fresh --min-k 3
-succeeds bob new neighbours queries.csv --dataset fresh
-expect 3 "no k above 5" ask old fresh -k 6
-expect 3 "no k below 3" ask old fresh -k 2
-expect 3 "votes" ask old fresh --votes
-succeeds alice new policy fresh --max-k 4
-expect 3 "no k above 4" "$old_library" . fresh queries.csv paillier
-succeeds alice new upload table.csv --dataset values --task regression "${storing[@]}"
-expect 1 "upgrade ppknn" ask old values
-printf '%s\n' x,y,class 1,2,0 2,1,1 >angles.csv
-succeeds alice new upload angles.csv --metric cosine --key-bits 512 --insecure-key
-expect 1 "upgrade ppknn" ask old angles -k 1
-
-# A daemon that is rolled back refuses what it would misread or damage, and serves the rest.
-clouds new old
-expect 1 "upgrade the daemon" ask old fresh -k 4
-expect 1 "upgrade the daemon" alice old policy interim --min-k 2
-answers kept kept.csv
-clouds old new
-expect 1 "upgrade the daemon" ask old fresh -k 4
-expect 1 "upgrade the daemon" alice old upload queries.csv --dataset fresh --append
-answers kept kept.csv
-
-clouds new new
-expect 3 "no k above 4" ask new interim
-succeeds alice new upload kept.csv --replace "${storing[@]}"
-succeeds alice new policy kept --min-k 1
-succeeds ask new kept --weights distance
-answers kept kept.csv
+use_release 390498a
+deploy first
+from_the_first_release
+use_release 7bfcc3c
+deploy second
+from_the_second_release
 say "All $checks checks passed"

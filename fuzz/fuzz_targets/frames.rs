@@ -1,4 +1,4 @@
-//! A batch, a shard or a merge under `shares`, with bytes changed on their way between the clouds.
+//! A batch, a shard or a merge under `shares`, and any sealing before it, with bytes changed on their way between the clouds.
 //!
 //! One link serves many runs, since its base OTs take longer than a small batch.
 #![no_main]
@@ -8,8 +8,9 @@ use std::sync::mpsc::{self, Receiver, Sender};
 
 use ppknn_crypto::Secret;
 use ppknn_fuzz::reached;
-use ppknn_protocol::shares::{self, Link, Party, Queries, Table};
-use ppknn_protocol::{Ask, Channel, Error, Question, Shape, Task};
+use ppknn_protocol::earlier::first;
+use ppknn_protocol::shares::{self, Input, Link, Party, Plan, Product, Queries, Span, Table, Work};
+use ppknn_protocol::{Ask, Channel, Error, Format, Question, Shape, Task};
 
 /// Which message, which byte of it, and the bits to flip.
 type Flip = (u8, u16, u8);
@@ -52,6 +53,7 @@ struct Run {
     step: Step,
     shape: Shape,
     rows: usize,
+    product: Product,
     question: Question,
 }
 
@@ -71,32 +73,48 @@ impl Run {
         let shape = Shape::new(widths, u32::from(distance_bits % 62 + 1), classes).unwrap();
         let is_regression = classes == 2 && ask != Ask::Votes;
         let task = if is_regression { Task::Regression } else { Task::Classification };
-        let shape =
-            if step == Step::FormatOne { shape } else { shape.in_format_2(task, 0).unwrap() };
-        Self { step, shape, rows, question: Question { k: usize::from(k % 4) % rows + 1, ask } }
+        let shape = if step == Step::FormatOne {
+            shape
+        } else {
+            shape.in_format(Format::Three, task, 0).unwrap()
+        };
+        let is_sealed = k >= 128 && matches!(step, Step::Whole | Step::Shard);
+        let product = if is_sealed { Product::Sealed } else { Product::Digits };
+        Self {
+            step,
+            shape,
+            rows,
+            product,
+            question: Question { k: usize::from(k % 4) % rows + 1, ask },
+        }
     }
 
     fn half(&self, party: Party, link: Link, mut channel: Noisy) -> Result<Link, Error> {
-        let (Self { step, shape, rows, question }, seed) = (self, Secret::random());
-        let mut table = Table::from_seed(shape.clone(), &seed);
+        let (Self { step, shape, rows, product, question }, seed) = (self, Secret::random());
+        let (mut table, mut sealings) = (Table::from_seed(shape.clone(), &seed), Vec::new());
         table.push_seeded(*rows, &seed, 0);
-        let (queries, channel) = (Queries::from_seed(shape, 1, &seed), &mut channel);
-        let (list_words, answer_words) =
-            (shares::list_words(1, question.k), question.answer_words(shape));
-        let (share, link) = match step {
-            Step::FormatOne => {
-                (shares::classify(party, channel, &table, &queries, *question)?, link)
-            }
-            Step::Whole => {
-                shares::classify_on(Some(link), party, channel, &table, &queries, *question)?
-            }
-            Step::Shard => shares::list(link, party, channel, &table, &queries, *question)?,
+        if *product == Product::Sealed {
+            let span = Span::new(shape, "version", blake3::hash(b""), *rows);
+            sealings.push(span.seal(&mut channel, &table)?.into());
+            table = Table::from_seed(shape.clone(), &seed);
+        }
+        let (queries, list_words) =
+            (Queries::from_seed(shape, 1, &seed), shares::list_words(1, question.k));
+        let input = match step {
+            Step::FormatOne | Step::Whole => Input::Whole(queries),
+            Step::Shard => Input::Shard(queries),
             Step::Merge => {
-                let lists = [0, u32::MAX].map(|word| vec![word; list_words].into());
-                shares::merge(link, party, channel, &table, &lists, *question)?
+                Input::Merge([0, u32::MAX].map(|word| vec![word; list_words].into()).into())
             }
         };
-        assert_eq!(share.len(), if *step == Step::Shard { list_words } else { answer_words });
+        let work = Work { table: table.into(), sealings, input, question: *question };
+        let (share, link) = if *step == Step::FormatOne {
+            (first::run(party, &mut channel, &work)?, link)
+        } else {
+            let plan = Plan::choose(work.sizes()?, *product, &link)?;
+            work.run(party, (link, &mut channel), &plan)?
+        };
+        assert_eq!(share.len(), work.sizes()?.words());
         Ok(link)
     }
 }

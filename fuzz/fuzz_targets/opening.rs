@@ -22,7 +22,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let rows = (rows as usize).clamp(1, Shape::MAX_ROWS);
         reached("sizes");
         let batch = shares::batch_size(&shape, rows);
-        let memory = shares::memory_for(&shape, rows, batch);
+        let memory = shares::memory_for(&shape, rows, batch, shares::Product::Digits);
+        assert!(shares::memory_for(&shape, rows, batch, shares::Product::Sealed) > rows);
         assert!(batch > 0 && memory >= shares::rows_len(&shape, rows));
     }
 });

@@ -1,6 +1,7 @@
-//! Lattice ciphertexts, trees, picks and silent OT, against a peer whose messages are changed.
+//! Sealings, mask parts, the earlier lattice ciphertexts, trees, picks and silent OT, against a peer whose messages are changed.
 //!
 //! Both parties send messages of the same form, so the peer is an echo, and one link serves many runs.
+//! It is an unchecked one, which an echo passes.
 #![no_main]
 
 use std::cell::Cell;
@@ -9,11 +10,12 @@ use std::ops::Range;
 
 use ppknn_crypto::Buffer;
 use ppknn_fuzz::reached;
-use ppknn_mpc::ot::{Ots, Salting};
-use ppknn_mpc::product::lattice::{self, Packing};
-use ppknn_mpc::product::pick::{self, Sizes};
+use ppknn_mpc::earlier::SECOND;
+use ppknn_mpc::earlier::lattice::{self, Packing};
+use ppknn_mpc::ot::Ots;
+use ppknn_mpc::product::pick::{self, Method, Pick, Sizes, Task};
 use ppknn_mpc::product::{Matrix, digits};
-use ppknn_mpc::{Channel, Error, Fields, Fresh, Party, Session, Start};
+use ppknn_mpc::{Channel, Error, Fields, Fresh, Party, Session};
 
 /// Which message, where in it, and what a word there becomes.
 type Change = (u8, u32, [u8; 8]);
@@ -62,8 +64,7 @@ thread_local!(static LINK: Cell<Option<Box<Ots>>> = const { Cell::new(None) });
 
 fn silent_link() -> Result<Box<Ots>, Error> {
     let echo = &mut Echo { sent: VecDeque::new(), changes: &[], received: 0 };
-    let mut session =
-        Session::open(Party::C1, echo, &Fresh, Start::New(Salting::Salted), |_| [0; 32], 0)?;
+    let mut session = Session::open(Party::C1, echo, &Fresh, (&SECOND, None), |_| [0; 32], 0)?;
     session.go_silent()?;
     Ok(session.finish())
 }
@@ -85,14 +86,13 @@ fn run(
         _ => {
             let (sizes, fields) =
                 (Sizes { cases: 1, groups: columns, picks: count }, Fields::new(&[(rows, width)]));
-            let methods: Vec<_> = pick::methods(sizes, 1).collect();
+            let methods: Vec<_> =
+                pick::methods(sizes, 1).map(|each| each.0).chain([Method::Sealed]).collect();
             let (marks, groups) =
                 (vec![Buffer::zeroed(1); count], vec![7; columns * fields.words()]);
-            let method = methods[kind % methods.len()].0;
-            (
-                pick::pick(session, method, sizes, &marks, (&groups, &fields))?,
-                count * fields.words(),
-            )
+            let task =
+                Task { party: Party::C1, sizes, marks: &marks, groups: &groups, fields: &fields };
+            (methods[kind / 3 % methods.len()].pick(session, &task)?, count * fields.words())
         }
     };
     assert_eq!(results.len(), expected);
@@ -107,7 +107,7 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 5], Vec<Change>)| {
     let link = LINK.take().map_or_else(silent_link, Ok).unwrap();
     let echo = &mut Echo { sent: VecDeque::new(), changes: &changes, received: 0 };
     let mut session =
-        Session::open(Party::C1, echo, &Fresh, Start::Used(link), |_| [0; 32], 4096).unwrap();
+        Session::open(Party::C1, echo, &Fresh, (&SECOND, Some(link)), |_| [0; 32], 4096).unwrap();
     match run(&mut session, sizes) {
         Ok(()) => LINK.set(Some(session.finish())),
         Err(error) => assert!(matches!(error, Error::Malformed(_))),

@@ -2,15 +2,18 @@
 #![no_main]
 
 use ppknn_fuzz::{KEY, reached};
-use ppknn_protocol::{Shape, Task, paillier, shares};
+use ppknn_protocol::{Format, Shape, Task, paillier, shares};
 
 libfuzzer_sys::fuzz_target!(|input: ([u8; 3], Result<u8, u32>, Vec<u8>, &[u8])| {
     let ([distance_bits, classes, kind], rows, feature_bits, bytes) = input;
     let feature_bits = feature_bits.iter().take(8).map(|bits| bits % 33).collect();
     let shape = Shape::new(feature_bits, u32::from(distance_bits % 64), classes.into());
     let task = if kind & 1 == 0 { Task::Classification } else { Task::Regression };
-    let shape =
-        if kind & 2 == 0 { shape } else { shape.and_then(|it| it.in_format_2(task, kind / 8)) };
+    let shape = if kind & 2 == 0 {
+        shape
+    } else {
+        shape.and_then(|it| it.in_format(Format::Three, task, kind / 8))
+    };
     let Ok(shape) = shape else { return };
     let filled = |len| bytes.iter().copied().cycle().take(len).collect::<Vec<u8>>();
     // A few rows get bytes of the right length. Any number of rows gets the bytes as they are.

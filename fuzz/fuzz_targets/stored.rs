@@ -10,8 +10,8 @@ use prost::Message;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(payload) = envelope::unwrap("cloud", &bytes.to_vec().into()) {
-        let wrapped =
-            [Format::One, Format::Two].map(|each| envelope::wrap(each, "cloud", &payload));
+        let wrapped = [Format::One, Format::Two, Format::Three]
+            .map(|each| envelope::wrap(each, "cloud", &payload));
         assert!(wrapped.iter().any(|object| object == bytes));
     }
     let object = envelope::wrap(Format::Two, "a", bytes);

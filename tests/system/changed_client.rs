@@ -254,3 +254,19 @@ fn without_neighbours_the_analyst_gets_fresh_shares_of_the_answer_and_nothing_el
         }
     }
 }
+
+#[test]
+fn c2_enforces_a_denial_of_weights() {
+    let (deployment, table) = Deployment::with_table();
+    let client = ChangedClient::open(&deployment, "t");
+    let query = vec![0; ppknn_protocol::shares::queries_len(&client.shape, 1)];
+    let ahead = client.pay(client.batch(2, Ask::Weighted), &query).unwrap();
+    assert!(deployment.alice("policy t --deny-weights").ok().contains("refused"));
+    deployment.ask(1, "--weights distance").fails(3, "--allow-weights");
+    let refusals =
+        [client.shares(&ahead).err(), client.pay(client.batch(2, Ask::Weighted), &query).err()];
+    assert!(refusals.into_iter().all(|fault| fault.unwrap().message.contains("distance weights")));
+    deployment.check(&table, "");
+    deployment.alice("policy t --allow-weights").ok();
+    client.shares(&ahead).unwrap();
+}

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::harness::{Daemon, Deployment, QUICK_KEY, stored};
 
-/// What is uploaded to make the fixture of format 2. Each dataset also takes an append.
+/// What is uploaded to make the fixtures of formats 2 and 3. Each dataset also takes an append.
 const UPLOADS: [(&str, &str); 3] = [
     ("classes", "--ordinal cover=basic,plus,full --pad-classes 4 --allow-votes --max-k 4"),
     ("values", "--task regression --label age --budget 1000"),
@@ -77,13 +77,35 @@ fn the_stores_of_format_1_answer_as_they_did_and_take_changes() {
 fn the_stores_of_format_2_answer_as_they_did_and_take_changes() {
     let (deployment, expected) = open(2);
     assert_eq!(every_kind_of_answer(&deployment), expected);
-    assert!(expected.starts_with(&votes(&deployment, "classes", "paillier")));
+    assert!(deployment.alice("list").stderr.contains("format 2: angles, classes, values"));
+    take_changes(&deployment, &expected);
+}
+
+#[test]
+fn the_stores_of_format_3_answer_as_they_did_from_their_sealings_and_take_changes() {
+    let (deployment, expected) = open(3);
+    assert_eq!(every_kind_of_answer(&deployment) + &sealed_answers(&deployment), expected);
+    assert!(
+        deployment.c1.metric("cached_bytes") > 0 && deployment.c1.metric("sealings_total") == 0
+    );
+    deployment
+        .bob("classify many.csv --dataset many --weights distance")
+        .fails(3, "--allow-weights");
+    take_changes(&deployment, &expected);
+}
+
+fn sealed_answers(deployment: &Deployment) -> String {
+    deployment.bob("neighbours few.csv --dataset many -k 3").ok().to_owned()
+}
+
+fn take_changes(deployment: &Deployment, expected: &str) {
+    assert!(expected.starts_with(&votes(deployment, "classes", "paillier")));
     deployment.bob("classify queries.csv --dataset classes -k 5").fails(3, "above 4");
     deployment.alice("upload queries.csv --dataset classes --append").ok();
     // The table and its first append have twelve rows, one of them dropped.
     let nearest = deployment.bob("neighbours queries.csv --dataset classes -k 1");
     assert!(nearest.ok().starts_with("1\t13\t0\t"), "{nearest:?}");
-    assert_eq!(votes(&deployment, "classes", "paillier"), votes(&deployment, "classes", "shares"));
+    assert_eq!(votes(deployment, "classes", "paillier"), votes(deployment, "classes", "shares"));
     deployment.alice("delete values").ok();
     deployment.await_collection();
 }
@@ -91,7 +113,7 @@ fn the_stores_of_format_2_answer_as_they_did_and_take_changes() {
 #[test]
 #[ignore = "writes the fixture of a new format"]
 fn make_fixture() {
-    let (mut deployment, fixture) = prepare(2);
+    let (mut deployment, fixture) = prepare(3);
     assert!(!fixture.join("c1").exists(), "a released fixture never changes; add a new one");
     deployment.daemons().into_iter().for_each(Daemon::start);
     for (dataset, flags) in UPLOADS {
@@ -100,7 +122,14 @@ fn make_fixture() {
         deployment.alice(&format!("upload {table} {flags}")).ok();
         deployment.alice(&format!("upload {more} --dataset {dataset} --append")).ok();
     }
-    fs::write(fixture.join("answers.txt"), every_kind_of_answer(&deployment)).unwrap();
+    let flags =
+        format!("--dataset many --protocol shares --allow-neighbours --deny-weights {QUICK_KEY}");
+    deployment.alice(&format!("upload many.csv {flags}")).ok();
+    deployment.alice("upload few.csv --dataset many --append").ok();
+    deployment.await_sealing();
+    assert_eq!(deployment.c2.metric("sealings_total"), 2);
+    let answers = every_kind_of_answer(&deployment) + &sealed_answers(&deployment);
+    fs::write(fixture.join("answers.txt"), answers).unwrap();
     for daemon in deployment.daemons() {
         drop(daemon.stop());
         stored::copy(&daemon.data(), &fixture.join(daemon.cloud.role().name()));

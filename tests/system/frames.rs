@@ -7,7 +7,7 @@ use ppknn_wire::transport::{MAX_FRAME, MAX_MESSAGE};
 use ppknn_wire::{FaultKind, pb};
 use prost::Message;
 
-use crate::harness::{Call, Deployment, Table, stored};
+use crate::harness::{Call, Deployment, Table, frame, stored};
 use crate::tickets::paid;
 
 /// An idle daemon takes about 30 MiB, and the sizes claimed below would take gigabytes.
@@ -37,39 +37,15 @@ fn upload(deployment: &Deployment, steps: &[Step]) -> Call {
 }
 
 fn begin() -> Step {
-    Step::Begin(Begin { dataset: "t".into(), replace: true, format: 2, ..Begin::default() })
+    Step::Begin(Begin { dataset: "t".into(), replace: true, format: 3, ..Begin::default() })
 }
 
-fn frame(data: Vec<u8>, more: bool) -> pb::Frame {
-    pb::Frame { data: data.into(), round: 1, more }
-}
-
-/// Calls C2 as C1, and sends these messages, each in one frame.
-fn stream(deployment: &Deployment, rpc: &str, messages: &[&[u8]]) -> Call {
-    let call = deployment.peer("c1", &deployment.c2).open(rpc);
-    messages.iter().for_each(|message| call.send(&frame(message.to_vec(), false)));
-    call
-}
-
-/// What an honest C1 sends first.
 fn opening(deployment: &Deployment, protocol: Protocol) -> pb::Opening {
-    let part = deployment.manifest("t").current.unwrap().parts.remove(0);
-    let (encrypted_seed, segment_rows) = (part.encrypted_seed, part.shares_segments);
-    pb::Opening {
-        ticket: paid(deployment, protocol, Vec::new()).ticket,
-        shape: deployment.header("t").shape,
-        parts: vec![pb::opening::Part { encrypted_seed, segment_rows, ..Default::default() }],
-        ..Default::default()
-    }
+    deployment.opening(paid(deployment, protocol, Vec::new()).ticket)
 }
 
-/// Opens a session, and returns its stream with the opening of its sub-protocols.
 fn session(deployment: &Deployment) -> (Call, Vec<u8>) {
-    let opening = opening(deployment, Protocol::Paillier).encode_to_vec();
-    let mut anchor = stream(deployment, "Paillier", &[&opening]);
-    let session =
-        pb::Frame::decode(anchor.next().unwrap().unwrap().as_slice()).unwrap().data.into();
-    (anchor, pb::Opening { session, ..Default::default() }.encode_to_vec())
+    deployment.paillier_session(paid(deployment, Protocol::Paillier, Vec::new()).ticket)
 }
 
 #[test]
@@ -124,7 +100,7 @@ fn bytes_that_are_no_message_are_refused_as_such() {
             ("alice", &deployment.c1, "Upload"),
             ("bob", &deployment.c1, "Classify"),
             ("alice", &deployment.c2, "StoreKey"),
-            ("c1", &deployment.c2, "Shares"),
+            ("c1", &deployment.c2, "Compute"),
         ] {
             for (bytes, words) in
                 [(vec![0xff; 99], "decode"), (vec![0; 16 * MAX_MESSAGE], "too large")]
@@ -159,18 +135,26 @@ fn a_bad_opening_or_frame_of_the_shares_protocol_is_refused() {
         let refuses = |change: &dyn Fn(&mut pb::Opening), kind: FaultKind, words| {
             let mut opening = honest.clone();
             change(&mut opening);
-            stream(deployment, "Shares", &[&opening.encode_to_vec()]).fails(kind, words);
+            deployment.stream("Compute", &[&opening.encode_to_vec()]).fails(kind, words);
         };
         let other_ticket = opening(deployment, Protocol::Paillier).ticket;
         refuses(&|opening| opening.ticket = None, Denied, "ticket");
         refuses(&|opening| opening.ticket.clone_from(&other_ticket), Denied, "ticket");
+        refuses(&|opening| opening.plan = None, Invalid, "no plan");
+        refuses(&|opening| opening.plan.as_mut().unwrap().product = 99, Invalid, "unknown method");
+        refuses(
+            &|opening| opening.plan.as_mut().unwrap().reserve = 1 << 40,
+            Invalid,
+            "does not fit",
+        );
+        refuses(&|opening| opening.plan.as_mut().unwrap().product = 2, Invalid, "bad spans");
         refuses(&|opening| opening.shape = None, Invalid, "no shape");
         refuses(&|opening| opening.parts.clear(), Invalid, "segments");
         refuses(&|opening| opening.parts[0].segment_rows = vec![u32::MAX; 9], Invalid, "segments");
-        refuses(&|opening| opening.parts[0].segment_rows = vec![1 << 26], Invalid, "MiB");
+        refuses(&|opening| opening.parts[0].segment_rows = vec![1 << 26], Invalid, "does not fit");
         refuses(&|opening| opening.parts[0].segment_rows = vec![4], Invalid, "does not fit");
         refuses(&|opening| opening.parts[0].encrypted_seed.push(0), Corrupt, "C2's key");
-        stream(deployment, "Shares", &[&[0xff; 9]]).fails(Invalid, "bad opening");
+        deployment.stream("Compute", &[&[0xff; 9]]).fails(Invalid, "bad opening");
 
         for bad in [
             frame(Vec::new(), false),
@@ -179,7 +163,7 @@ fn a_bad_opening_or_frame_of_the_shares_protocol_is_refused() {
             frame(vec![1; MAX_FRAME + 1], false),
             frame(vec![1; MAX_FRAME], true),
         ] {
-            let call = stream(deployment, "Shares", &[&honest.encode_to_vec()]);
+            let call = deployment.stream("Compute", &[&honest.encode_to_vec()]);
             (0..8).for_each(|_| call.send(&bad));
             call.fails(Invalid, "malformed");
         }
@@ -191,13 +175,13 @@ fn a_sub_protocol_runs_only_once_and_within_its_session() {
     withstand(60, |deployment| {
         let (anchor, opening) = session(deployment);
         for rpc in ["Sm", "Ssed", "Sbd", "Smin", "Smax", "Sbor", "Sf"] {
-            stream(deployment, rpc, &[&[]]).fails(Denied, "session");
-            stream(deployment, rpc, &[&opening, &[0xff; 300]]).fails(Invalid, "malformed");
-            stream(deployment, rpc, &[&opening]).fails(Denied, "session");
+            deployment.stream(rpc, &[&[]]).fails(Denied, "session");
+            deployment.stream(rpc, &[&opening, &[0xff; 300]]).fails(Invalid, "malformed");
+            deployment.stream(rpc, &[&opening]).fails(Denied, "session");
         }
         (0..64).for_each(|_| anchor.send(&frame(vec![1; MAX_FRAME], true)));
         anchor.fails(Invalid, "wrong length");
-        stream(deployment, "Locate", &[&opening]).fails(Denied, "session");
+        deployment.stream("Locate", &[&opening]).fails(Denied, "session");
     });
 }
 
@@ -208,8 +192,8 @@ fn a_stalled_peer_is_dropped_and_frees_what_it_held() {
         let stalled = [
             upload(deployment, &[]),
             upload(deployment, &[begin(), Step::Header(deployment.header("t"))]),
-            stream(deployment, "Shares", &[]),
-            stream(deployment, "Shares", &[&shares]),
+            deployment.stream("Compute", &[]),
+            deployment.stream("Compute", &[&shares]),
             session(deployment).0,
         ];
         deployment.peer("bob", &deployment.c1).open("Classify").fails(Unavailable, "stalled");

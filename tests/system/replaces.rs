@@ -37,3 +37,12 @@ fn a_query_outlasts_three_replaces_and_loses_to_four_with_a_clear_error_and_no_c
         deployment.ask(7, "--dataset t").fails(3, "6 left");
     }
 }
+
+#[test]
+fn replaces_that_race_all_succeed_and_leave_one_version_with_its_key() {
+    let (deployment, table) = Deployment::with_table();
+    let racing = [(); 5].map(|()| deployment.begin_upload(&table, "--dataset t --replace"));
+    racing.into_iter().for_each(|upload| assert_eq!(upload.finish().ok(), ""));
+    deployment.await_collection();
+    deployment.check(&table, "");
+}

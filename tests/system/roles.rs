@@ -15,14 +15,14 @@ const ADMITTED: [(Cloud, &[&str], &str); 9] = [
     (Cloud::C1, &["alice", "bob"], "Describe"),
     (Cloud::C1, &["bob"], "Classify"),
     (Cloud::C1, &["c1"], "Shard"),
-    (Cloud::C2, &["alice"], "StoreKey ChangePolicy"),
+    (Cloud::C2, &["alice"], "StoreKey ChangePolicy ListVersions Settle"),
     (Cloud::C2, &["alice", "c1"], "DestroyKey"),
     (Cloud::C2, &["alice", "bob"], "List GetCodebookKey"),
     (Cloud::C2, &["bob"], "IssueTicket"),
     (
         Cloud::C2,
         &["c1"],
-        "CheckGrant Redeem Shares Link Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate",
+        "CheckGrant Redeem Methods Compute Seal Shares Link Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate",
     ),
 ];
 
@@ -59,7 +59,7 @@ fn each_rpc_admits_only_its_roles() {
 fn requests(
     deployment: &Deployment,
     table: &pb::VersionRef,
-) -> [(Cloud, &'static str, &'static str, Vec<u8>); 11] {
+) -> [(Cloud, &'static str, &'static str, Vec<u8>); 13] {
     let dataset = || table.dataset.clone();
     let named = || pb::DatasetRef { dataset: dataset() }.encode_to_vec();
     let upload = |replace, append_to| {
@@ -75,6 +75,13 @@ fn requests(
         codebook_key: keys.codebook_key.clone(),
         reset_policy: true,
         change: None,
+        shape: None,
+        forms: Vec::new(),
+    };
+    let dead = pb::SettleRequest {
+        dataset: dataset(),
+        live: String::new(),
+        dead: vec![table.version.clone()],
     };
     let change = pb::ChangePolicyRequest { dataset: dataset(), change: Some(Default::default()) };
     [
@@ -85,6 +92,8 @@ fn requests(
         (Cloud::C1, "Describe", "analyst", named()),
         (Cloud::C2, "StoreKey", "owner", key.encode_to_vec()),
         (Cloud::C2, "DestroyKey", "owner", table.encode_to_vec()),
+        (Cloud::C2, "ListVersions", "owner", named()),
+        (Cloud::C2, "Settle", "owner", dead.encode_to_vec()),
         (Cloud::C2, "ChangePolicy", "owner", change.encode_to_vec()),
         (Cloud::C2, "GetCodebookKey", "owner", table.encode_to_vec()),
         (Cloud::C2, "GetCodebookKey", "analyst", table.encode_to_vec()),

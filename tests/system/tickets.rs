@@ -146,3 +146,13 @@ fn tickets_taken_ahead_cannot_overdraw_a_budget() {
     assert_denied(send(&deployment, "bob", &second), "budget");
     send(&deployment, "bob", &first).expect("a retry is free");
 }
+
+#[test]
+fn a_retry_after_an_append_has_new_answers_and_is_paid_for() {
+    let (deployment, _) = Deployment::with_table();
+    deployment.alice("grant t bob --budget 1").ok();
+    let request = honest(&deployment);
+    send(&deployment, "bob", &request).unwrap();
+    deployment.upload(&Table::synthetic(2, 5), "--dataset t --append").ok();
+    assert_denied(send(&deployment, "bob", &request), "budget");
+}

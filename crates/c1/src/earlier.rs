@@ -72,7 +72,7 @@ impl C1 {
         if is_lasting && let Some(kept) = self.earlier_links.take(session).await {
             return Ok(kept);
         }
-        let (connection, _open) = (self.c2.borrow().await?, self.daemon.admit_link()?);
+        let (connection, _open) = (self.c2.borrow().await?, self.daemon.count_link());
         let mut c2 = connection.client();
         let stream = connection.open_stream(session, |frames| async move {
             if is_lasting { c2.link(frames).await } else { c2.shares(frames).await }

@@ -77,12 +77,8 @@ pub(crate) fn commit(
     let upload = take_pending(manifest, &part.id).ok_or_else(too_slow)?;
     check_target(manifest, begin)?;
     let is_new = begin.append_to.is_empty();
-    if is_new && upload.is_outrun && !format.is_guarded() {
-        return Err(Fault::invalid(format!(
-            "dataset \"{}\" was replaced or deleted during this upload, which changed nothing; \
-             upload it again if you still want to",
-            begin.dataset
-        )));
+    if is_new && upload.is_outrun {
+        return Err(Fault::old_version(&begin.dataset));
     }
     if is_new && format.is_guarded() {
         outrun(manifest);
@@ -98,7 +94,7 @@ pub(crate) fn commit(
     Ok(replaced)
 }
 
-/// The owner is about to have C2 destroy the keys of all uploads of the earlier formats.
+/// The owner is about to have C2 destroy the keys of all other uploads.
 pub(crate) fn outrun(manifest: &mut Manifest) {
     manifest.pending.iter_mut().for_each(|upload| upload.is_outrun = true);
 }
@@ -252,10 +248,14 @@ mod tests {
         let [a, b, c] = [(&old, "a"), (&new, "b"), (&new, "c")]
             .map(|(begin, id)| start(&mut manifest, begin, id));
         commit(&mut manifest, &new, b, 100).unwrap();
-        assert!(
-            commit(&mut manifest, &old, a, 100).unwrap_err().message.contains("during this upload")
-        );
-        assert_eq!(commit(&mut manifest, &new, c, 100).unwrap().unwrap(), "b");
+        for (begin, late) in [(&old, a), (&new, c)] {
+            assert_eq!(
+                commit(&mut manifest, begin, late, 100).unwrap_err().kind,
+                FaultKind::Replaced
+            );
+        }
+        let again = start(&mut manifest, &new, "d");
+        assert_eq!(commit(&mut manifest, &new, again, 100).unwrap().unwrap(), "b");
     }
 
     #[test]

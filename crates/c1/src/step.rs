@@ -51,6 +51,7 @@ impl C1 {
     /// Waits for the step's turn, and runs it.
     pub(crate) async fn run_step(&self, mut step: Step<'_>) -> Result<Shares, Fault> {
         let turn = self.daemon.admission.admit_with_link(step.memory()?).await?;
+        self.daemon.check_peer()?;
         let Step { header, shard, session, report, .. } = step;
         let (sizes, product) = (step.sizes()?, shard.product(&header.shape));
         report(progress::LOADING, 0.0);
@@ -125,7 +126,7 @@ impl C1 {
             self.c2.give_back(connection);
             return Ok(None);
         };
-        let (_open, mut c2) = (self.daemon.admit_link()?, connection.client());
+        let (_open, mut c2) = (self.daemon.count_link(), connection.client());
         let stream =
             connection.open_stream(session, |frames| async move { c2.compute(frames).await });
         Ok(Some(Kept { line: Line { connection, methods, _open }, stream, state: None }))

@@ -39,7 +39,10 @@ impl C2 {
         let store = &self.daemon.store;
         let read = |dataset: String| async move {
             let access = access::register(store, &dataset).read().await?;
-            Ok(access::view(&access, &dataset, call.role(), call.name()).ok())
+            let earliest_format =
+                access::earliest_format(&access).map_or(0, |format| format as u32);
+            let policy = access::view(&access, &dataset, call.role(), call.name()).ok();
+            Ok(policy.map(|policy| pb::Policy { earliest_format, ..policy }))
         };
         let survey = store.survey(access::FOLDER, read).await?;
         Ok(pb::Policies { policies: survey.found, incomplete: survey.is_incomplete })

@@ -61,6 +61,7 @@ impl C2 {
     ) -> Result<(Link, Vec<Arc<Sealing>>), Fault> {
         let places = &Place::all((&source.table, &source.shape), &opening.parts, &opening.spans)?;
         let shelf = self.sealings.of(&source.table, Some(source.keys.for_sealings()));
+        let shelf = if source.shape.format().is_guarded() { shelf } else { shelf.bounded() };
         let (mut held, mut names) =
             (vec![None; places.len()], opening.sealings.clone().unwrap_or_default());
         for is_last in [false, true] {
@@ -86,13 +87,15 @@ impl C2 {
         let rows = |index: usize| async move {
             let (source, place) = (source.clone(), places[index].clone());
             let name = format!("{}/{}/{}", source.table.dataset, source.table.version, place.slot);
+            // First, so that only the owner's seeds are counted.
+            let share = compute(move || source.regenerate(&place.parts)).await?;
             if !self.sealed_lately.admits(name.as_bytes(), MOST_SEALINGS) {
                 return Err(Fault::unavailable(
                     "C2 has sealed these rows too often lately; check that both clouds can write to \
                      their stores, and try again in ten minutes",
                 ));
             }
-            compute(move || source.regenerate(&place.parts)).await
+            Ok(share)
         };
         shelf.seal(link, (places, held), rows, |_| ()).await
     }

@@ -49,7 +49,7 @@ service! {
     calls {
         store_key(StoreKeyRequest) -> KeyStored for Owner;
         destroy_key(VersionRef) -> Empty for OwnerOrC1;
-        release(DatasetRef) -> Versions for Owner;
+        list_versions(DatasetRef) -> Versions for Owner;
         settle(SettleRequest) -> Empty for Owner;
         change_policy(ChangePolicyRequest) -> Policy for Owner;
         list(Empty) -> Policies for User;

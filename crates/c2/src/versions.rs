@@ -5,7 +5,7 @@ use ppknn_daemon::audience::{Owner, OwnerOrC1};
 use ppknn_protocol::Format;
 use ppknn_wire::pb::access::Guarded;
 use ppknn_wire::pb::required;
-use ppknn_wire::{Fault, Role, names, pb, unix_now};
+use ppknn_wire::{Fault, Role, names, pb};
 
 use crate::access::NewVersion;
 use crate::datasets::describe;
@@ -32,7 +32,7 @@ impl C2 {
         let add = |access: &mut pb::Access| {
             let (dataset, owner) = (dataset.clone(), call.name().to_owned());
             let first = pb::Policy { dataset, owner, ..pb::Policy::default() };
-            let (earlier, guarded) = (access::superseded(access, unix_now()), guarded.clone());
+            let (earlier, guarded) = (access.versions.clone(), guarded.clone());
             let version = NewVersion { id, format, guarded };
             Ok((
                 access::add_version(access, first, version, request.reset_policy, &change)?,
@@ -77,18 +77,15 @@ impl C2 {
         self.destroy(table).await.map(|()| pb::Empty {})
     }
 
-    pub(crate) async fn release(
+    pub(crate) async fn list_versions(
         &self,
         call: &Call<Owner>,
         pb::DatasetRef { dataset }: &pb::DatasetRef,
     ) -> Result<pb::Versions, Fault> {
         call.about(dataset)?;
-        let release = |access: &mut pb::Access| {
-            check_owner(access, dataset, call.name())?;
-            access.rules_in_force = false;
-            Ok(pb::Versions { earlier: access::superseded(access, unix_now()) })
-        };
-        access::register(&self.daemon.store, dataset).update(release).await
+        let access = access::register(&self.daemon.store, dataset).read().await?;
+        check_owner(&access, dataset, call.name())?;
+        Ok(pb::Versions { earlier: access.versions })
     }
 
     /// It can be repeated.
@@ -111,10 +108,12 @@ impl C2 {
         let settle = |access: &mut pb::Access| {
             check_owner(access, dataset, call.name())?;
             access::settle(access, live, &dead);
-            Ok(())
+            Ok(access.spent_versions.clone())
         };
-        access::register(&self.daemon.store, dataset).update(settle).await?;
-        for version in &dead {
+        let spent = access::register(&self.daemon.store, dataset).update(settle).await?;
+        // A crash may have come between an earlier change of the record and its key's end.
+        let stored = self.vault.versions(dataset).await?;
+        for version in stored.iter().filter(|id| spent.contains(id) || dead.contains(id)) {
             self.destroy(&named(version)).await?;
         }
         Ok(pb::Empty {})
@@ -136,13 +135,7 @@ fn guarded(request: &pb::StoreKeyRequest, id: &str, format: Format) -> Result<Gu
         return Err(Fault::invalid("malformed message: a bad shape or list of forms"));
     }
     let (id, shape) = (id.to_owned(), pb::shape_digest(&shape).as_bytes().to_vec());
-    Ok(Guarded {
-        id,
-        shape,
-        forms: request.forms.clone(),
-        is_settled: false,
-        stored_at: unix_now(),
-    })
+    Ok(Guarded { id, shape, forms: request.forms.clone() })
 }
 
 fn check_owner(access: &pb::Access, dataset: &str, caller: &str) -> Result<(), Fault> {

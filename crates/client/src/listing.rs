@@ -37,7 +37,11 @@ impl Party {
                         name: policy.dataset.clone(),
                         rows: description.rows,
                         protocols: Protocol::among(&description.forms),
-                        format: description.format.max(1),
+                        // C1 alone could pass off a weak version as its replacement.
+                        format: match policy.earliest_format {
+                            0 => description.format.max(1),
+                            at_c2 => description.format.clamp(1, at_c2),
+                        },
                         policy: Policy::from_wire(policy),
                     }),
                     Err(fault) => self.leave_out(&policy.dataset, fault)?,

@@ -83,10 +83,14 @@ impl Daemon {
         cache
     }
 
-    /// Counts a new link between the clouds, unless the other has just failed a check.
-    pub fn admit_link(&self) -> Result<Counted, Fault> {
-        self.suspicion.check(self.cloud)?;
-        Ok(self.metrics.count_link())
+    /// Counts a new link between the clouds.
+    pub fn count_link(&self) -> Counted {
+        self.metrics.count_link()
+    }
+
+    /// Refuses a step with the other cloud if that has just failed a check.
+    pub fn check_peer(&self) -> Result<(), Fault> {
+        self.suspicion.check(self.cloud)
     }
 
     /// Counts a commit whose rows are yet to be sealed.

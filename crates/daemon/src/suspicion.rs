@@ -32,8 +32,8 @@ impl Suspicion {
             None => Ok(()),
             // Not a passing fault, which clients would ask again through.
             Some(left) => Err(Fault::corrupt(format!(
-                "the other cloud failed one of {cloud}'s checks and may be cheating, so {cloud} opens \
-                 no link for {} s; do not ask again before the operators have looked",
+                "the other cloud failed one of {cloud}'s checks and may be cheating, so {cloud} runs \
+                 no query for {} s; do not ask again before the operators have looked",
                 left.as_secs() + 1
             ))),
         }

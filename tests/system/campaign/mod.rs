@@ -74,6 +74,10 @@ impl Campaign {
         let Round { dataset, first, mut changes, queries, strikes } = round;
         let before = self.states[dataset as usize].clone();
         if before[0].parts.is_empty() {
+            // A delete that a fault cut short may have left the rules in force, as its warning says.
+            begin_change(&self.world.deployment, dataset, Change::Delete)
+                .finish()
+                .fails(2, "no dataset");
             changes = vec![Change::Upload(first)];
         }
         let deployment = &self.world.deployment;

@@ -11,7 +11,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::process::{isolated, program};
-use super::{Daemon, Outcome, Peer, Process, Relay, S3, Table};
+use super::{Daemon, Double, Outcome, Passing, Peer, Process, Relay, S3, Table};
 
 /// For tests in which the key's strength does not matter.
 pub(crate) const QUICK_KEY: &str = "--key-bits 512 --insecure-key";
@@ -159,6 +159,31 @@ impl Deployment {
 
     pub(crate) fn upload(&self, table: &Table, flags: &str) -> Outcome {
         self.begin_upload(table, flags).finish()
+    }
+
+    /// Uploads in format 2 or 3, through a C1 that may also change other messages.
+    pub(crate) fn upload_in(
+        &self,
+        format: u8,
+        (table, flags): (&Table, &str),
+        tamper: impl Fn(&mut Passing) + Send + Sync + 'static,
+    ) -> Outcome {
+        let double = Double::start(self, &self.c1, "alice", move |message| {
+            if format == 2 {
+                message.claim_format_2();
+            }
+            tamper(message);
+        });
+        self.configure("alice", "least_format", i64::from(format));
+        self.route("alice", double.address, self.c2.address());
+        let outcome = self.upload(table, flags);
+        self.route("alice", self.c1.address(), self.c2.address());
+        outcome
+    }
+
+    /// Waits until C1 has sealed every commit so far.
+    pub(crate) fn await_sealing(&self) {
+        self.c1.await_metric("unsealed_uploads", 0);
     }
 
     /// Asks the first `count` synthetic queries.

@@ -6,6 +6,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use ppknn_wire::pb;
+use ppknn_wire::pb::upload_reply::{Ready, Step};
+use prost::Message;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::task::AbortOnDropHandle;
 use tonic::body::Body;
@@ -24,6 +27,33 @@ pub(crate) struct Passing<'a> {
     pub(crate) rpc: &'a str,
     pub(crate) is_reply: bool,
     pub(crate) bytes: Vec<u8>,
+}
+
+impl Passing<'_> {
+    pub(crate) fn edit<M: Message + Default>(&mut self, change: impl FnOnce(&mut M)) {
+        let mut decoded = M::decode(self.bytes.as_slice()).unwrap();
+        change(&mut decoded);
+        self.bytes = decoded.encode_to_vec();
+    }
+
+    /// Changes C1's first reply to an upload, if this is that.
+    pub(crate) fn edit_ready(&mut self, change: impl FnOnce(&mut Ready)) {
+        if (self.rpc, self.is_reply) == ("Upload", true) {
+            self.edit(|reply: &mut pb::UploadReply| {
+                if let Some(Step::Ready(ready)) = &mut reply.step {
+                    change(ready);
+                }
+            });
+        }
+    }
+
+    /// As from either cloud, if it knew no later format than 2.
+    pub(crate) fn claim_format_2(&mut self) {
+        self.edit_ready(|ready| ready.format = 2);
+        if (self.rpc, self.is_reply) == ("StoreKey", false) {
+            self.edit(|key: &mut pb::StoreKeyRequest| key.format = 2);
+        }
+    }
 }
 
 type Tamper = Arc<dyn Fn(&mut Passing) + Send + Sync>;

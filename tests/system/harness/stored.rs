@@ -71,7 +71,7 @@ impl Deployment {
         Message::decode(stored.keys.as_slice()).unwrap()
     }
 
-    /// The segments, keys and half-written files that no current version needs.
+    /// The segments, keys, sealings and half-written files that no current version needs.
     pub(crate) fn leftovers(&self) -> Vec<String> {
         let all = &files(&self.c1.data()) | &files(&self.c2.data());
         let names = all.iter().filter_map(|path| path.strip_prefix("datasets/")?.split('/').next());
@@ -79,7 +79,7 @@ impl Deployment {
             BTreeSet::from_iter(names).into_iter().map(|name| self.manifest(name).current);
         let needed: Vec<_> = versions.flatten().flat_map(|version| version.parts).collect();
         let is_left = |path: &&String| {
-            let is_data = path.starts_with("tables/") || path.starts_with("keys/");
+            let is_data = ["tables/", "keys/", "sealed/"].iter().any(|kind| path.starts_with(kind));
             path.contains('#') || is_data && !needed.iter().any(|part| path.contains(&part.id))
         };
         all.iter().filter(is_left).cloned().collect()

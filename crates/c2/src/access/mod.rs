@@ -11,7 +11,7 @@ use ppknn_wire::{Fault, Role, names, rules};
 
 pub(crate) use self::charges::{charge, charge_for_pass, check_expiry};
 pub(crate) use self::versions::{
-    NewVersion, add_version, check_shape, check_version, remove_version, settle, superseded,
+    NewVersion, add_version, check_shape, check_version, earliest_format, remove_version, settle,
 };
 
 pub(crate) const FOLDER: &str = "access";

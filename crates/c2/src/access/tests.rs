@@ -197,19 +197,20 @@ fn upload(access: &mut Access, id: &str, format: Format) -> Result<versions::Add
 }
 
 #[test]
-fn only_a_version_that_cannot_commit_any_more_is_superseded() {
+fn the_rules_of_a_released_record_outlive_its_version_until_the_owner_deletes_it() {
     let mut access = granted(1);
-    ["settled", "racing"]
-        .iter()
-        .for_each(|id| drop(upload(&mut access, id, Format::Three).unwrap()));
-    settle(&mut access, Some("settled"), &[]);
-    assert_eq!(superseded(&access, 100), ["v", "settled"]);
-    assert_eq!(superseded(&access, 100_000), ["v", "settled", "racing"]);
-    assert_eq!(format(&access), Format::Three);
+    assert_eq!(earliest_format(&access), Some(Format::One));
+    remove_version(&mut access, "v");
+    assert!(upload(&mut access, "new", Format::Three).unwrap().were_kept);
+    assert_eq!((earliest_format(&access), format(&access)), (Some(Format::Three), Format::Three));
+    settle(&mut access, None, &["new".into()]);
+    assert!(!upload(&mut access, "failed", Format::Three).unwrap().is_pending);
+    remove_version(&mut access, "failed");
+    assert!(!upload(&mut access, "again", Format::Three).unwrap().is_pending);
 }
 
 #[test]
-fn an_id_of_format_3_serves_once_but_a_released_client_may_repeat_its_own() {
+fn an_id_serves_once_but_a_released_client_may_repeat_its_own() {
     let mut access = granted(1);
     assert!(
         upload(&mut access, "v", Format::Two).is_ok()
@@ -223,6 +224,8 @@ fn an_id_of_format_3_serves_once_but_a_released_client_may_repeat_its_own() {
         );
         remove_version(&mut access, "new");
     }
+    remove_version(&mut access, "v");
+    assert!(upload(&mut access, "v", Format::Two).is_err());
 }
 
 #[test]

@@ -12,8 +12,6 @@ use super::{change, has_no_k, intersect, narrow_k};
 
 /// Bounds the record. Only the owner's own uploads can push an id out.
 const MAX_SPENT: usize = 256;
-/// A version that was never settled may be an upload under way, but not for longer than this.
-const UNSETTLED_SECS: u64 = 86_400;
 
 /// What the owner says of a version.
 pub(crate) struct NewVersion<'a> {
@@ -28,7 +26,7 @@ pub(crate) struct NewVersion<'a> {
 pub(crate) struct Added {
     /// Another version may be live, so they only tightened its rules.
     pub(crate) is_pending: bool,
-    /// They were meant for a new dataset, but the last one's are still in force.
+    /// They were meant for a new dataset, but the last one's are still in force, and stricter.
     pub(crate) were_kept: bool,
 }
 
@@ -62,12 +60,19 @@ pub(super) fn guarded<'a>(access: &'a Access, version: &str) -> Option<&'a Guard
     access.guarded.iter().find(|known| known.id == version)
 }
 
-/// The versions that are dead once a later upload is committed, or the dataset deleted. C1 commits
-/// none of an earlier format after that.
-pub(crate) fn superseded(access: &Access, now: u64) -> Vec<String> {
-    let is_over =
-        |version: &Guarded| version.is_settled || version.stored_at + UNSETTLED_SECS < now;
-    access.versions.iter().filter(|id| guarded(access, id).is_none_or(is_over)).cloned().collect()
+/// The earliest format among the versions.
+pub(crate) fn earliest_format(access: &Access) -> Option<Format> {
+    let format = |id: &String| match guarded(access, id) {
+        Some(_) => Format::Three,
+        None if access.format_2_versions.contains(id) => Format::Two,
+        None => Format::One,
+    };
+    access.versions.iter().map(format).min()
+}
+
+/// No owner tells C2 that a version of an earlier format is committed, so any may be.
+fn are_rules_in_force(access: &Access) -> bool {
+    access.rules_in_force || earliest_format(access).is_some_and(|format| !format.is_guarded())
 }
 
 /// Adds a version, and claims the name if it is free. While another version may be live its
@@ -94,9 +99,9 @@ pub(crate) fn add_version(
         ));
     }
     change(&mut first, rules)?;
-    remove_version(access, id);
+    forget(access, id);
     access.rules_in_force &= same_owner;
-    let (is_alone, were_kept) = (access.versions.is_empty(), reset && access.rules_in_force);
+    let (is_alone, is_bound) = (access.versions.is_empty(), are_rules_in_force(access));
     access.versions.push(id.to_owned());
     access.format_2_versions.extend((format == Format::Two).then(|| id.to_owned()));
     access.guarded.extend(terms);
@@ -117,30 +122,39 @@ pub(crate) fn add_version(
             policy.denies_weights |= rules.weights == Some(false);
         }
         // A rival first upload, a deleted version whose key is not yet destroyed, or C1's lie.
-        Some(policy) if !is_alone || were_kept => intersect(policy, &first),
+        Some(policy) if !is_alone || is_bound => {
+            intersect(policy, &first);
+            return Ok(Added { is_pending: true, were_kept: is_bound && *policy != first });
+        }
         policy => {
             *policy = Some(first);
-            return Ok(Added { is_pending: false, were_kept });
+            return Ok(Added { is_pending: false, were_kept: false });
         }
     }
-    Ok(Added { is_pending: true, were_kept })
+    Ok(Added { is_pending: true, were_kept: false })
 }
 
+/// The rules outlive it.
 pub(crate) fn remove_version(access: &mut Access, version: &str) {
+    if check_version(access, "", version).is_ok() {
+        access.rules_in_force = are_rules_in_force(access);
+        forget(access, version);
+        access.spent_versions.push(version.to_owned());
+        access.spent_versions.drain(..access.spent_versions.len().saturating_sub(MAX_SPENT));
+    }
+}
+
+fn forget(access: &mut Access, version: &str) {
     access.versions.retain(|known| known != version);
     access.format_2_versions.retain(|known| known != version);
-    let spent = access.guarded.extract_if(.., |known| known.id == version);
-    access.spent_versions.extend(spent.map(|known| known.id));
-    access.spent_versions.drain(..access.spent_versions.len().saturating_sub(MAX_SPENT));
+    access.guarded.retain(|known| known.id != version);
 }
 
 /// The owner's word that `dead` are gone, and which version lives; none does after her delete.
 pub(crate) fn settle(access: &mut Access, live: Option<&str>, dead: &[String]) {
     dead.iter().for_each(|version| remove_version(access, version));
-    if let Some(live) = live {
-        for version in access.guarded.iter_mut().filter(|version| version.id == live) {
-            (version.is_settled, access.rules_in_force) = (true, true);
-        }
+    if live.is_some() {
+        access.rules_in_force = true;
     } else if access.versions.is_empty() {
         // Else C1 could pass off her next table as a replacement, which inherits the grants.
         let cleared =

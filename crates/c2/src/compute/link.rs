@@ -26,7 +26,7 @@ impl C2 {
         mut link: Link,
         run: Run,
     ) -> Result<(), Fault> {
-        let (mut state, _open) = (shares::Link::default(), self.daemon.admit_link()?);
+        let (mut state, _open) = (shares::Link::default(), self.daemon.count_link());
         // Each batch has an audit line of its own.
         call.leave_no_audit_line();
         loop {

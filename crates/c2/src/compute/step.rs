@@ -55,6 +55,7 @@ impl C2 {
         (opening, link): (&pb::Opening, &mut Link),
         check: impl Fn(Sizes) -> Result<usize, Fault>,
     ) -> Result<Admitted, Fault> {
+        self.daemon.check_peer()?;
         let admission = &self.daemon.admission;
         let Some(pass) = &opening.pass else {
             let permission =

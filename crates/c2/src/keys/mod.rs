@@ -119,6 +119,12 @@ impl Vault {
         self.cache.get(&cache_key(dataset, version), 1, load).await
     }
 
+    /// Those whose keys are stored.
+    pub(crate) async fn versions(&self, dataset: &str) -> Result<Vec<String>, Fault> {
+        let paths = self.daemon.store.list(&format!("{FOLDER}/{dataset}")).await?;
+        Ok(paths.iter().filter_map(|path| Some(path.rsplit_once('/')?.1.to_owned())).collect())
+    }
+
     pub(crate) async fn destroy(&self, dataset: &str, version: &str) -> Result<(), Fault> {
         self.daemon.store.delete(&path(dataset, version)).await?;
         self.cache.forget(&cache_key(dataset, version));

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures_util::FutureExt;
-use ppknn_wire::{Fault, FaultKind, pb, unless_unknown};
+use ppknn_wire::{Fault, FaultKind, names, pb, unless_unknown};
 
 use crate::cloud::{c1, c2};
 use crate::deployment::Deployment;
@@ -25,24 +25,23 @@ pub(super) async fn delete(
             outcome => outcome.map(Some),
         }
     };
-    // Nothing is released unless the delete can follow.
-    deployment.retry(|| deployment.c1.warm()).await?;
-    let release = deployment
+    // First, so that no upload that begins after the delete is among them.
+    let list = deployment
         .c2
-        .call(|link| async { c2(link).release(request.clone()).map(unless_unknown).await });
-    let released = release.await;
+        .call(|link| async { c2(link).list_versions(request.clone()).map(unless_unknown).await });
+    let listed = list.await;
     let deleted = deployment.retry(attempt).await;
     let version = match &deleted {
         Ok(version) => version.clone(),
         Err(Fault { kind: FaultKind::NotFound, .. }) => None,
         Err(fault) => return Err(fault.clone()),
     };
-    match released {
+    match listed {
         Ok(Some(pb::Versions { earlier })) => {
             let dead = earlier.into_iter().chain(version.map(|each| each.version)).collect();
             let request =
                 pb::SettleRequest { dataset: dataset.to_owned(), live: String::new(), dead };
-            if let Err(fault) = settle(deployment, &request).await {
+            if let Err(fault) = settle(deployment, request).await {
                 warn_of_key(deployment, dataset, fault, events);
             }
         }
@@ -60,8 +59,12 @@ pub(super) async fn delete(
 /// Tells C2 which version lives.
 pub(super) async fn settle(
     deployment: &Deployment,
-    request: &pb::SettleRequest,
+    mut request: pb::SettleRequest,
 ) -> Result<(), Fault> {
+    // One id is C1's word, and must not get the whole request refused.
+    let dataset = &request.dataset;
+    let named = |id: &String| pb::VersionRef { dataset: dataset.clone(), version: id.clone() };
+    request.dead.retain(|id| names::check_version(&named(id)).is_ok());
     let call = || deployment.c2.call(|link| async { c2(link).settle(request.clone()).await });
     deployment.retry(call).await.map(drop)
 }

@@ -1,10 +1,10 @@
 //! Uploads and appends. All before the commit leaves the table as it was if it fails, so it is
-//! retried, with fresh keys and seeds; the commit never is.
+//! retried, with fresh keys and seeds; a commit in doubt never is.
 
 use futures_util::TryFutureExt;
 use futures_util::future::{join_all, try_join_all};
 use ppknn_table::{ReadOptions, Source, Task};
-use ppknn_wire::{Fault, pb};
+use ppknn_wire::{Fault, FaultKind, pb};
 use tokio::sync::Barrier;
 
 use super::shipment::{Shipment, begin_append, begin_upload};
@@ -14,6 +14,9 @@ use crate::input::Input;
 use crate::party::Party;
 use crate::retry::Attempts;
 use crate::{Budget, Event, Policy};
+
+/// Of replaces that race, the first commit ends the keys of the others, which start again.
+const MOST_LOST_RACES: u32 = 16;
 
 /// What an upload or an append did.
 #[derive(Clone, Debug)]
@@ -29,10 +32,15 @@ pub struct Uploaded {
 
 pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploaded, Fault> {
     let begin = |side: usize| begin_upload(&party.deployments[side], plan, &party.events);
-    let shipments = stage(party, begin).await?;
     let doubt = "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it \
                  with --replace";
-    let uploaded = commit(party, &plan.dataset, shipments, doubt).await?;
+    let mut races_left = if plan.options.replace { MOST_LOST_RACES } else { 0 };
+    let uploaded = loop {
+        match commit(party, &plan.dataset, stage(party, begin).await?, doubt).await {
+            Err(Fault { kind: FaultKind::Replaced, .. }) if races_left > 0 => races_left -= 1,
+            outcome => break outcome?,
+        }
+    };
     if uploaded.replaced || plan.table.task() == Task::Regression {
         warn_of_rules(party, plan).await;
     }
@@ -71,6 +79,15 @@ pub(super) async fn append(
     keep_order: bool,
 ) -> Result<Uploaded, Fault> {
     let versions = party.open(dataset).await?;
+    for (deployment, version) in party.deployments.iter().zip(&versions) {
+        let format = version.layout.shape.format() as u32;
+        if deployment.config.least_format > Some(format) {
+            party.events.warn(&format!(
+                "dataset \"{dataset}\" is stored in format {format}, below your least_format, so a cloud \
+                 that cheats can read these rows too; upload it whole with --replace"
+            ));
+        }
+    }
     let input = Input::new(source, options).await?;
     let rows = input.encode_more(&versions, keep_order, &party.events).await?;
     let begin = |side: usize| begin_append(&party.deployments[side], &versions[side], &rows[side]);
@@ -140,7 +157,7 @@ async fn commit(
         let replaced = !committed.replaced.is_empty();
         if let Some(mut request) = succession {
             request.dead.extend(replaced.then_some(committed.replaced));
-            if let Err(fault) = succession::settle(deployment, &request).await {
+            if let Err(fault) = succession::settle(deployment, request).await {
                 party.events.warn(&format!(
                     "the table is stored, but C2 has not heard so from you: {}. Only C1 now sees to \
                      it that older versions are destroyed; to be sure, upload again with --replace",

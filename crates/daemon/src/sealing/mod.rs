@@ -17,9 +17,11 @@ use ppknn_wire::{Fault, FaultKind, pb};
 pub use self::object::read as read_object;
 pub use self::place::{Place, fits_one_span};
 use crate::link::Link;
-use crate::{Cache, Daemon, compute};
+use crate::{Cache, Daemon, compute, mebibytes};
 
 const FOLDER: &str = "sealed";
+/// Sealed rows are seldom this many times as large as stored ones.
+const GROWTH: usize = 4;
 const READ_AHEAD: usize = 4;
 
 /// A sealing of each of a step's spans, as far as a cloud has them.
@@ -42,6 +44,7 @@ pub struct Shelf {
     table: pb::VersionRef,
     /// What encrypts their secret parts in the store.
     key: Option<Secret>,
+    is_bounded: bool,
 }
 
 impl Sealings {
@@ -59,7 +62,7 @@ impl Sealings {
 
     /// Those of one version.
     pub fn of(&self, table: &pb::VersionRef, key: Option<Secret>) -> Shelf {
-        Shelf { all: self.clone(), table: table.clone(), key }
+        Shelf { all: self.clone(), table: table.clone(), key, is_bounded: false }
     }
 
     /// Removes those of a version.
@@ -91,6 +94,11 @@ impl Sealings {
 }
 
 impl Shelf {
+    /// Stops storing at several times the largest dataset, for rows that only the peer vouches for.
+    pub fn bounded(self) -> Self {
+        Self { is_bounded: true, ..self }
+    }
+
     /// Fills the gaps in `held` where it can. It looks in the store unless memory has one that
     /// `suits` its span's index, and looks nowhere for a span that is not `wanted`.
     pub async fn find(
@@ -181,6 +189,15 @@ impl Shelf {
 
     async fn write(&self, place: &Place, sealing: Arc<Sealing>) -> Result<(), Fault> {
         let (daemon, key) = (&self.all.daemon, self.key.clone());
+        if self.is_bounded {
+            let stored = daemon.store.list(&folder(&self.table)).await?;
+            let most = GROWTH * mebibytes(daemon.config.limits.dataset_mib.get());
+            if stored.len() * place.span.memory() > most
+                && !stored.contains(&self.path(&place.slot))
+            {
+                return Err(Fault::invalid("this version's sealings are full; raise dataset_mib"));
+            }
+        }
         let object = compute(move || Ok(object::write(&sealing, key.as_ref()))).await?;
         daemon.store.put(&self.path(&place.slot), &object).await?;
         daemon.metrics.sealed_bytes.inc_by(object.len() as u64);

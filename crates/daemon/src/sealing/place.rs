@@ -14,6 +14,9 @@ const MOST_BYTES: usize = 8 * MAX_PAYLOAD;
 /// A seed under the longest Paillier key. Each span keeps a copy.
 const MOST_SEED_BYTES: usize = 1024;
 
+/// What very small spans may waste, since each takes a whole block's keys.
+const MOST_WASTE: usize = 64 << 20;
+
 /// One span of a step.
 #[derive(Clone)]
 pub struct Place {
@@ -52,8 +55,15 @@ impl Place {
             let numbers = part.first_segment..u32::MAX;
             numbers.zip(&part.segment_rows).map(move |(number, &rows)| (index, number, rows))
         });
+        let memory = |rows: usize| {
+            Span::new(shape, "", blake3::hash(b""), rows.min(Shape::MAX_ROWS)).memory()
+        };
+        let all_rows =
+            parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
+        let mut room = 2 * memory(all_rows) + MOST_WASTE.max(64 * memory(1));
         let places = spans.iter().map(|&count| {
-            let run: Vec<_> = segments.by_ref().take(count as usize).collect();
+            let run: Vec<_> =
+                segments.by_ref().take(Span::BLOCK_ROWS.min(count as usize)).collect();
             let rows = run.iter().map(|segment| segment.2 as usize).sum();
             if run.is_empty()
                 || run.len() != count as usize
@@ -69,6 +79,7 @@ impl Place {
             });
             let parts: Vec<_> = own.collect();
             let span = Span::new(shape, &table.version, ticket::parts_digest(&parts), rows);
+            room = room.checked_sub(span.memory()).ok_or_else(bad)?;
             Ok(Self { slot: slot(&parts[0]), first_part: run[0].0, parts, span })
         });
         let places = places.collect::<Result<_, _>>()?;
@@ -78,4 +89,24 @@ impl Place {
 
 pub(super) fn slot(part: &Part) -> String {
     format!("{}-{}", part.id, part.first_segment)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spans_cover_the_segments_once_and_cannot_be_countless() {
+        let table = &pb::VersionRef { dataset: "d".into(), version: "0".repeat(32) };
+        let shape = &Shape::new(vec![4; 4], 10, 2).unwrap();
+        let places = |segment_rows: Vec<u32>, spans: &[u32]| {
+            let part = Part { id: table.version.clone(), segment_rows, ..Part::default() };
+            Place::all((table, shape), &[part], spans).map(|places| places.len()).ok()
+        };
+        assert_eq!(places(vec![900, 900, 5000], &[2, 1]), Some(2));
+        for wrong in [&[2][..], &[1, 2], &[2, 0, 1], &[2, 1, 1], &[u32::MAX]] {
+            assert_eq!(places(vec![900, 900, 5000], wrong), None);
+        }
+        assert_eq!(places(vec![1; 100_000], &[1; 100_000]), None);
+    }
 }

@@ -84,7 +84,8 @@ impl Span {
         Ok(Sealing { name: self.name(&matrix), matrix, norms: table.norms(), words })
     }
 
-    /// The public keys are sums of both parties' halves, which no other sealing has.
+    /// The public keys are sums of both parties' fresh halves. A cheat can force a sum, and so repeat
+    /// a name, which spoils answers; no key or nonce may come from one.
     fn name(&self, matrix: &Sealed) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new_derive_key("ppknn 3 sealing");
         hasher.update(self.cover.as_bytes()).update(matrix.public_parts()[0]).finalize()

@@ -33,8 +33,7 @@ impl Sealed {
         self.rows
     }
 
-    /// What both parties hold alike, to be stored one after the other: the public keys, which no
-    /// other sealing has, and the values.
+    /// What both parties hold alike, to be stored one after the other: the public keys and the values.
     pub fn public_parts(&self) -> [&[u8]; 2] {
         [cast_slice(&self.public_keys), cast_slice(&self.values)]
     }

@@ -23,7 +23,7 @@ use ppknn_crypto::Buffer;
 
 pub use self::ciphertexts::Sealed;
 pub use self::masks::Masks;
-pub use self::multiply::{multiply_doubled, scalars_of_bits};
+pub use self::multiply::{multiply_doubled, noisy_products, scalars_of_bits};
 pub use self::params::Params;
 pub use self::seal::seal;
 use super::matrix::Matrix;

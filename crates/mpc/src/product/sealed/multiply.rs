@@ -53,7 +53,8 @@ pub fn scalars_of_bits(
 }
 
 /// This party's shares of `Δ` times the products, plus noise and `Δ / 4`, from bit `shift` on.
-pub(super) fn noisy_products(
+/// They must never be opened.
+pub fn noisy_products(
     session: &mut Session,
     parts: &[&Sealed],
     vectors: &[u128],

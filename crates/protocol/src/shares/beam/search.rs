@@ -12,6 +12,8 @@ const MOST_RANKED: usize = 1024;
 /// The fewest rows under a node for which a product is worth trying as a pick.
 const LEAST_RUN: usize = 64;
 
+const MOST_BITS_IN_GATES: usize = 1 << 24;
+
 /// A beam search down a tree of minima.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Search<M = Method> {
@@ -48,7 +50,13 @@ impl Fetch {
     /// The ways to make it.
     pub(crate) fn methods(&self) -> Vec<(Method, Cost)> {
         let sealed = || (Method::Sealed, pick::sealed_cost(self.sizes, self.len, self.widest));
-        pick::methods(self.sizes, self.bits).chain(self.is_large.then(sealed)).collect()
+        // Gates hold 64 vectors at once, and several copies of each.
+        let Sizes { cases, groups, picks } = self.sizes;
+        let held = (cases * groups * picks).min(64);
+        let fits = held <= cases * groups || held * self.bits <= MOST_BITS_IN_GATES;
+        let by_ots =
+            pick::methods(self.sizes, self.bits).filter(|each| fits || each.0 != Method::Gates);
+        by_ots.chain(self.is_large.then(sealed)).collect()
     }
 }
 
@@ -66,7 +74,7 @@ impl<M> Search<M> {
             counts.find(|&count| price(count, Carry::Ripple) < price(count, Carry::Tree));
         let cheapest = |methods: Vec<(M, Cost)>| {
             let best = methods.into_iter().min_by_key(|(_, cost)| cost.price(prices));
-            best.expect("gates always serve")
+            best.expect("gates or trees always serve")
         };
         let (picks, costs): (_, Vec<_>) = methods.map(cheapest).unzip();
         let (fan_bits, ripple_from) = (tree.fan_bits, ripple_from.unwrap_or(usize::MAX));

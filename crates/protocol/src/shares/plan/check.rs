@@ -3,10 +3,14 @@
 use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once};
 use crate::Error;
 use crate::shares::beam::Tree;
-use crate::shares::sizes::Sizes;
+use crate::shares::distance::Product;
+use crate::shares::point::Points;
+use crate::shares::sizes::{Sizes, Step};
 
 /// The most OTs in one round, or in stock, that are not silent ones: each takes 32 bytes.
-const MOST_EXTENDED: usize = 1 << 21;
+const MOST_EXTENDED: usize = 1 << 20;
+/// How many more bits a query may send by digits than it would on sealed rows.
+const MOST_WASTE: u64 = 1 << 25;
 /// The most comparisons whose carries climb trees together, with all their bits' OTs in one round.
 const MOST_CLIMBING: usize = 1 << 18;
 
@@ -16,7 +20,7 @@ impl Plan {
     /// Checks a plan that the peer made.
     pub fn check(&self, sizes: Sizes) -> Result<(), Error> {
         sizes.check()?;
-        let Sizes { shape, rows, queries, question, .. } = sizes;
+        let Sizes { shape, rows, queries, question, step } = sizes;
         let tree = match &self.selection {
             Selection::Radix if allows_radix(sizes) => None,
             Selection::Beam(search) if search.ripple_from <= MOST_CLIMBING => {
@@ -29,6 +33,15 @@ impl Plan {
             return Err(UNFIT);
         }
         let mut cost = self.selection.cost(sizes, self.at_once);
+        if step != Step::Merge {
+            let of = |product: Product, queries| {
+                product.cost(shape, rows, queries, shape.distance_bits() as usize)
+            };
+            if of(self.product, 1).bits > of(Product::Sealed, 1).bits + MOST_WASTE {
+                return Err(UNFIT);
+            }
+            cost = cost + Points::cost(shape, self.at_once) + of(self.product, self.at_once);
+        }
         if let (Selection::Beam(search), Some(tree)) = (&self.selection, tree) {
             for (fetch, pick) in tree.fetches(shape, self.at_once, question.ask).zip(&search.picks)
             {

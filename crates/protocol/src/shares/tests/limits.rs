@@ -54,6 +54,7 @@ fn a_plan_that_does_not_fit_is_refused() {
     });
     for wrong in changed.into_iter().chain([
         Plan { selection: Selection::Radix, ..plan.clone() },
+        Plan { product: Product::Digits, ..plan.clone() },
         Plan { at_once: 0, ..plan.clone() },
         Plan { at_once: 17, ..plan.clone() },
         Plan { reserve: usize::MAX, ..plan.clone() },
@@ -61,4 +62,23 @@ fn a_plan_that_does_not_fit_is_refused() {
     ]) {
         assert!(matches!(wrong.check(sizes), Err(Error::Malformed(_))), "{wrong:?}");
     }
+}
+
+#[test]
+fn gates_may_not_pick_among_a_few_huge_groups() {
+    let shape = shape(16, 11, 26, 26);
+    let sizes = sizes(&shape, [1 << 20, 4, 3], Ask::Neighbours, Step::Whole);
+    let (mut plan, _) = Menu::current(sizes, Product::Sealed)
+        .all(true)
+        .into_iter()
+        .max_by_key(|(plan, _)| match &plan.selection {
+            Selection::Beam(search) => search.picks.len(),
+            Selection::Radix => 0,
+        })
+        .unwrap();
+    plan = plan.within_limits();
+    plan.check(sizes).unwrap();
+    let Selection::Beam(search) = &mut plan.selection else { panic!("{plan:?}") };
+    search.picks[0] = Pick::Gates;
+    assert!(plan.check(sizes).is_err());
 }
