@@ -17,7 +17,7 @@ Groups:
   cold                 one bob-cli on Car, the first of them against daemons just started
   links                Letter at 2 ms and 1 Gbit/s, and at 30 ms and 100 Mbit/s
   scale[:ROWS]         synthetic tables of 16 columns; 100000,1000000 rows
-  wide                 a million synthetic rows of 128 columns
+  wide                 a million rows of 128 columns: sift.csv in TABLES, or else synthetic ones
   shards[:ROWS]        a million rows whole and in four; 8000000,40000000 rows in little memory
   paillier[:BITS[:K]]  the paper's grid on Car; 512,1024 bits and k of 5,10,15,20,25
   pool[:BITS[:K]]      the same with full pools; 1024 bits and k of 10
@@ -30,7 +30,7 @@ BITS, K and ROWS are lists that choose points, as in paillier:512:5,25.
   PPKNN_BIN      a folder with the five programs [default: a release build]
   PPKNN_RESULTS  where the results go [default: docs/benchmarks]
   PPKNN_BEFORE   a folder with another release's programs, to time right after each of shares,
-                 neighbours, cold, links and scale
+                 neighbours, cold, links, scale and wide
 END
 }
 
@@ -84,16 +84,17 @@ venv_python() {
 }
 
 run_group() {
-    local name first second each
+    local name first second each wide
     IFS=: read -r name first second <<<"$1"
     case $name in
     shares)
         compare shares-car bench "$tables/car.data" -k 10 --batch 1,512
         compare shares-car-ordinal car -k 10 --batch 512
-        compare shares-letter letter --batch 128 --runs 2
+        compare shares-letter letter --batch 64,128 --runs 2
         compare shares-letter-alone letter --runs 10
         compare shares-letter-unscaled letter --scale none --batch 128 --runs 2
-        compare shares-embeddings-unscaled bench --synthetic 10000,384,128,77 --scale none --batch 128 --runs 2
+        compare shares-embeddings-unscaled bench --synthetic 10000,384,128,77 --scale none --batch 64,128 --runs 2
+        compare shares-embeddings-unscaled-alone bench --synthetic 10000,384,128,77 --scale none --runs 10
         record shares-embeddings bench --synthetic 10000,384,128,77 --batch 1,128 --runs 2
         ;;
     neighbours) compare neighbours-letter letter -k 1,25,100,1000 --runs 3 ;;
@@ -109,7 +110,11 @@ run_group() {
         done
         compare shares-million-unscaled million
         ;;
-    wide) record shares-wide-unscaled bench --synthetic 1000000,128,128,10 --scale none -k 10 --runs 2 ;;
+    wide)
+        wide=("$tables/sift.csv")
+        [[ -f ${wide[0]} ]] || wide=(--synthetic "1000000,128,128,10" --scale none)
+        compare shares-wide bench "${wide[@]}" -k 10 --runs 4 --limit cache_mib=2048
+        ;;
     shards)
         record shards-whole million --batch 1,4 --limit shard_rows=1000000
         record shards-four million --batch 1,4

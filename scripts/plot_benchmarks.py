@@ -144,6 +144,17 @@ def scale_row(p: Point) -> Row:
     }
 
 
+def sealing_row(p: Point) -> Row:
+    sealing = p.report["sealing"]
+    return {
+        "Table": p.name,
+        "Upload": time(p.report["upload_seconds"]),
+        "Sealing": time(sealing["seconds"]),
+        "Traffic": size(sealing["cloud_bytes"]),
+        "In each store": size(sealing["stored_bytes"]),
+    }
+
+
 def grid_columns(p: Point) -> Row:
     return {"Key bits": str(p.bits), "k": str(p.run["k"]), "Setting": GRIDS[p.group]}
 
@@ -206,6 +217,7 @@ def print_tables(folder: Path) -> None:
         "Daemons just started": (shares_row(p, folder) for p in load(folder, "cold")),
         "Slow links": (link_row(p, folder) for p in load(folder, "link")),
         "Synthetic tables": map(scale_row, load(folder, "scale", "shards")),
+        "Sealing": map(sealing_row, {p.name: p for p in load(folder, "shares")}.values()),
         "paillier": map(paillier_row, grid),
         "paillier by stage": map(stages_row, grid),
         "Pools": map(pool_row, load(folder, "pool")),

@@ -9,7 +9,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use ppknn_crypto::Secret;
 use ppknn_fuzz::reached;
 use ppknn_protocol::earlier::first;
-use ppknn_protocol::shares::{self, Input, Link, Party, Plan, Product, Queries, Span, Table, Work};
+use ppknn_protocol::shares::{self, Input, Link, Party, Plan, Product, Queries, Reach, Span, Table, Work};
 use ppknn_protocol::{Ask, Channel, Error, Format, Question, Shape, Task};
 
 /// Which message, which byte of it, and the bits to flip.
@@ -111,7 +111,7 @@ impl Run {
         let (share, link) = if *step == Step::FormatOne {
             (first::run(party, &mut channel, &work)?, link)
         } else {
-            let plan = Plan::choose(work.sizes()?, *product, &link)?;
+            let plan = Plan::choose(work.sizes()?, *product, &link, Reach::ALL[*rows % 3])?;
             work.run(party, (link, &mut channel), &plan)?
         };
         assert_eq!(share.len(), work.sizes()?.words());

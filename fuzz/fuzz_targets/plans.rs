@@ -18,6 +18,12 @@ fn number(byte: u8, usual: u8) -> u64 {
     if byte < 240 { (byte % usual).into() } else { u64::MAX >> (4 * (255 - byte)) }
 }
 
+/// Mostly a way to make one level.
+fn halvings(fan_bits: u32, byte: u8) -> Vec<u32> {
+    let first = number(byte, 4) as u32;
+    if first == 0 { vec![fan_bits] } else { vec![first, fan_bits.wrapping_sub(first)] }
+}
+
 libfuzzer_sys::fuzz_target!(|input: ([u8; 5], [u8; 5], Vec<[u8; 2]>)| {
     let (
         [rows, queries, k, ask, width],
@@ -36,6 +42,8 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 5], [u8; 5], Vec<[u8; 2]>)| {
         selection: 3 + number(selection, 2) as i32 % 3,
         fan_bits: number(fan_bits, 6) as u32,
         ripple_from: number(ripple_from, 200),
+        heat: 2 + number(queries, 3) as u32,
+        minima: halvings(number(fan_bits, 6) as u32, ask).repeat((picks.len() % 8).saturating_sub(1)),
         picks: picks.iter().take(picks.len() % 8).map(pick).collect(),
     };
     let Ok(plan) = Plan::try_from(&sent) else { return };

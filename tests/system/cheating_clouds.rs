@@ -59,7 +59,7 @@ fn decrypt_through_sbd(deployment: &Deployment, ciphertext: &[u8]) -> Option<Int
     let (_anchor, opening) =
         deployment.paillier_session(paid(deployment, Protocol::Paillier, Vec::new()).ticket);
     let (mut call, mut plain) = (deployment.stream("Sbd", &[&opening]), Integer::new());
-    for first_bit in (0..400).step_by(100) {
+    for first_bit in (0..500).step_by(100) {
         let header = [first_bit, 99, 0, 1, 500, 1u64].map(u64::to_be_bytes).concat();
         call.send(&frame([&header, ciphertext].concat(), false));
         let reply = public.read_ciphertexts(&next_message(&mut call).ok()?, 1).unwrap();

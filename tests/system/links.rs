@@ -129,3 +129,19 @@ fn an_idle_link_does_not_hold_up_a_stop_and_is_replaced_after_it() {
     linked.ask();
     assert_eq!(linked.deployment.c1.audit("query", "unavailable").len(), 0);
 }
+
+#[test]
+fn c1_plans_for_the_link_that_it_is_told_of() {
+    let mut linked = Linked::start();
+    let mut costs = Vec::new();
+    for class in ["distant", "near"] {
+        linked.deployment.c1.set_text("link", class);
+        linked.deployment.c1.restart();
+        linked.ask();
+        assert_eq!(linked.deployment.ask(1, "--stats stats.json").ok(), linked.table.answers(1));
+        let stats = linked.deployment.json("stats.json");
+        assert_eq!(stats["link"], class);
+        costs.push(stats["rounds"].as_u64());
+    }
+    assert!(costs[0] < costs[1]);
+}

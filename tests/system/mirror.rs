@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use ppknn_crypto::{Secret, seal};
 use ppknn_wire::pb;
 use ppknn_wire::pb::classify_reply::Step;
+use ppknn_wire::seeds::{Seeds, Segments};
 use prost::Message;
 
 use crate::harness::{Deployment, Double, Passing, Table, stored};
@@ -129,7 +130,7 @@ fn a_c2_that_changes_its_share_is_caught() {
             *issued.lock().unwrap() = Message::decode(message.bytes.as_slice()).unwrap();
         }
         // Only the last frame opens under the answer key.
-        ("Link" | "Paillier", true) => edit(&mut message.bytes, |frame: &mut pb::Frame| {
+        ("Compute" | "Paillier", true) => edit(&mut message.bytes, |frame: &mut pb::Frame| {
             let issued = issued.lock().unwrap();
             let key = Secret::from_slice(&issued.answer_key).unwrap();
             let claims = &issued.ticket.as_ref().unwrap().claims;
@@ -152,18 +153,16 @@ fn a_c2_that_changes_its_share_is_caught() {
 fn a_c1_that_computes_on_a_changed_table_is_caught() {
     let mirrored = Mirrored::start();
     let Mirrored { main, table, .. } = &mirrored;
-    // Counting the first half twice takes no secret, and changes both forms.
+    // Leaving out the second half takes no secret, and changes both forms.
     let path = stored::latest(&main.c1, "datasets/t").unwrap();
     stored::rewrite(&main.c1, &path, |bytes| {
         edit(bytes, |revision: &mut pb::Revision| {
             edit(&mut revision.state, |manifest: &mut pb::Manifest| {
-                let parts = &mut manifest.current.as_mut().unwrap().parts;
-                parts[1] = parts[0].clone();
+                manifest.current.as_mut().unwrap().parts.pop();
             });
         });
     });
-    let half = Table { rows: table.rows[..8].to_vec() };
-    let changed = half.followed_by(&half);
+    let changed = Table { rows: table.rows[..8].to_vec() };
     let count = (1..20).find(|&count| changed.answers(count) != table.answers(count)).unwrap();
     PROTOCOLS.iter().for_each(|protocol| mirrored.assert_caught(protocol, count));
 }
@@ -172,18 +171,17 @@ fn a_c1_that_computes_on_a_changed_table_is_caught() {
 fn a_c2_that_computes_on_a_changed_table_is_caught() {
     let mut mirrored = Mirrored::start();
     let main = &mut mirrored.main;
-    let double = Double::start(main, &main.c2, "c1", |message| {
-        if message.rpc == "Link" && !message.is_reply {
-            edit(&mut message.bytes, |frame: &mut pb::Frame| {
-                // Each batch on a link starts with an opening.
-                let mut opening = pb::Opening::decode(frame.data.clone()).unwrap_or_default();
-                if let [first, second] = &mut opening.parts[..] {
-                    second.clone_from(first);
-                    frame.data = opening.encode_to_vec().into();
-                }
-            });
-        }
-    });
-    main.route_c1(double.address);
+    // It takes the append's pad for the first half's, which it can seal for itself.
+    let (table, parts) = (main.version("t"), main.manifest("t").current.unwrap().parts);
+    let given: pb::CodebookKey =
+        main.peer("alice", &main.c2).call("GetCodebookKey", &table).unwrap();
+    let shape = &pb::checked_shape(main.header("t").shape.as_ref()).unwrap();
+    let seeds = Seeds { key: &Secret::from_slice(&given.seed_key).unwrap(), table: &table, shape };
+    let (id, encrypted_seed) = (parts[0].id.clone(), parts[0].encrypted_seed.clone());
+    let first =
+        seeds.open(&pb::opening::Part { id, encrypted_seed, ..Default::default() }).unwrap();
+    let forged = seeds.seal(&parts[1].id, &first, Segments { rows: 8, each: 8 });
+    stored::rewrite(&main.c1, &format!("tables/{}/seed", parts[1].id), |seed| *seed = forged);
+    main.c1.restart();
     mirrored.assert_caught("shares", 100);
 }

@@ -135,15 +135,15 @@ fn a_retried_write_that_brings_back_an_old_revision_undoes_no_revocation() {
     let [mut slow, mut other] = [(); 2].map(|()| deployment.c2.replica());
     [&mut slow, &mut other].into_iter().for_each(Daemon::start);
 
-    // The second revision lands unacknowledged, and its retries fail until it has been removed.
+    // The third revision lands unacknowledged, and its retries fail until it has been removed.
     let mut fates = [Mishap::ReplyLost].into_iter().chain(iter::repeat(Mishap::Refused(503)));
     s3.set_rule(move |line| {
-        let is_second = line.starts_with("PUT") && line.contains("/access/t/00000000000000000002");
-        is_second.then(|| fates.next().unwrap())
+        let is_third = line.starts_with("PUT") && line.contains("/access/t/00000000000000000003");
+        is_third.then(|| fates.next().unwrap())
     });
     deployment.route("alice", deployment.c1.address(), slow.address());
     let _alice = deployment.spawn("alice-cli", "alice", "policy t --allow-votes");
-    wait_until("the write", || s3.count(&deployment.c2, "access") == 2);
+    wait_until("the write", || s3.count(&deployment.c2, "access") == 3);
     let named = pb::CheckGrantRequest { dataset: "t".into(), analyst: "bob".into() };
     let may_ask = || deployment.peer("c1", &deployment.c2).call::<()>("CheckGrant", &named).is_ok();
     assert!(may_ask());

@@ -136,6 +136,7 @@ pub struct Traffic {
     pub cloud_bytes: u64,
     pub rounds: u32,
     batches: usize,
+    link: String,
     pub stages: Vec<Stage>,
 }
 

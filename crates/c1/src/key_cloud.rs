@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use futures_util::{FutureExt, TryFutureExt};
 use ppknn_daemon::link::{Link, Outbound, Session};
 use ppknn_daemon::{Daemon, lock};
+use ppknn_protocol::shares::Reach;
 use ppknn_wire::config::Address;
 use ppknn_wire::pb::c2_client::C2Client;
 use ppknn_wire::transport::CONNECT_TIMEOUT;
@@ -20,6 +21,8 @@ use tonic_health::pb::health_client::HealthClient;
 /// Connections are renewed, so that load reaches new replicas and an expiry takes hold.
 const MAX_AGE: Duration = Duration::from_secs(60);
 const MAX_IDLE: usize = 8;
+/// Those of about a minute, at rest.
+const ROUND_TRIPS: usize = 64;
 /// One round trip, on a link that other batches may fill.
 const PROBE_PATIENCE: Duration = CONNECT_TIMEOUT;
 
@@ -27,6 +30,8 @@ pub(crate) struct KeyCloud {
     daemon: Arc<Daemon>,
     remote: Remote,
     idle: Mutex<Vec<Connection>>,
+    /// The last few, the newest first.
+    round_trips: Mutex<Vec<Duration>>,
 }
 
 /// Serves one query at a time, so that its streams share a replica and no other's window.
@@ -40,7 +45,12 @@ pub(crate) struct Connection {
 impl KeyCloud {
     pub(crate) fn new(daemon: &Arc<Daemon>, address: Address) -> Self {
         let remote = Remote { cloud: Cloud::C2, address };
-        Self { daemon: daemon.clone(), remote, idle: Mutex::default() }
+        Self {
+            daemon: daemon.clone(),
+            remote,
+            idle: Mutex::default(),
+            round_trips: Mutex::default(),
+        }
     }
 
     /// A connection that worked a moment ago.
@@ -53,7 +63,7 @@ impl KeyCloud {
             idle.pop()
         };
         if let Some(connection) = idle
-            && connection.is_ready().await
+            && self.time(&connection).await
         {
             return Ok(connection);
         }
@@ -75,7 +85,28 @@ impl KeyCloud {
 
     /// Whether C2 can be reached. It also keeps a connection warm.
     pub(crate) async fn probe(&self) -> Result<(), Fault> {
-        self.borrow().await.map(|connection| self.give_back(connection))
+        let connection = self.borrow().await?;
+        self.time(&connection).await;
+        self.give_back(connection);
+        Ok(())
+    }
+
+    /// The class of link to plan for. A busy machine only lengthens a round trip, so the least counts.
+    pub(crate) fn reach(&self) -> Reach {
+        let measured = || lock(&self.round_trips).iter().min().copied().map(Reach::of);
+        self.daemon.config.link.or_else(measured).unwrap_or(Reach::Near)
+    }
+
+    /// Whether the connection works, and how long that took to find out.
+    async fn time(&self, connection: &Connection) -> bool {
+        let started = Instant::now();
+        let is_ready = connection.is_ready().await;
+        if is_ready {
+            let mut round_trips = lock(&self.round_trips);
+            round_trips.insert(0, started.elapsed());
+            round_trips.truncate(ROUND_TRIPS);
+        }
+        is_ready
     }
 
     pub(crate) async fn check_grant(&self, dataset: &str, analyst: &str) -> Result<(), Fault> {

@@ -74,10 +74,11 @@ impl C1 {
 
         let (shape, Sizes { rows, queries, question, step: kind, .. }) =
             (header.shape.clone(), sizes);
+        let reach = self.c2.reach();
         let (state, plan) = compute(move || {
             let state = state.map(IdleLink::wake).unwrap_or_default();
             let sizes = Sizes { shape: &shape, rows, queries, question, step: kind };
-            Ok(Plan::choose(sizes, product, &state).map(|plan| (state, plan))?)
+            Ok(Plan::choose(sizes, product, &state, reach).map(|plan| (state, plan))?)
         })
         .await?;
         if !line.methods.cover(step.opening.plan.insert((&plan).into())) {

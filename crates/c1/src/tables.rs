@@ -130,6 +130,9 @@ impl Tables {
         header: &Header,
         pieces: &[pb::Piece],
     ) -> Result<Arc<shares::Table>, Fault> {
+        if pieces.is_empty() {
+            return self.read_shares(version, header, pieces).await.map(Arc::new);
+        }
         let rows =
             parts(pieces).flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
         let (weight, load) =

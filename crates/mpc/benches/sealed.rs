@@ -48,7 +48,8 @@ fn memory(bencher: Bencher) {
         run_both(|party, _| {
             let lines = SEALED[party as usize].public_parts()[1].as_chunks::<64>().0;
             let part = lines.len() / 8;
-            let read = |line: usize| (0..8usize).fold(0u8, |sum, nth| sum ^ lines[nth * part + line][0]);
+            let read =
+                |line: usize| (0..8usize).fold(0u8, |sum, nth| sum ^ lines[nth * part + line][0]);
             black_box((0..part).fold(0, |sum, line| sum ^ read(line)))
         })
     });

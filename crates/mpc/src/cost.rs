@@ -4,8 +4,6 @@
 use std::iter::Sum;
 use std::ops::{Add, Mul};
 
-/// What a round is worth in bits: between its price on a fast link and on a slow one.
-const ROUND_BITS: u64 = 8 * 70_000;
 /// The processor time that is worth one bit.
 const NANOS_PER_BIT: u64 = 8;
 const NANOS_PER_OT: u64 = 24;
@@ -13,10 +11,10 @@ const NANOS_PER_OT: u64 = 24;
 /// What a link charges.
 #[derive(Clone, Copy, Debug)]
 pub struct Prices {
-    /// Whether its OTs are silent ones.
-    pub is_silent: bool,
-    /// How many computations wait out their rounds side by side.
-    pub side_by_side: u64,
+    /// What an OT sends, in twelfths of a bit.
+    pub(crate) ot_twelfths: u64,
+    /// What a round is worth in bits.
+    pub(crate) round_bits: u64,
 }
 
 /// What a step takes, in both directions together.
@@ -41,15 +39,15 @@ impl Cost {
         Self { bits, ots, peak_ots: ots, rounds: 1, nanos: 0 }
     }
 
-    /// All the bits sent, on a link whose OTs are silent or not.
-    pub fn traffic(&self, silent: bool) -> u64 {
-        self.bits + if silent { 3 * self.ots / 4 } else { 31 * self.ots }
+    /// All the bits sent.
+    pub fn traffic(&self, prices: Prices) -> u64 {
+        self.bits + self.ots * prices.ot_twelfths / 12
     }
 
     /// Traffic, rounds and processor time as one number of bits.
-    pub fn price(&self, Prices { is_silent, side_by_side }: Prices) -> u64 {
+    pub fn price(&self, prices: Prices) -> u64 {
         let nanos = self.nanos + NANOS_PER_OT * self.ots;
-        self.traffic(is_silent) + ROUND_BITS * self.rounds / side_by_side + nanos / NANOS_PER_BIT
+        self.traffic(prices) + prices.round_bits * self.rounds + nanos / NANOS_PER_BIT
     }
 }
 

@@ -5,7 +5,7 @@ use ppknn_crypto::Buffer;
 
 use crate::duplex::Duplex;
 use crate::ot::tree::Salt;
-use crate::ot::{self, Ots, Pads, Suite, base};
+use crate::ot::{Ots, Pads, Suite, base};
 use crate::{Channel, Error, Party, Purpose, Supply};
 
 /// A party's end of a link while it computes. It owns the link's OTs, and only
@@ -58,7 +58,7 @@ impl<'a> Session<'a> {
     /// Makes all later OTs of the link silent ones, in two rounds.
     pub fn go_silent(&mut self) -> Result<(), Error> {
         let reserve = self.reserve;
-        self.reserve = self.source.ots.in_stock() + ot::SILENT_START;
+        self.reserve = self.source.ots.in_stock() + self.source.ots.suite().silent_start();
         self.exchange(&[])?;
         self.source.ots.go_silent();
         self.reserve = reserve;

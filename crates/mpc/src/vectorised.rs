@@ -1,16 +1,19 @@
 //! The choice at run time between a kernel's vector build and its portable twin.
 #![allow(unsafe_code)]
 
-/// Returns the first expression if the processor has the features, and else the second.
+/// Returns the first expression whose features the processor has, and else the last.
 macro_rules! dispatch {
-    ($($feature:tt),+ => $vector:expr, else $portable:expr) => {{
+    ($($feature:tt),+ => $vector:expr, else $($otherwise:tt)+) => {{
         #[cfg(target_arch = "x86_64")]
         if $(is_x86_feature_detected!($feature))&&+ {
             // SAFETY: a vector kernel needs nothing but the features that were just detected.
             return unsafe { $vector };
         }
-        $portable
+        $crate::vectorised::dispatch!($($otherwise)+)
     }};
+    ($portable:expr) => {
+        $portable
+    };
 }
 pub(crate) use dispatch;
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use divan::Bencher;
 use ppknn_crypto::Secret;
 use ppknn_protocol::shares::memory::run_both;
-use ppknn_protocol::shares::{Input, Link, Plan, Product, Queries, Span, Table, Work};
+use ppknn_protocol::shares::{Input, Link, Plan, Product, Queries, Reach, Span, Table, Work};
 use ppknn_protocol::{Ask, Format, Question, Shape, Task};
 
 struct Size {
@@ -90,7 +90,9 @@ fn batch(bencher: Bencher, size: &Size) {
         run_both(|party, mut channel| {
             let (work, link) = &ends[party as usize];
             let mut link = link.lock().unwrap();
-            let plan = Plan::choose(work.sizes().unwrap(), Product::Sealed, &link).unwrap();
+            let plan =
+                Plan::choose(work.sizes().unwrap(), Product::Sealed, &link, Reach::Near)
+                    .unwrap();
             let answers;
             (answers, *link) =
                 work.run(party, (std::mem::take(&mut *link), &mut channel), &plan).unwrap();

@@ -1,6 +1,6 @@
 //! A step's plan on the wire, where each method has a number.
 
-use ppknn_protocol::shares::{Pick, Plan, Product, Search, Selection};
+use ppknn_protocol::shares::{Kit, Pick, Plan, Product, Search, Selection};
 
 use crate::Fault;
 use crate::pb::{self, Method};
@@ -28,6 +28,7 @@ impl From<&Plan> for pb::Plan {
             silent: plan.is_silent,
             reserve: plan.reserve as u64,
             at_once: plan.at_once as u32,
+            heat: plan.heat as u32,
             product: product.into(),
             selection: Method::Radix.into(),
             ..Self::default()
@@ -42,6 +43,7 @@ impl From<&Plan> for pb::Plan {
             selection: Method::Beam.into(),
             fan_bits: search.fan_bits as u32,
             ripple_from: search.ripple_from as u64,
+            minima: search.minima.iter().map(|&halvings| halvings as u32).collect(),
             picks: picks
                 .map(|(method, depth)| pb::plan::Pick { method: method.into(), depth })
                 .collect(),
@@ -67,6 +69,8 @@ impl TryFrom<&pb::Plan> for Plan {
             is_silent: plan.silent,
             reserve: count(plan.reserve),
             at_once: plan.at_once as usize,
+            heat: plan.heat as usize,
+            kit: Kit::CURRENT,
             product: match plan.product() {
                 Method::Digits => Product::Digits,
                 Method::Sealed => Product::Sealed,
@@ -77,6 +81,7 @@ impl TryFrom<&pb::Plan> for Plan {
                 Method::Beam => Selection::Beam(Search {
                     fan_bits: plan.fan_bits as usize,
                     ripple_from: count(plan.ripple_from),
+                    minima: plan.minima.iter().map(|&halvings| halvings as usize).collect(),
                     picks: picks.collect::<Result<_, _>>()?,
                 }),
                 _ => return Err(unknown()),
@@ -92,9 +97,22 @@ mod tests {
     #[test]
     fn a_plan_survives_the_wire_and_needs_each_of_its_methods() {
         let picks = vec![Pick::Sealed, Pick::Trees(5), Pick::Gates];
-        let beam = Selection::Beam(Search { fan_bits: 3, ripple_from: 9000, picks });
+        let beam = Selection::Beam(Search {
+            fan_bits: 3,
+            ripple_from: 9000,
+            minima: vec![1, 2, 3],
+            picks,
+        });
         for (product, selection) in [(Product::Digits, Selection::Radix), (Product::Sealed, beam)] {
-            let plan = Plan { is_silent: true, reserve: 77, at_once: 4, product, selection };
+            let plan = Plan {
+                is_silent: true,
+                reserve: 77,
+                at_once: 4,
+                product,
+                selection,
+                heat: 6,
+                kit: Kit::CURRENT,
+            };
             let (sent, mut known) = (pb::Plan::from(&plan), pb::KnownMethods::here());
             assert!(Plan::try_from(&sent).unwrap() == plan && known.cover(&sent));
             known.methods.retain(|&method| method != sent.selection);

@@ -1,6 +1,6 @@
 //! A C1 that has replaced its daemon, and sends C2 whatever it likes.
 
-use ppknn_protocol::shares::{Link, Plan, Product, Sizes, Step};
+use ppknn_protocol::shares::{Link, Plan, Product, Reach, Sizes, Step};
 use ppknn_protocol::{Ask, Question};
 use ppknn_wire::pb;
 use prost::Message;
@@ -37,7 +37,7 @@ impl Deployment {
             question,
             step: Step::Whole,
         };
-        let plan = Plan::choose(sizes, Product::Digits, &Link::default()).unwrap();
+        let plan = Plan::choose(sizes, Product::Digits, &Link::default(), Reach::Near).unwrap();
         let (id, encrypted_seed, segment_rows) =
             (part.id, part.encrypted_seed, part.shares_segments);
         pb::Opening {

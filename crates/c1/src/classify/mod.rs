@@ -37,6 +37,7 @@ impl C1 {
             c1_share: std::mem::take(&mut ticket::share_to_bytes(&own)),
             sealed_c2_share,
             rounds: job.session.rounds(),
+            link: self.c2.reach().name().into(),
             stages: job.tracker.stages(),
         })))
     }

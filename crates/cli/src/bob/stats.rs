@@ -19,6 +19,8 @@ pub(super) struct Stats {
     cloud_bytes: u64,
     rounds: u64,
     batches: usize,
+    /// As in the last batch.
+    link: String,
     stages: Vec<Stage>,
 }
 
@@ -34,6 +36,7 @@ impl Stats {
         self.queries += batch.answers.len();
         self.rounds += u64::from(batch.rounds);
         self.batches += 1;
+        self.link.clone_from(&batch.link);
         for stage in &batch.stages {
             let known = self.stages.iter().position(|sum| sum.name == stage.name);
             let place = known.unwrap_or_else(|| {

@@ -19,6 +19,9 @@ pub struct Batch {
     pub rounds: u32,
     /// The stages of the work, as C1 measured them.
     pub stages: Vec<Stage>,
+    /// The class of the link between the clouds: `near`, `regional` or `distant`. Empty from a C1
+    /// that does not tell.
+    pub link: String,
 }
 
 /// One stage of the clouds' work on a batch.
@@ -40,7 +43,7 @@ impl Batch {
             time: Duration::try_from_secs_f64(stage.seconds).unwrap_or_default(),
             cloud_bytes: stage.cloud_bytes,
         });
-        Self { answers, rounds: reply.rounds, stages: stages.collect() }
+        Self { answers, rounds: reply.rounds, stages: stages.collect(), link: reply.link }
     }
 
     /// Keeps the answers before the first that differs in `mirror`. Returns whether one does.

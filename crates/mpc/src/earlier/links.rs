@@ -3,11 +3,11 @@
 use ppknn_crypto::prg::Block;
 
 use crate::Error;
-use crate::ot::Suite;
 use crate::ot::base::{Received, Sent};
 use crate::ot::chunk::Chunk;
 use crate::ot::extension::{self, CORRECTION_WORDS, Extension, Matrix};
 use crate::ot::tree::Salt;
+use crate::ot::{Lpn, Suite};
 
 /// The first release's: all its trees share their inputs, and it never takes new secrets.
 pub static FIRST: Suite =
@@ -20,6 +20,9 @@ const UNCHECKED: Suite = Suite {
     salt: Salt::new,
     extension: Unchecked::start,
     most_spent: 7 << 29,
+    // A secret of 2^18, and 2,048 errors in 2^22 samples.
+    lpn: Lpn { lanes: 1, chunks: 512 },
+    silent_twelfths: 9,
 };
 
 struct Unchecked {

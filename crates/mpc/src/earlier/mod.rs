@@ -9,3 +9,6 @@ mod links;
 pub mod pick;
 
 pub use links::{FIRST, SECOND};
+
+/// What a round is worth to the second release's planner, in bits.
+pub const ROUND_BITS: u64 = 8 * 70_000;

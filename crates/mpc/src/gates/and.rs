@@ -72,7 +72,7 @@ fn cross<const N: usize>(
         let pads = source.draw(Purpose::And, 64 * tile.len(), 1);
         for (index, word) in tile.enumerate() {
             let [zero, one, chosen] = [&*pads.zero, &*pads.one, &*pads.chosen]
-                .map(|pads| diagonal(&pads.as_chunks().0[index]));
+                .map(|pads| diagonal(&pads.as_chunks().0[index], 0));
             let message = &mut mine[(1 + N) * word..][..1 + N];
             message[0] = x[word] ^ pads.choices[index];
             for operand in 0..N {

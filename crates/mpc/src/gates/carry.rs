@@ -2,17 +2,23 @@
 
 use ppknn_crypto::Buffer;
 
+use super::adders::{bush, chain};
 use super::and::{and, and_each, and_own, xor};
+use super::relay;
 use crate::packing::planes;
 use crate::{Cost, Error, Party, Session};
 
 /// How a carry finds its way to the top bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Carry {
-    /// Bit by bit, for the fewest bytes.
+    /// Bit by bit, by ANDs.
     Ripple,
-    /// Up a tree, for the fewest rounds.
+    /// Up a binary tree of ANDs. For a few numbers it pads the least.
     Tree,
+    /// Two bits at a time, for the fewest bytes and OTs.
+    Chain,
+    /// Up a tree with four children to a node, for the fewest rounds.
+    Bush,
 }
 
 /// Bit `width - 1` of each number.
@@ -28,14 +34,22 @@ pub fn is_negative(
         return Ok(planes.swap_remove(width - 1));
     }
     let top = planes.swap_remove(width - 1);
-    Ok(xor(&top, &carry_out(session, &planes)?))
+    let carries = match carry {
+        Carry::Chain => relay::run(session, chain(width - 1), &planes),
+        Carry::Bush => relay::run(session, bush(width - 1), &planes),
+        _ => carry_out(session, &planes),
+    };
+    Ok(xor(&top, &carries?))
 }
 
 /// What [`is_negative`] takes for `count` numbers.
 pub fn is_negative_cost(count: usize, width: usize, carry: Carry) -> Cost {
     let (count, mut runs) = (count.next_multiple_of(64), width - 1);
-    if carry == Carry::Ripple {
-        return Cost::round(count, 4, 2) * runs;
+    match carry {
+        Carry::Ripple => return Cost::round(count, 4, 2) * runs,
+        Carry::Chain if runs > 0 => return chain(runs).cost(count),
+        Carry::Bush if runs > 0 => return bush(runs).cost(count),
+        _ => {}
     }
     let mut cost = Cost::round(count * runs, 2, 1);
     while runs > 1 {

@@ -6,16 +6,20 @@
 //! `m0` and `m1` and choice `r`. The first party sends `e = b ^ r` and the second `x + m0 - m1`,
 //! both at once. That shares `r x`, and so `b x = e x + (1 - 2e) r x`.
 
+mod adders;
 mod and;
 mod carry;
 mod compare;
 mod count;
+mod least;
 mod one_hot;
+mod relay;
 mod scale;
 
 pub use and::{and, spread, xor};
 pub use carry::{Carry, add_shares, bits, is_negative, is_negative_cost};
 pub use compare::is_negative_by_ands;
 pub use count::{count_ones, from_bits, to_numbers, to_numbers_cost, widen};
+pub use least::{MOST_AT_ONCE, is_least, is_least_cost};
 pub use one_hot::{and_planes, decode, equals_each, equals_each_cost};
 pub use scale::{own_bits, scale, scale_cost, scale_numbers, scale_sums};

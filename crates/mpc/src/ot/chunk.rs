@@ -18,4 +18,14 @@ impl Chunk {
         let [sent, received] = [(); 2].map(|_| Buffer::zeroed(CHUNK));
         Self { sent, received, choices: Buffer::zeroed(CHUNK / 64) }
     }
+
+    /// Its rows and choices, in `count` equal runs.
+    pub(super) fn lanes(
+        &mut self,
+        count: usize,
+    ) -> impl Iterator<Item = (&mut [Block], &mut [Block], &mut [u64])> {
+        let rows = self.sent.chunks_mut(CHUNK / count).zip(self.received.chunks_mut(CHUNK / count));
+        rows.zip(self.choices.chunks_mut(CHUNK / count / 64))
+            .map(|((sent, received), choices)| (sent, received, choices))
+    }
 }

@@ -19,6 +19,6 @@ pub(crate) mod tests;
 pub(crate) mod tree;
 
 pub use chunk::CHUNK;
-pub use silent::SILENT_START;
+pub(crate) use silent::Lpn;
 pub use stock::{AHEAD, LINK_MEMORY, Ots, Pads};
 pub use suite::{CHECKED, Suite};

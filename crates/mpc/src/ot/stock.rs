@@ -11,7 +11,7 @@ use super::base::{Received, Sent, derive_block};
 use super::chunk::{CHUNK, Chunk};
 use super::extension::Extension;
 use super::hash::Hash;
-use super::silent::{self, SILENT_START, Silent};
+use super::silent::{Lpn, Silent};
 use super::suite::Suite;
 use super::tree::Salt;
 use crate::Error;
@@ -19,7 +19,7 @@ use crate::Error;
 /// The OTs that an idle link makes ready in each direction: about one query's on 20,000 rows.
 pub const AHEAD: usize = 7 << 17;
 /// The most memory that a silent link takes, if its stock is at most an iteration's output.
-pub const LINK_MEMORY: usize = 3 * 36 * SILENT_START + 33 * AHEAD;
+pub const LINK_MEMORY: usize = 3 * 36 * Lpn::CURRENT.start() + 33 * AHEAD;
 
 /// One party's end of a link's OTs. It lives in memory only, and cannot be copied.
 pub struct Ots {
@@ -148,10 +148,7 @@ impl Ots {
                 self.awaited += 1;
                 Some(&self.message[..])
             }
-            Maker::Silent(silent) => {
-                let message = &mut self.message[..silent::MESSAGE_WORDS];
-                silent.order(bytemuck::cast_slice_mut(message)).then_some(message)
-            }
+            Maker::Silent(silent) => silent.order(&mut self.message),
         }
     }
 
@@ -172,10 +169,11 @@ impl Ots {
         }
     }
 
-    /// Spends the last [`SILENT_START`] OTs, none of which may be used, on silent OT.
+    /// Spends the last [`Suite::silent_start`] OTs, none of which may be used, on silent OT.
     pub(crate) fn go_silent(&mut self) {
-        let start = self.chunks.split_off(self.chunks.len() - SILENT_START / CHUNK);
-        self.maker = Maker::Silent(Box::new(Silent::new(&self.delta, &self.keys, start)));
+        let start = self.chunks.split_off(self.chunks.len() - self.suite.silent_start() / CHUNK);
+        self.maker =
+            Maker::Silent(Box::new(Silent::new(self.suite.lpn, &self.delta, &self.keys, start)));
     }
 
     /// New salts for any number of trees: those that this party grows, and the peer's.

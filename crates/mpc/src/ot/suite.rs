@@ -5,8 +5,9 @@ use ppknn_crypto::prg::Block;
 use super::base::Sent;
 use super::checked::Checked;
 use super::extension::Extension;
+use super::silent::Lpn;
 use super::tree::Salt;
-use crate::Party;
+use crate::{Party, Prices};
 
 /// One way to make a link's OTs.
 pub struct Suite {
@@ -17,6 +18,21 @@ pub struct Suite {
     pub(crate) extension: fn(&Sent, Salt) -> Started,
     /// The most OTs that gates use under one secret, in each direction.
     pub(crate) most_spent: u64,
+    pub(crate) lpn: Lpn,
+    /// What a silent OT sends, in twelfths of a bit.
+    pub(crate) silent_twelfths: u64,
+}
+
+impl Suite {
+    /// The OTs that silent OT takes to start, in each direction.
+    pub fn silent_start(&self) -> usize {
+        self.lpn.start()
+    }
+
+    /// What a link charges, where a round is worth `round_bits`.
+    pub fn prices(&self, is_silent: bool, round_bits: u64) -> Prices {
+        Prices { ot_twelfths: if is_silent { self.silent_twelfths } else { 31 * 12 }, round_bits }
+    }
 }
 
 type Started = (Box<dyn Extension>, Vec<Block>);
@@ -32,4 +48,6 @@ pub static CHECKED: Suite = Suite {
     extension: Checked::start,
     // With those that silent OT keeps for itself, fewer than 2^32 are made.
     most_spent: 7 << 29,
+    lpn: Lpn::CURRENT,
+    silent_twelfths: 16,
 };

@@ -136,10 +136,10 @@ fn extended_ots_are_correct_unbiased_and_never_repeat() {
 }
 
 #[test]
-fn silent_ots_are_so_too_over_several_iterations_at_under_a_bit_each() {
+fn silent_ots_are_so_too_over_several_iterations_at_a_bit_and_a_third_each() {
     let mut ends = link(&CHECKED);
     check(&mut ends, &[(100, 1)], 1);
-    let count = ends[0].in_stock() + SILENT_START;
+    let count = ends[0].in_stock() + CHECKED.silent_start();
     restock(&mut ends, count);
     ends.iter_mut().for_each(Ots::go_silent);
     restock(&mut ends, 200 * CHUNK);
@@ -149,6 +149,6 @@ fn silent_ots_are_so_too_over_several_iterations_at_under_a_bit_each() {
         AHEAD / CHUNK - 1
     );
     // A stock of more than an iteration takes two rounds.
-    let words = restock(&mut ends, 5 << 20).len() + check(&mut ends, &[(100 * CHUNK, 1); 12], 64);
-    assert!(ends[0].is_silent() && 64 * words < 1200 * CHUNK * 4 / 5);
+    let words = restock(&mut ends, 6 << 20).len() + check(&mut ends, &[(100 * CHUNK, 1); 12], 64);
+    assert!(ends[0].is_silent() && 64 * words < 1200 * CHUNK * 7 / 5);
 }

@@ -23,15 +23,50 @@ fn the_sign_is_right_at_every_width_by_every_method() {
         let signs = (2..=64).map(|width| {
             let by_ands =
                 crate::packing::pack_flags(&is_negative_by_ands(session, own, width).unwrap());
-            let [ripple, tree] = [Carry::Ripple, Carry::Tree]
-                .map(|carry| is_negative(session, own, width, carry).unwrap());
-            [by_ands, ripple, tree]
+            let [ripple, tree, chain, bush] =
+                [Carry::Ripple, Carry::Tree, Carry::Chain, Carry::Bush]
+                    .map(|carry| is_negative(session, own, width, carry).unwrap());
+            [by_ands, ripple, tree, chain, bush]
         });
         signs.collect::<Vec<_>>()
     });
     for (top, (c1, c2)) in (1..).zip(c1.iter().zip(&c2)) {
         let expected: Vec<_> = sums.iter().map(|sum| sum >> top & 1).collect();
-        (0..3).for_each(|way| assert_eq!(flags([&c1[way], &c2[way]], 200), expected, "bit {top}"));
+        (0..5).for_each(|way| assert_eq!(flags([&c1[way], &c2[way]], 200), expected, "bit {top}"));
+    }
+}
+
+#[test]
+fn a_carry_crosses_every_position_in_every_tile_and_takes_what_its_cost_says() {
+    const COUNT: usize = 21 * 128;
+    for (carry, width, rounds) in
+        [(Carry::Chain, 27, 14), (Carry::Bush, 27, 4), (Carry::Bush, 64, 5)]
+    {
+        // Shares that add up to 0 or -1 pass a carry, or its absence, all the way up.
+        let sums: Vec<u64> = noise(3, COUNT).iter().map(|x| (x & 1).wrapping_neg()).collect();
+        let [(first, spent), (second, _)] = run_both(|party, mut link| {
+            let mut session = open(party, &mut link, &Fresh);
+            let signs = is_negative(&mut session, &share(party, &sums), width, carry).unwrap();
+            (signs, session.finish().spent())
+        });
+        assert!(flags([&first, &second], COUNT).into_iter().eq(sums.iter().map(|sum| sum & 1)));
+        let cost = is_negative_cost(COUNT, width, carry);
+        assert_eq!((cost.rounds, cost.ots), (rounds, 2 * spent));
+    }
+}
+
+#[test]
+fn the_earliest_least_of_a_group_of_any_size_is_marked() {
+    for size in 2..=MOST_AT_ONCE {
+        let numbers: Vec<u64> = noise(size, 9 * size).iter().map(|x| x % 7).collect();
+        let [first, second] = both(|session| {
+            is_least(session, &share(session.party, &numbers), size, 4, Carry::Bush).unwrap()
+        });
+        let expected = numbers.chunks(size).flat_map(|group| {
+            let least = (0..size).min_by_key(|&at| group[at]);
+            (1..size).map(move |at| u8::from(Some(at) == least))
+        });
+        assert!(first.iter().zip(&*second).map(|(a, b)| a ^ b).eq(expected), "{size}");
     }
 }
 
@@ -84,9 +119,12 @@ impl Channel for Recorded {
 #[test]
 fn each_gate_sends_even_noise_when_all_shares_are_zero() {
     const COUNT: usize = 1 << 14;
-    let gates: [fn(&mut Session); 4] = [
+    let gates: [fn(&mut Session); 7] = [
         |session| drop(and(session, &[0; COUNT / 64], &[0; COUNT / 64]).unwrap()),
         |session| drop(is_negative(session, &[0; COUNT], 6, Carry::Tree).unwrap()),
+        |session| drop(is_negative(session, &[0; COUNT], 8, Carry::Chain).unwrap()),
+        |session| drop(is_negative(session, &[0; COUNT / 4], 20, Carry::Bush).unwrap()),
+        |session| drop(is_least(session, &[0; COUNT / 4], 8, 3, Carry::Bush).unwrap()),
         |session| drop(count_ones(session, &[0; COUNT / 64], 1, 9).unwrap()),
         |session| drop(scale_numbers(session, &[0; COUNT], &[0; COUNT], 7).unwrap()),
     ];

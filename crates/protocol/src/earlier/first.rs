@@ -70,7 +70,8 @@ pub(crate) fn run_with(
     if shape.classes() > 1 {
         tally.add(session, 0..sizes.rows, &stored_one_hot(table, &tally.fields))?;
     }
-    let mut answers = words(&[answer::of_votes(session, table, &tally.votes(party), *question)?]);
+    let mut answers =
+        words(&[answer::of_votes(session, table, &tally.votes(party), (*question, 2))?]);
     session.reshare(&mut answers)?;
     Ok(answers)
 }

@@ -3,16 +3,17 @@
 //! Each cloud makes the plan for itself, so no cost that goes into one may change.
 
 use ppknn_crypto::Buffer;
-use ppknn_mpc::earlier::SECOND;
 use ppknn_mpc::earlier::lattice::{self, Packing};
 use ppknn_mpc::earlier::pick::{Method, lattice_method};
-use ppknn_mpc::gates::{to_numbers, to_numbers_cost};
+use ppknn_mpc::earlier::{ROUND_BITS, SECOND};
+use ppknn_mpc::gates::{Carry, to_numbers, to_numbers_cost};
 use ppknn_mpc::packing::{low_bits, pack_flags};
 use ppknn_mpc::product::digits::{self, FLAG_BIT};
 use ppknn_mpc::product::pick;
 use ppknn_mpc::{Cost, Fresh, Party, Session};
 
 use crate::shares::beam::Fetch;
+use crate::shares::kit::Kit;
 use crate::shares::limits::{cells_at_once, selection_memory};
 use crate::shares::link::Terms;
 use crate::shares::plan::Menu;
@@ -21,6 +22,8 @@ use crate::shares::{
     Link, Plan, Sizes, Step, Table, Words, Work, batch_size, distance, table_memory,
 };
 use crate::{Channel, Error, Format, Shape};
+
+const KIT: Kit = Kit { quick: Carry::Tree, lean: Carry::Ripple, widest: 2 };
 
 /// A plan whose product is the lattice's if it has a packing, and else by digits.
 pub(super) type Priced = (Plan<Option<Packing>, Method>, Cost);
@@ -81,7 +84,14 @@ pub(super) fn menu(sizes: Sizes<'_>) -> Menu<'_, Option<Packing>, Method> {
         others.chain(by_lattice).collect()
     };
     let products = move |at_once, width| products(sizes, at_once, width);
-    Menu { sizes, products: Box::new(products), picks: Box::new(picks) }
+    Menu {
+        sizes,
+        kit: KIT,
+        suite: &SECOND,
+        round_bits: ROUND_BITS,
+        products: Box::new(products),
+        picks: Box::new(picks),
+    }
 }
 
 fn products(sizes: Sizes, at_once: usize, width: usize) -> Vec<(Option<Packing>, Cost)> {

@@ -1,6 +1,5 @@
 //! The second release's plans and answers. `shares::tests` also runs each format's own protocol.
 
-use ppknn_mpc::earlier::pick::Method;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::rngs::StdRng;
@@ -60,9 +59,6 @@ fn the_plans_never_change() {
         let shape = &shape.in_format(Format::Two, Task::Classification, 0).unwrap();
         let sizes = Sizes { shape, rows, queries, question: Question { k, ask: Ask::Label }, step };
         let plan = second::menu(sizes).cheapest(&Link::default());
-        if let (Selection::Beam(search), Step::Shard) = (&plan.0.selection, step) {
-            assert!(matches!(search.picks[0], Method::Lattice(_)));
-        }
         outlines.push(second::outline(&plan));
     }
     assert_eq!(outlines, [[0; 6]; 6]);

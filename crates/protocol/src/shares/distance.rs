@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ppknn_crypto::Buffer;
 use ppknn_mpc::gates::to_numbers_cost;
+use ppknn_mpc::ot::CHECKED;
 use ppknn_mpc::packing::{low_bits, pack_flags};
 use ppknn_mpc::product::digits::{self, FLAG_BIT};
 use ppknn_mpc::product::sealed;
@@ -28,7 +29,8 @@ impl Product {
     /// Digits serve the tables so tiny that a query's one polynomial would be the larger part.
     pub fn for_rows(shape: &Shape, rows: usize) -> Self {
         let width = shape.distance_bits() as usize;
-        let traffic = |product: &Self| product.cost(shape, rows, 1, width).traffic(true);
+        let traffic =
+            |product: &Self| product.cost(shape, rows, 1, width).traffic(CHECKED.prices(true, 0));
         [Self::Digits, Self::Sealed].into_iter().min_by_key(traffic).unwrap_or(Self::Sealed)
     }
 

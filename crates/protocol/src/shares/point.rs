@@ -27,6 +27,7 @@ impl Points {
         table: &Table,
         queries: &Queries,
         range: Range<usize>,
+        carry: Carry,
     ) -> Result<Self, Error> {
         let (shape, mut features) = (table.shape(), queries.features(range));
         let (m, width) = (shape.features(), share_bits(shape));
@@ -38,7 +39,7 @@ impl Points {
             let low = |at: usize| u64::from(features[at]) & low_bits(bits_at(at));
             let raised =
                 Buffer::from_fn(wide.len(), |i| low(wide[i]) << (widest - bits_at(wide[i])));
-            let carries = is_negative(session, &raised, widest + 1, Carry::Tree)?;
+            let carries = is_negative(session, &raised, widest + 1, carry)?;
             for (index, &at) in wide.iter().enumerate() {
                 let flag = u32::from(bit_at(&carries, index)) << FLAG_BIT;
                 features[at] = features[at] & low_bits(bits_at(at)) as u32 | flag;
@@ -66,9 +67,9 @@ impl Points {
     }
 
     /// What [`reduced`](Self::reduced) takes.
-    pub(super) fn cost(shape: &Shape, queries: usize) -> Cost {
+    pub(super) fn cost(shape: &Shape, queries: usize, carry: Carry) -> Cost {
         let widest = shape.feature_bits().iter().fold(1, |widest, &bits| bits.max(widest));
-        is_negative_cost(queries * shape.features(), usize::from(widest) + 1, Carry::Tree)
+        is_negative_cost(queries * shape.features(), usize::from(widest) + 1, carry)
             + scale_cost(queries * gates_per_query(shape), share_bits(shape)) * 2
     }
 }

@@ -132,7 +132,7 @@ impl Work {
     ) -> Result<(Words, Link), Error> {
         let sizes = self.sizes()?;
         let passes = plan.passes(sizes.queries);
-        let passes = passes.map(|pass| self.pass(&mut session, &plan.selection, multiply, pass));
+        let passes = passes.map(|pass| self.pass(&mut session, plan, multiply, pass));
         let mut words = words(&passes.collect::<Result<Vec<_>, _>>()?);
         // A list's two shares never meet.
         if sizes.step != Step::Shard {
@@ -141,10 +141,10 @@ impl Work {
         Ok((words, Link::after(session)))
     }
 
-    fn pass(
+    fn pass<P>(
         &self,
         session: &mut Session,
-        selection: &Selection<impl Pick>,
+        &Plan { ref selection, heat, kit, .. }: &Plan<P, impl Pick>,
         multiply: Multiply,
         pass: Range<usize>,
     ) -> Result<Buffer<u64>, Error> {
@@ -152,7 +152,8 @@ impl Work {
             self.sizes()?;
         let distances = match &self.input {
             Input::Whole(queries) | Input::Shard(queries) => {
-                let points = Points::reduced(session, &self.table, queries, pass.clone())?;
+                let points =
+                    Points::reduced(session, &self.table, queries, pass.clone(), kit.quick)?;
                 let doubled = multiply(session, &points, selection.distance_width(shape))?;
                 distance::from_doubled(doubled, &self.column(0, &pass), &points)
             }
@@ -163,15 +164,20 @@ impl Work {
             let nearest = radix::nearest(session, &layout, (distances, width), k)?;
             let mut tally = Tally::new(shape, &layout, &nearest, k);
             tally.add_labels(session, &self.column(1, &pass))?;
-            return answer::of_votes(session, &self.table, &tally.votes(session.party), question);
+            return answer::of_votes(
+                session,
+                &self.table,
+                &tally.votes(session.party),
+                (question, heat),
+            );
         };
         let widths = widths(shape, ask);
         let payloads = (1..widths.len()).map(|column| self.column(column, &pass));
         let columns = [distances].into_iter().chain(payloads).zip(widths);
-        let list = beam::nearest(session, search, [rows, k], columns.collect())?;
+        let list = beam::nearest(session, (search, kit), [rows, k], columns.collect())?;
         match step {
             Step::Shard => Ok(list.to_words()),
-            _ => answer::of_list(session, &self.table, &list, question),
+            _ => answer::of_list(session, &self.table, &list, (question, heat)),
         }
     }
 

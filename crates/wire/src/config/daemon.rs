@@ -6,7 +6,8 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde::Deserialize;
+use ppknn_protocol::shares::Reach;
+use serde::{Deserialize, Deserializer};
 
 use super::{Address, TlsFiles};
 use crate::{Cloud, Fault};
@@ -21,6 +22,9 @@ pub struct DaemonConfig {
     pub c2: Option<Address>,
     /// A name whose addresses are the replicas that share a large table's work. For C1 alone.
     pub replicas: Option<Address>,
+    /// The class of link to plan for, in place of the measured one. For C1 alone.
+    #[serde(default, deserialize_with = "reach")]
+    pub link: Option<Reach>,
     /// Where to serve Prometheus metrics.
     pub metrics: Option<Address>,
     /// Whether to leave the vector kernels unused.
@@ -46,6 +50,14 @@ pub struct DaemonConfig {
     pub log: Log,
 }
 
+fn reach<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Reach>, D::Error> {
+    let name = String::deserialize(from)?;
+    let reach = Reach::ALL.into_iter().find(|reach| reach.name() == name);
+    reach
+        .map(Some)
+        .ok_or_else(|| serde::de::Error::custom("a link is \"near\", \"regional\" or \"distant\""))
+}
+
 impl DaemonConfig {
     /// Reads a file for `cloud`; the paths in it are relative to its folder.
     pub fn load(path: &Path, cloud: Cloud) -> Result<Self, Fault> {
@@ -59,6 +71,9 @@ impl DaemonConfig {
             (Cloud::C2, Some(_), _) => Some("the setting c2 belongs in C1's configuration alone"),
             (Cloud::C2, ..) if config.replicas.is_some() => {
                 Some("the setting replicas belongs in C1's configuration alone")
+            }
+            (Cloud::C2, ..) if config.link.is_some() => {
+                Some("the setting link belongs in C1's configuration alone")
             }
             _ if previous_key_secret.is_some() && key_secret.is_none() => {
                 Some("[previous_key_secret] needs a [key_secret] to move the keys to")

@@ -1,8 +1,8 @@
 //! The sizes of a lattice product: how polynomials hold the numbers, and the modulus that the
 //! noise needs.
 
+use crate::Cost;
 use crate::product::small::ERROR_COINS;
-use crate::{Cost, Prices};
 
 /// Each degree, with its largest modulus at 128-bit security for a ternary key, in bits.
 const DEGREES: [(usize, usize); 2] = [(4096, 109), (8192, 218)];
@@ -38,7 +38,7 @@ impl Packing {
         let best = priced.min_by_key(|(packing, cost)| {
             (
                 packing.asked_bytes(sizes).max(memory as u64),
-                cost.price(Prices { is_silent: true, side_by_side: 1 }),
+                cost.price(crate::earlier::SECOND.prices(true, crate::earlier::ROUND_BITS)),
             )
         });
         best.expect("the larger degree has room for the widest numbers")

@@ -7,7 +7,7 @@ use ppknn_crypto::Buffer;
 use ppknn_crypto::prg::Block;
 
 use super::portable;
-use super::sizes::{Column, Entry, Nodes, Places, Secret};
+use super::sizes::{Column, Entry, Nodes, Places, Rows, Secret};
 use crate::ot::chunk::CHUNK;
 
 /// Takes four words of every column at a time. Pairing column `j` with `64 + j` first makes each
@@ -92,25 +92,23 @@ pub(super) fn correct_at(
 }
 
 #[target_feature(enable = "avx2")]
-pub(super) fn diagonal(pads: &[Block; 64]) -> Block {
-    let (mut bits, mut masks) = (_mm256_setzero_si256(), cast([1u64, 1, 2, 2]));
-    for &pair in pads.as_chunks::<2>().0 {
-        bits = _mm256_or_si256(bits, _mm256_and_si256(cast(pair), masks));
-        masks = _mm256_slli_epi64::<2>(masks);
+pub(super) fn diagonal(pads: &[Block; 64], masks: &[Block]) -> Block {
+    let mut bits = _mm256_setzero_si256();
+    for (&pair, &masks) in pads.as_chunks::<2>().0.iter().zip(masks[..64].as_chunks::<2>().0) {
+        bits = _mm256_or_si256(bits, _mm256_and_si256(cast(pair), cast(masks)));
     }
     cast(_mm_or_si128(_mm256_castsi256_si128(bits), _mm256_extracti128_si256::<1>(bits)))
 }
 
 /// Where other work has pushed the secret out of the caches, prefetching makes this three times as fast.
 #[target_feature(enable = "avx2,bmi2")]
-pub(super) fn add_entries(
+pub(super) fn add_entries<const LANES: usize>(
     secret: Secret,
     places: &[Places],
-    rows: [&mut [Block]; 2],
-    choices: &mut [u64],
+    lanes: [Rows; LANES],
 ) {
     #[allow(unsafe_code, unused_unsafe, reason = "Rust 1.89 declares the intrinsic unsafe")]
     // SAFETY: a prefetch changes no memory, and the address comes from a reference.
     let prefetch = |entry: &Entry| unsafe { _mm_prefetch::<_MM_HINT_T1>(entry.as_ptr().cast()) };
-    portable::add_entries(secret, places, rows, choices, prefetch);
+    portable::add_entries(secret, places, lanes, prefetch);
 }

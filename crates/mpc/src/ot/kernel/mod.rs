@@ -1,9 +1,11 @@
 //! The inner loops of oblivious transfer, and the choice at run time between their builds.
 //!
 //! Some are plain loops that `vectorised` compiles twice. Where the compiler vectorises badly,
-//! [`avx2`] and [`vaes`] spell out what [`portable`] defines.
+//! [`avx2`], [`aesni`] and [`vaes`] spell out what [`portable`] defines.
 #![allow(unsafe_code)]
 
+#[cfg(target_arch = "x86_64")]
+mod aesni;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod portable;
@@ -15,7 +17,7 @@ mod vaes;
 
 pub(super) use portable::{fold, xor_into};
 use ppknn_crypto::prg::{Block, Cipher};
-pub(super) use sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret, TERMS, WORDS};
+pub(super) use sizes::{Column, Entry, Nodes, Places, Rows, SECRET_LEN, Secret, TERMS, WORDS};
 
 use super::chunk::CHUNK;
 use crate::vectorised::dispatch;
@@ -34,12 +36,14 @@ impl Permutation {
     /// `P(P(x) ^ i) ^ P(x)` for each `x = input ^ offset`, where `i` counts up from `tweak`.
     pub(super) fn hash(&self, inputs: &[Block], offset: Block, tweak: u64, output: &mut [Block]) {
         dispatch!("avx2", "vaes" => vaes::hash(&self.key, inputs, offset, tweak, output),
+            else "avx", "aes" => aesni::hash(&self.key, inputs, offset, tweak, output),
             else portable::hash(&self.cipher, inputs, offset, tweak, output))
     }
 
     /// Counter mode from `first` on, for a multiple of 16 blocks.
     pub(super) fn stream(&self, first: Block, output: &mut [Block]) {
         dispatch!("avx2", "vaes" => vaes::stream(&self.key, first, output),
+            else "avx", "aes" => aesni::stream(&self.key, first, output),
             else portable::expand(&[self.key], first, output))
     }
 
@@ -47,6 +51,7 @@ impl Permutation {
     /// writes `H(x) ^ x` to `right`. Returns the XOR of `left`, whose length is even.
     pub(super) fn split(&self, left: &mut [Nodes], right: &mut [Nodes]) -> Nodes {
         dispatch!("avx2", "vaes" => vaes::split(&self.key, left, right),
+            else "avx", "aes" => aesni::split(&self.key, left, right),
             else portable::split(&self.cipher, left, right))
     }
 }
@@ -78,18 +83,21 @@ pub(super) fn correct_at(
         else portable::correct_at(holes, errors, left, right))
 }
 
-/// Adds the secret's entries and bits at each row's places to that row's blocks and choice.
-pub(super) fn add_entries(
+/// Adds the secret's entries and bits at each row's places to that row's blocks and choice. The
+/// lanes have the same places, and their entries lie side by side.
+pub(super) fn add_entries<const LANES: usize>(
     secret: Secret,
     places: &[Places],
-    rows: [&mut [Block]; 2],
-    choices: &mut [u64],
+    lanes: [Rows; LANES],
 ) {
-    dispatch!("avx2", "bmi2" => avx2::add_entries(secret, places, rows, choices),
-        else portable::add_entries(secret, places, rows, choices, |_| ()))
+    dispatch!("avx2", "bmi2" => avx2::add_entries(secret, places, lanes),
+        else portable::add_entries(secret, places, lanes, |_| ()))
 }
 
-/// Bit `i` of each word from the `i`-th pad. Any bit would do, and this one needs no shift.
-pub(crate) fn diagonal(pads: &[Block; 64]) -> Block {
-    dispatch!("avx2" => avx2::diagonal(pads), else portable::diagonal(pads))
+/// Bit `i` of each word from the `i`-th pad. Each `offset` below 64 takes other bits of the pads.
+pub(crate) fn diagonal(pads: &[Block; 64], offset: usize) -> Block {
+    fn masked(pads: &[Block; 64], masks: &[Block]) -> Block {
+        dispatch!("avx2" => avx2::diagonal(pads, masks), else portable::diagonal(pads, masks))
+    }
+    masked(pads, &sizes::DIAGONAL[offset..][..64]).map(|word| word.rotate_right(offset as u32))
 }

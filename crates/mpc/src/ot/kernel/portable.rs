@@ -4,7 +4,7 @@ use bytemuck::cast;
 use ppknn_crypto::prg::{Block, Cipher, fill_counters, xor};
 use zeroize::Zeroizing;
 
-use super::sizes::{Column, Entry, Nodes, Places, SECRET_LEN, Secret, WORDS};
+use super::sizes::{Column, Entry, Nodes, Places, Rows, SECRET_LEN, Secret, WORDS};
 use crate::ot::chunk::CHUNK;
 use crate::transpose::transpose_words;
 
@@ -104,29 +104,34 @@ pub(super) fn correct_at(
 
 /// Waiting for memory is most of the time, so `announce` hears of each entry some rows early.
 #[inline(always)]
-pub(super) fn add_entries(
+pub(super) fn add_entries<const LANES: usize>(
     (entries, bits): Secret,
     places: &[Places],
-    [sent, received]: [&mut [Block]; 2],
-    choices: &mut [u64],
+    mut lanes: [Rows; LANES],
     announce: impl Fn(&Entry),
 ) {
     const ROWS_AHEAD: usize = 12;
-    for (row, ((sent, received), now)) in sent.iter_mut().zip(received).zip(places).enumerate() {
-        let (mut sum, mut parity): ([u64; 4], u32) = (cast([*sent, *received]), 0);
+    let first_of = |place: u32| place as usize % SECRET_LEN / LANES * LANES;
+    for (row, now) in places.iter().enumerate() {
+        let (mut sums, mut parities) = ([[0; 4]; LANES], 0);
         for (&place, &later) in now.iter().zip(places.get(row + ROWS_AHEAD).unwrap_or(now)) {
-            announce(&entries[later as usize % SECRET_LEN]);
-            let place = place as usize % SECRET_LEN;
-            xor_into(&mut sum, entries[place].as_flattened());
-            parity ^= bits[place / 32] >> (place % 32);
+            announce(&entries[first_of(later)]);
+            let first = first_of(place);
+            for (lane, sum) in sums.iter_mut().enumerate() {
+                xor_into(sum, entries[first + lane].as_flattened());
+            }
+            parities ^= bits[first / 32] >> (first % 32);
         }
         // Hidden from the optimiser, which would otherwise add the two halves apart.
-        [*sent, *received] = cast::<_, Entry>(std::hint::black_box(sum));
-        choices[row / 64] ^= u64::from(parity & 1) << (row % 64);
+        let sums: [Entry; LANES] = std::hint::black_box(sums).map(cast);
+        for (lane, (sent, received, choices)) in lanes.iter_mut().enumerate() {
+            (sent[row], received[row]) =
+                (xor(sent[row], sums[lane][0]), xor(received[row], sums[lane][1]));
+            choices[row / 64] ^= u64::from(parities >> lane & 1) << (row % 64);
+        }
     }
 }
 
-pub(super) fn diagonal(pads: &[Block; 64]) -> Block {
-    let bits = pads.iter().enumerate().map(|(bit, pad)| pad.map(|word| word & 1 << bit));
-    bits.fold([0; 2], xor)
+pub(super) fn diagonal(pads: &[Block; 64], masks: &[Block]) -> Block {
+    pads.iter().zip(masks).map(|(pad, mask)| [pad[0] & mask[0], pad[1] & mask[1]]).fold([0; 2], xor)
 }

@@ -93,19 +93,60 @@ fn the_code_adds_the_same_entries_in_both_builds() {
     let (entries, bits) = (noise::<Entry>(SECRET_LEN), noise::<u32>(SECRET_LEN / 32));
     let secret = (entries.first_chunk().unwrap(), bits.first_chunk().unwrap());
     let (places, start) = (noise::<Places>(128), noise::<Block>(128));
-    fn twin(secret: Secret, places: &[Places], rows: [&mut [Block]; 2], choices: &mut [u64]) {
-        portable::add_entries(secret, places, rows, choices, |_| ());
+    fn twin(secret: Secret, places: &[Places], lanes: [Rows; 2]) {
+        portable::add_entries(secret, places, lanes, |_| ());
     }
     let [portable, chosen] = [twin, add_entries].map(|kernel| {
-        let (mut sent, mut received, mut choices) = (start.to_vec(), start.to_vec(), [3, 4]);
-        kernel(secret, &places, [&mut sent, &mut received], &mut choices);
-        (sent, received, choices)
+        let mut lanes = [(); 2].map(|()| (start.to_vec(), start.to_vec(), [3, 4]));
+        kernel(
+            secret,
+            &places,
+            lanes.each_mut().map(|(a, b, c)| (&mut a[..], &mut b[..], &mut c[..])),
+        );
+        lanes
     });
-    assert!(portable == chosen && portable.0 != *start);
+    assert!(portable == chosen);
+    // Each lane has a secret of its own.
+    for (lane, (sent, ..)) in chosen.iter().enumerate() {
+        let entry = |&place: &u32| entries[place as usize % SECRET_LEN / 2 * 2 + lane][0];
+        assert_eq!(sent[5], places[5].iter().map(entry).fold(start[5], ppknn_crypto::prg::xor));
+    }
 }
 
 #[test]
-fn the_diagonal_is_the_same_in_both_builds() {
+fn each_diagonal_takes_bits_of_its_own_in_both_builds() {
     let pads = &noise::<[Block; 64]>(1)[0];
-    assert_eq!(diagonal(pads), portable::diagonal(pads));
+    assert_eq!(diagonal(pads, 0), portable::diagonal(pads, &sizes::DIAGONAL));
+    for offset in [0, 1, 63] {
+        let word = |side: usize| {
+            (0..64).map(|i| (pads[i][side] >> ((i + offset) % 64) & 1) << i).sum::<u64>()
+        };
+        assert_eq!(diagonal(pads, offset), [0, 1].map(word));
+    }
+}
+
+/// Where there is VAES, nothing else reaches it.
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn aes_ni_gives_what_the_portable_build_does() {
+    type Results = (Vec<Block>, Vec<Block>, Vec<Nodes>, Nodes);
+    fn on_aes_ni(key: &Block, (hashes, stream, nodes, sums): &mut Results) {
+        let (inputs, (left, right)) = (hashes.clone(), nodes.split_at_mut(4));
+        dispatch!("avx", "aes" => {
+            aesni::hash(key, &inputs, [5, 6], 7, hashes);
+            aesni::stream(key, [8, 9], stream);
+            *sums = aesni::split(key, left, right);
+        }, else eprintln!("skipped: no AES-NI"))
+    }
+    let start: Results =
+        (noise(19).to_vec(), noise(16).to_vec(), noise(8).to_vec(), Nodes::default());
+    let (key, mut found, mut expected) = ([1, 2], start.clone(), start.clone());
+    on_aes_ni(&key, &mut found);
+    portable::hash(&Cipher::new(&key), &start.0, [5, 6], 7, &mut expected.0);
+    portable::expand(&[key], [8, 9], &mut expected.1);
+    let (left, right) = expected.2.split_at_mut(4);
+    expected.3 = portable::split(&Cipher::new(&key), left, right);
+    assert!(
+        found == expected || !is_x86_feature_detected!("aes") || !is_x86_feature_detected!("avx")
+    );
 }

@@ -6,7 +6,7 @@ use std::array::from_fn;
 use bytemuck::cast;
 use ppknn_crypto::prg::Block;
 
-use super::sizes::Nodes;
+use super::sizes::{Nodes, ROUND_CONSTANTS};
 
 type RoundKeys<const N: usize> = [[__m256i; N]; 11];
 
@@ -134,7 +134,6 @@ fn encrypt<const KEYS: usize, const N: usize>(
 #[inline]
 #[target_feature(enable = "avx2,vaes")]
 fn schedule<const N: usize>(keys: [__m256i; N]) -> RoundKeys<N> {
-    const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 16, 32, 64, 128, 0x1b, 0x36];
     let rotated_last_word = _mm256_set1_epi32(0x0c0f_0e0d);
     let mut rounds = [keys; 11];
     for (round, constant) in ROUND_CONSTANTS.into_iter().enumerate() {

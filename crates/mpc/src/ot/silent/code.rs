@@ -5,8 +5,7 @@ use ppknn_crypto::Buffer;
 use ppknn_crypto::prg::Block;
 
 use crate::ot::chunk::{CHUNK, Chunk};
-pub(super) use crate::ot::kernel::SECRET_LEN;
-use crate::ot::kernel::{Entry, Permutation, TERMS, add_entries};
+use crate::ot::kernel::{Entry, Permutation, SECRET_LEN, TERMS, add_entries};
 
 /// Rows whose places are made at a time.
 const TILE: usize = 2048;
@@ -65,7 +64,7 @@ impl Code {
     }
 
     /// Adds the rows of one chunk of one iteration, times the secret, to that chunk's noise.
-    pub(super) fn add(
+    pub(super) fn add<const LANES: usize>(
         &mut self,
         secret: &LpnSecret,
         iteration: u64,
@@ -73,15 +72,18 @@ impl Code {
         chunk: &mut Chunk,
     ) {
         let entries = bytemuck::from_bytes(&secret.memory[secret.bytes()]);
-        for first in (0..CHUNK).step_by(TILE) {
-            let counter = (index * CHUNK + first) / TILE * TILE_BLOCKS;
+        for first in (0..CHUNK / LANES).step_by(TILE) {
+            let counter = (index * CHUNK / LANES + first) / TILE * TILE_BLOCKS;
             self.permutation.stream([counter as u64, iteration], &mut self.places);
-            add_entries(
-                (entries, &secret.choices[0]),
-                bytemuck::cast_slice(&self.places),
-                [&mut chunk.sent[first..][..TILE], &mut chunk.received[first..][..TILE]],
-                &mut chunk.choices[first / 64..][..TILE / 64],
-            );
+            let mut lanes = chunk.lanes(LANES).map(|(sent, received, choices)| {
+                (
+                    &mut sent[first..][..TILE],
+                    &mut received[first..][..TILE],
+                    &mut choices[first / 64..][..TILE / 64],
+                )
+            });
+            let lanes = [(); LANES].map(|()| lanes.next().expect("a chunk has that many"));
+            add_entries((entries, &secret.choices[0]), bytemuck::cast_slice(&self.places), lanes);
         }
     }
 }

@@ -1,33 +1,26 @@
 //! Silent OT: Ferret (Yang, Weng, Lan, Zhang and Wang, 2020), with regular noise, both ways at once.
 //!
-//! An iteration spends correlated OTs on a secret and on the noise of 2,048 trees, and makes 2^22.
+//! An iteration spends correlated OTs on a secret and on the noise of some trees, and makes millions.
 //! Its first outputs start the next iteration, and never reach a gate. A chunk's message goes
 //! ahead of its use, but the chunk is expanded only then, so a large stock takes little memory.
 
 mod code;
 mod half_tree;
+mod params;
 
 use std::collections::VecDeque;
 
 use ppknn_crypto::prg::{Block, xor};
 use ppknn_crypto::{Buffer, random};
 
-use self::code::{Code, LpnSecret, SECRET_LEN};
-use self::half_tree::{DEPTH, Forest, Levels, TREES};
+use self::code::{Code, LpnSecret};
+use self::half_tree::Forest;
+pub(crate) use self::params::Lpn;
+use self::params::{SECRET_CHUNKS, TREES};
 use super::base::derive_block;
 use super::chunk::{CHUNK, Chunk};
+use super::kernel::Nodes;
 use crate::packing::bit_at;
-
-/// The chunks of an iteration.
-const CHUNKS: usize = 512;
-const OTS_PER_CHUNK: usize = DEPTH * TREES;
-const SECRET_CHUNKS: usize = SECRET_LEN / CHUNK;
-/// The chunks that start an iteration: first its secret, then the OTs of its trees.
-const KEPT: usize = SECRET_CHUNKS + (CHUNKS * OTS_PER_CHUNK).div_ceil(CHUNK);
-pub(super) const MESSAGE_WORDS: usize = 2 * OTS_PER_CHUNK;
-
-/// The OTs that silent OT takes to start, in each direction.
-pub const SILENT_START: usize = KEPT * CHUNK;
 
 pub(super) struct Silent {
     /// Chunks are used from the first, and ordered from the last.
@@ -38,13 +31,15 @@ pub(super) struct Silent {
 }
 
 struct Iteration {
+    lpn: Lpn,
     number: u64,
     secret: LpnSecret,
     /// The correlated OTs of the trees' levels.
     bases: Vec<Chunk>,
-    /// For each chunk, where this party's trees grow from, and the peer's message.
-    roots: Buffer<[Block; TREES]>,
-    messages: Buffer<Levels<Block>>,
+    /// For each lane of each chunk, where this party's trees grow from.
+    roots: Buffer<Nodes>,
+    /// For each level of those lanes, the peer's hidden sums.
+    messages: Buffer<Nodes>,
     ordered: usize,
     accepted: usize,
     next_used: usize,
@@ -52,9 +47,9 @@ struct Iteration {
 
 impl Silent {
     /// `keys` are public values that no other link has, one for each direction.
-    pub(super) fn new(delta: &Block, keys: &[Block; 2], start: VecDeque<Chunk>) -> Self {
+    pub(super) fn new(lpn: Lpn, delta: &Block, keys: &[Block; 2], start: VecDeque<Chunk>) -> Self {
         let derive = |purpose, key| derive_block(purpose, &[bytemuck::bytes_of(&key)]);
-        let mut first = Iteration::new(0, LpnSecret::zeroed());
+        let mut first = Iteration::new(lpn, 0, LpnSecret::zeroed());
         start.into_iter().enumerate().for_each(|(index, chunk)| drop(first.start(index, chunk)));
         Self {
             iterations: [first].into(),
@@ -69,16 +64,16 @@ impl Silent {
         self.iterations.iter().map(|each| each.ordered.saturating_sub(each.next_used)).sum()
     }
 
-    /// Writes the next chunk's message. `false` if the peer's messages must come first.
-    pub(super) fn order(&mut self, message: &mut [Block]) -> bool {
-        let last = &self.iterations[self.iterations.len() - 1];
-        if last.ordered == CHUNKS {
-            if last.accepted < KEPT {
-                return false;
+    /// Writes the next chunk's message to the start of `room`, unless the peer's must come first.
+    pub(super) fn order<'a>(&mut self, room: &'a mut [u64]) -> Option<&'a [u64]> {
+        let last @ &Iteration { lpn, .. } = &self.iterations[self.iterations.len() - 1];
+        if last.ordered == lpn.chunks {
+            if last.accepted < lpn.kept() {
+                return None;
             }
             let secret = self.spare.take().unwrap_or_else(LpnSecret::zeroed);
-            let (mut next, mut spare) = (Iteration::new(last.number + 1, secret), None);
-            for index in 0..KEPT {
+            let (mut next, mut spare) = (Iteration::new(lpn, last.number + 1, secret), None);
+            for index in 0..lpn.kept() {
                 let mut chunk = spare.unwrap_or_else(Chunk::zeroed);
                 last.expand(index, &mut self.forest, &mut self.code, &mut chunk);
                 spare = next.start(index, chunk);
@@ -86,24 +81,29 @@ impl Silent {
             self.iterations.push_back(next);
         }
         let last = self.iterations.back_mut().expect("an iteration outlives its successor's start");
-        let sums = self.forest.sums(&last.roots[last.ordered]);
-        let pads = last.levels(last.ordered, |chunk, ot| chunk.sent[ot]);
-        let hidden = sums.as_flattened().iter().zip(pads.as_flattened());
-        message.iter_mut().zip(hidden).for_each(|(block, (&sum, &pad))| *block = xor(sum, pad));
+        let message = &mut room[..2 * TREES * lpn.levels()];
+        let lanes = bytemuck::cast_slice_mut::<_, Nodes>(message).chunks_mut(lpn.depth());
+        for (lane, levels) in (last.ordered * lpn.lanes..).zip(lanes) {
+            for (level, pads) in (lane * lpn.depth()..).zip(&mut *levels) {
+                *pads = last.level(level, |chunk, ot| chunk.sent[ot]);
+            }
+            self.forest.add_sums(&last.roots[lane], levels);
+        }
         last.ordered += 1;
-        true
+        Some(message)
     }
 
     /// The place for the peer's message for the oldest order.
     pub(super) fn accept(&mut self) -> &mut [Block] {
         let waiting = self.iterations.iter_mut().find(|each| each.accepted < each.ordered);
         let iteration = waiting.expect("each message answers an order");
+        let (index, levels) = (iteration.accepted, iteration.lpn.levels());
         iteration.accepted += 1;
-        iteration.messages[iteration.accepted - 1].as_flattened_mut()
+        iteration.messages[index * levels..][..levels].as_flattened_mut()
     }
 
     pub(super) fn expand_next(&mut self, chunk: &mut Chunk) {
-        if self.iterations[0].next_used == CHUNKS {
+        if self.iterations[0].next_used == self.iterations[0].lpn.chunks {
             self.spare = self.iterations.pop_front().map(|spent| spent.secret);
         }
         let first = &mut self.iterations[0];
@@ -114,16 +114,19 @@ impl Silent {
 }
 
 impl Iteration {
-    fn new(number: u64, secret: LpnSecret) -> Self {
+    fn new(lpn: Lpn, number: u64, secret: LpnSecret) -> Self {
         Self {
+            lpn,
             number,
             secret,
             bases: Vec::new(),
-            roots: Buffer::from_fn(CHUNKS, |_| bytemuck::cast(random::bytes::<{ 16 * TREES }>())),
-            messages: Buffer::zeroed(CHUNKS),
+            roots: Buffer::from_fn(lpn.chunks * lpn.lanes, |_| {
+                bytemuck::cast(random::bytes::<{ 16 * TREES }>())
+            }),
+            messages: Buffer::zeroed(lpn.chunks * lpn.levels()),
             ordered: 0,
             accepted: 0,
-            next_used: KEPT,
+            next_used: lpn.kept(),
         }
     }
 
@@ -138,25 +141,26 @@ impl Iteration {
     }
 
     fn expand(&self, index: usize, forest: &mut Forest, code: &mut Code, chunk: &mut Chunk) {
-        forest.grow(&self.roots[index], &mut chunk.sent);
-        let mut sums = self.levels(index, |chunk, ot| chunk.received[ot]);
-        let hidden = self.messages[index].as_flattened();
-        sums.as_flattened_mut()
-            .iter_mut()
-            .zip(hidden)
-            .for_each(|(pad, &sum)| *pad = xor(*pad, sum));
-        let choices = self.levels(index, |chunk, ot| bit_at(&chunk.choices, ot));
-        forest.regrow(&sums, &choices, chunk);
-        code.add(&self.secret, self.number, index, chunk);
+        for (lane, rows) in (index * self.lpn.lanes..).zip(chunk.lanes(self.lpn.lanes)) {
+            let theirs = |level: usize| {
+                let level = lane * self.lpn.depth() + level;
+                let pads = self.level(level, |chunk, ot| chunk.received[ot]);
+                let sums = std::array::from_fn(|tree| xor(pads[tree], self.messages[level][tree]));
+                (sums, self.level(level, |chunk, ot| bit_at(&chunk.choices, ot)))
+            };
+            forest.expand(&self.roots[lane], theirs, rows);
+        }
+        match self.lpn.lanes {
+            1 => code.add::<1>(&self.secret, self.number, index, chunk),
+            _ => code.add::<2>(&self.secret, self.number, index, chunk),
+        }
     }
 
-    /// Something of each OT that a chunk's trees spend.
-    fn levels<T>(&self, index: usize, part: impl Fn(&Chunk, usize) -> T) -> Levels<T> {
-        std::array::from_fn(|level| {
-            std::array::from_fn(|tree| {
-                let ot = index * OTS_PER_CHUNK + level * TREES + tree;
-                part(&self.bases[ot / CHUNK], ot % CHUNK)
-            })
+    /// Something of each OT that one level spends. Those of all lanes and chunks are counted through.
+    fn level<T>(&self, level: usize, part: impl Fn(&Chunk, usize) -> T) -> [T; TREES] {
+        std::array::from_fn(|tree| {
+            let ot = level * TREES + tree;
+            part(&self.bases[ot / CHUNK], ot % CHUNK)
         })
     }
 }

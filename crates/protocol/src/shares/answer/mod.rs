@@ -23,10 +23,10 @@ pub(crate) fn of_votes(
     session: &mut Session,
     table: &Table,
     votes: &[u64],
-    question: Question,
+    (question, heat): (Question, usize),
 ) -> Result<Buffer<u64>, Error> {
     let width = signed_width(question.k);
-    let codes = tournament::winners(session, votes, table.codes(), width)?;
+    let codes = tournament::winners(session, votes, table.codes(), [width, heat])?;
     match question.ask {
         Ask::Votes => Ok(interleaved(codes.len(), &[&codes, &widen(session, votes, width, WORD)?])),
         _ => Ok(codes),
@@ -38,7 +38,7 @@ pub(super) fn of_list(
     session: &mut Session,
     table: &Table,
     list: &List,
-    question: Question,
+    (question, heat): (Question, usize),
 ) -> Result<Buffer<u64>, Error> {
     let (shape, k) = (table.shape(), question.k);
     let (entries, classes) = (list.labels.len(), shape.classes());
@@ -64,13 +64,13 @@ pub(super) fn of_list(
     let Some(weights) = weights else {
         let marks = pack_flags(&Buffer::from_fn(entries * classes, mark));
         let votes = to_numbers(session, &marks, signed_width(k))?;
-        return of_votes(session, table, &totals(&votes[..entries * classes], k), question);
+        return of_votes(session, table, &totals(&votes[..entries * classes], k), (question, heat));
     };
     let weights = &from_bits(session, &weights, entries, WORD)?;
     let terms =
         |score: usize| (score * k..(score + 1) * k).map(move |at| (mark(at), weights[entry(at)]));
     let scores = scale_sums(session, entries / k * classes, terms, WORD)?;
-    tournament::winners(session, &scores, table.codes(), WORD)
+    tournament::winners(session, &scores, table.codes(), [WORD, heat])
 }
 
 /// The most numbers that an answer's steps have for one query.
@@ -95,9 +95,13 @@ pub(super) fn list_cost(shape: &Shape, queries: usize, question: Question) -> Co
     }
 }
 
-pub(super) fn tournament_cost(shape: &Shape, queries: usize, question: Question) -> Cost {
+pub(super) fn tournament_cost(
+    shape: &Shape,
+    queries: usize,
+    (question, heat): (Question, usize),
+) -> Cost {
     let width = if question.ask == Ask::Weighted { WORD } else { signed_width(question.k) };
-    tournament::cost(queries, shape.classes(), width)
+    tournament::cost(queries, shape.classes(), [width, heat])
 }
 
 fn neighbours(session: &mut Session, table: &Table, list: &List) -> Result<Buffer<u64>, Error> {

@@ -7,13 +7,14 @@ mod rank;
 mod search;
 
 use ppknn_crypto::Buffer;
-use ppknn_mpc::gates::{is_negative, scale_numbers};
+use ppknn_mpc::gates::{is_least, is_negative, scale_numbers};
 use ppknn_mpc::packing::{low_bits, unpack_flags};
 use ppknn_mpc::product::pick::{Pick, Sizes, Task};
 use ppknn_mpc::{Fields, Session};
 
 pub use self::search::Search;
 pub(crate) use self::search::{Fetch, Tree};
+use super::kit::Kit;
 use super::list::List;
 use crate::Error;
 
@@ -33,7 +34,7 @@ struct Column {
 /// query after query; any other column may stand just once, for all queries.
 pub(super) fn nearest(
     session: &mut Session,
-    search: &Search<impl Pick>,
+    (search, kit): (&Search<impl Pick>, Kit),
     [rows, k]: [usize; 2],
     columns: Vec<(Buffer<u64>, usize)>,
 ) -> Result<List, Error> {
@@ -45,18 +46,23 @@ pub(super) fn nearest(
         |(values, width)| Column { values, len: tree.rows, width, run: tree.run(0), padding };
     let mut columns: Vec<_> = columns.into_iter().map(column).collect();
     // The levels above the rows go in front, the highest first.
-    for _ in 0..tree.steps {
-        let mut level = minima(session, search, &columns[0])?;
-        for _ in 1..fan.ilog2() {
-            level = minima(session, search, &level)?;
+    let (mut between, mut done) = (None, 0);
+    for &halvings in &search.minima {
+        let level = match (between.as_ref().unwrap_or(&columns[0]), halvings) {
+            (below, 1) => pairwise(session, (search, kit), below)?,
+            (below, _) => wide(session, (search, kit), below, 1 << halvings)?,
+        };
+        done += halvings;
+        between = Some(level);
+        if let Some(level) = between.take_if(|_| done % search.fan_bits == 0) {
+            columns.insert(0, level);
         }
-        columns.insert(0, level);
     }
 
     for (step, &method) in search.picks.iter().enumerate() {
         let is_last = step == tree.steps;
         let sizes = Sizes { cases: queries, groups: columns[0].len, picks: tree.k };
-        let marks = rank::best(session, search, &columns[0].values, sizes, width, is_last)?;
+        let marks = rank::best(session, (search, kit), &columns[0].values, sizes, width, is_last)?;
         columns.drain(..usize::from(!is_last));
         descend(session, method, sizes, &marks, &mut columns)?;
         columns.iter_mut().for_each(|column| column.run /= fan);
@@ -67,7 +73,11 @@ pub(super) fn nearest(
 }
 
 /// The lesser of each pair of neighbours. An odd one out moves up as it is.
-fn minima<M>(session: &mut Session, search: &Search<M>, level: &Column) -> Result<Column, Error> {
+fn pairwise<M>(
+    session: &mut Session,
+    (search, kit): (&Search<M>, Kit),
+    level: &Column,
+) -> Result<Column, Error> {
     let (pairs, len) = (level.len / 2, level.len.div_ceil(2));
     let queries = level.values.len() / level.len;
     let mut values = Buffer::zeroed(queries * len);
@@ -79,7 +89,7 @@ fn minima<M>(session: &mut Session, search: &Search<M>, level: &Column) -> Resul
         }
     }
     if pairs > 0 {
-        let right_wins = is_negative(session, &gains, level.width, search.carry(gains.len()))?;
+        let right_wins = is_negative(session, &gains, level.width, search.carry(kit, gains.len()))?;
         let right_wins = unpack_flags(&right_wins, gains.len());
         let gains = scale_numbers(session, &right_wins, &gains, level.width)?;
         for (values, gains) in values.chunks_mut(len).zip(gains.chunks(pairs)) {
@@ -90,6 +100,31 @@ fn minima<M>(session: &mut Session, search: &Search<M>, level: &Column) -> Resul
         }
     }
     Ok(Column { values, len, run: level.run / 2, ..*level })
+}
+
+/// The least of each run of `size`. The last node fills up the last run.
+fn wide<M>(
+    session: &mut Session,
+    (search, kit): (&Search<M>, Kit),
+    level: &Column,
+    size: usize,
+) -> Result<Column, Error> {
+    let (len, others) = (level.len.div_ceil(size), size - 1);
+    let groups = level.values.len() / level.len * len;
+    let nodes = Buffer::from_fn(groups * size, |at| {
+        level.values[at / (len * size) * level.len + (at % (len * size)).min(level.len - 1)]
+    });
+    let carry = search.carry(kit, groups * size * others / 2);
+    let wins = is_least(session, &nodes, size, level.width, carry)?;
+    let gain = |at: usize| nodes[at / others + at + 1].wrapping_sub(nodes[at / others * size]);
+    let gains =
+        scale_numbers(session, &wins, &Buffer::from_fn(groups * others, gain), level.width)?;
+    let values = Buffer::from_fn(groups, |group| {
+        gains[group * others..][..others]
+            .iter()
+            .fold(nodes[group * size], |least, &gain| least.wrapping_add(gain))
+    });
+    Ok(Column { values, len, run: level.run / size, ..*level })
 }
 
 /// Leaves in each column only what lies under the marked nodes.

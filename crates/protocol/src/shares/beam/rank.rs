@@ -2,30 +2,31 @@
 
 use ppknn_crypto::Buffer;
 use ppknn_mpc::Session;
-use ppknn_mpc::gates::{Carry, equals_each, is_negative, to_numbers};
+use ppknn_mpc::gates::{equals_each, is_negative, to_numbers};
 use ppknn_mpc::product::pick::Sizes;
 
 use super::search::{Search, index_bits};
 use crate::Error;
+use crate::shares::kit::Kit;
 use crate::shares::list::signed_width;
 
 /// For each of the k, a bit vector over all values that marks it; the earlier value wins a tie.
 /// They come in order of size if `sorted`, and else in order of position.
 pub(super) fn best<M>(
     session: &mut Session,
-    search: &Search<M>,
+    (search, kit): (&Search<M>, Kit),
     values: &[u64],
     Sizes { groups: count, picks: k, .. }: Sizes,
     width: usize,
     sorted: bool,
 ) -> Result<Vec<Buffer<u64>>, Error> {
     let (party, rank_width) = (session.party, signed_width(count));
-    let mut ranks = ranks(session, search, values, count, width)?;
+    let mut ranks = ranks(session, (search, kit), values, count, width)?;
     if sorted {
         return equals_each(session, &ranks, index_bits(count), k, None);
     }
     ranks.iter_mut().for_each(|rank| *rank = rank.wrapping_sub(party.share_of(k as u64)));
-    let is_taken = is_negative(session, &ranks, rank_width, Carry::Tree)?;
+    let is_taken = is_negative(session, &ranks, rank_width, kit.quick)?;
     // A taken value's place is the number of those taken before it.
     let mut places = to_numbers(session, &is_taken, index_bits(k).max(2))?;
     for places in places[..values.len()].chunks_mut(count) {
@@ -39,7 +40,7 @@ pub(super) fn best<M>(
 /// How many of its query's values come before each.
 fn ranks<M>(
     session: &mut Session,
-    search: &Search<M>,
+    (search, kit): (&Search<M>, Kit),
     values: &[u64],
     count: usize,
     width: usize,
@@ -56,7 +57,7 @@ fn ranks<M>(
     gaps.iter_mut()
         .zip(pairs())
         .for_each(|(gap, (earlier, later))| *gap = values[later].wrapping_sub(values[earlier]));
-    let overtakes = is_negative(session, &gaps, width, search.carry(gaps.len()))?;
+    let overtakes = is_negative(session, &gaps, width, search.carry(kit, gaps.len()))?;
     for ((earlier, later), &overtakes) in
         pairs().zip(&*to_numbers(session, &overtakes, signed_width(count))?)
     {

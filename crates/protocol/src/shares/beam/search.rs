@@ -1,9 +1,12 @@
 //! The shape of a beam search, and the method of each of its steps.
 
-use ppknn_mpc::gates::{Carry, equals_each_cost, is_negative_cost, scale_cost, to_numbers_cost};
+use ppknn_mpc::gates::{
+    Carry, equals_each_cost, is_least_cost, is_negative_cost, scale_cost, to_numbers_cost,
+};
 use ppknn_mpc::product::pick::{self, Method, Sizes};
 use ppknn_mpc::{Cost, Prices};
 
+use crate::shares::kit::{Kit, MOST_PAIRS};
 use crate::shares::list::{self, signed_width};
 use crate::{Ask, Shape};
 
@@ -19,8 +22,10 @@ const MOST_BITS_IN_GATES: usize = 1 << 24;
 pub struct Search<M = Method> {
     /// A node has `2^fan_bits` children.
     pub fan_bits: usize,
-    /// This many comparisons at once, or more, ripple their carries.
+    /// This many comparisons at once, or more, take the lean carry.
     pub ripple_from: usize,
+    /// From the rows up, how many halvings each round of minima makes. None straddles a level.
+    pub minima: Vec<usize>,
     /// One for each step down, and one for the list.
     pub picks: Vec<M>,
 }
@@ -61,24 +66,57 @@ impl Fetch {
 }
 
 impl<M> Search<M> {
-    /// The cheapest carries and picks on this tree, with what the picks take.
+    /// The cheapest carries, minima and picks on this tree, with what the picks take.
     pub(crate) fn cheapest(
-        tree: Tree,
-        width: usize,
+        (tree, kit): (Tree, Kit),
+        [width, queries]: [usize; 2],
         methods: impl Iterator<Item = Vec<(M, Cost)>>,
         prices: Prices,
     ) -> (Self, Cost) {
         let price = |count, carry| is_negative_cost(count, width, carry).price(prices);
         let mut counts = std::iter::successors(Some(64), |count| Some(count + count / 8)).take(128);
-        let ripple_from =
-            counts.find(|&count| price(count, Carry::Ripple) < price(count, Carry::Tree));
+        let ripple_from = counts.find(|&count| price(count, kit.lean) < price(count, kit.quick));
         let cheapest = |methods: Vec<(M, Cost)>| {
             let best = methods.into_iter().min_by_key(|(_, cost)| cost.price(prices));
             best.expect("gates or trees always serve")
         };
         let (picks, costs): (_, Vec<_>) = methods.map(cheapest).unzip();
         let (fan_bits, ripple_from) = (tree.fan_bits, ripple_from.unwrap_or(usize::MAX));
-        (Self { fan_bits, ripple_from, picks }, costs.into_iter().sum())
+        let mut search = Self { fan_bits, ripple_from, minima: Vec::new(), picks };
+        for first in (0..tree.steps).map(|step| step * fan_bits) {
+            // For each number of halvings, the cheapest way to make them.
+            let mut best = vec![(0, Vec::new())];
+            for done in 1..=fan_bits {
+                let ways = (1..=done).filter_map(|last| {
+                    let cost = search.minima_cost(
+                        (tree, kit),
+                        [width, queries],
+                        [first + done - last, last],
+                    )?;
+                    let (before, minima) = &best[done - last];
+                    Some((before + cost.price(prices), [&minima[..], &[last]].concat()))
+                });
+                best.push(ways.min().expect("pairs always serve"));
+            }
+            search.minima.append(&mut best[fan_bits].1);
+        }
+        (search, costs.into_iter().sum())
+    }
+
+    /// What `halvings` at once take after so many `before`, if the kit and the memory allow them.
+    fn minima_cost(
+        &self,
+        (tree, kit): (Tree, Kit),
+        [width, queries]: [usize; 2],
+        [before, halvings]: [usize; 2],
+    ) -> Option<Cost> {
+        let (nodes, size) = (tree.rows.div_ceil(1 << before), 1 << halvings);
+        let groups = queries * if size == 2 { nodes / 2 } else { nodes.div_ceil(size) };
+        let pairs = groups * size * (size - 1) / 2;
+        (size == 2 || size <= kit.widest && pairs <= MOST_PAIRS).then(|| {
+            is_least_cost(groups, size, width, self.carry(kit, pairs))
+                + scale_cost(groups * (size - 1), width)
+        })
     }
 
     /// It is a valid one only if [`Tree::all`] has it.
@@ -86,35 +124,42 @@ impl<M> Search<M> {
         Tree { rows, k, fan_bits: self.fan_bits, steps: self.picks.len().wrapping_sub(1) }
     }
 
-    /// What it takes, beside its picks.
-    pub(crate) fn comparing_cost(&self, tree: Tree, width: usize, queries: usize) -> Cost {
-        let (k, mut cost) = (tree.k, Cost::default());
-        for level in 0..tree.steps * tree.fan_bits {
-            let pairs = queries * (tree.rows.div_ceil(1 << level) / 2);
-            cost =
-                cost + is_negative_cost(pairs, width, self.carry(pairs)) + scale_cost(pairs, width);
+    /// What it takes, beside its picks. `None` if its minima do not fit the tree.
+    pub(crate) fn comparing_cost(
+        &self,
+        (tree, kit): (Tree, Kit),
+        width: usize,
+        queries: usize,
+    ) -> Option<Cost> {
+        let (k, mut cost, mut before) = (tree.k, Cost::default(), 0);
+        for &halvings in &self.minima {
+            let room =
+                (tree.fan_bits - before % tree.fan_bits).min(tree.steps * tree.fan_bits - before);
+            (1..=room).contains(&halvings).then_some(())?;
+            cost = cost + self.minima_cost((tree, kit), [width, queries], [before, halvings])?;
+            before += halvings;
         }
         for step in 0..=tree.steps {
             let count = tree.ranked(step);
             let (nodes, pairs) = (queries * count, queries * count * (count - 1) / 2);
             cost = cost
-                + is_negative_cost(pairs, width, self.carry(pairs))
+                + is_negative_cost(pairs, width, self.carry(kit, pairs))
                 + to_numbers_cost(pairs, signed_width(count));
             cost = cost
                 + match step == tree.steps {
                     true => equals_each_cost(nodes, index_bits(count), k),
                     false => {
-                        is_negative_cost(nodes, signed_width(count), Carry::Tree)
+                        is_negative_cost(nodes, signed_width(count), kit.quick)
                             + to_numbers_cost(nodes, index_bits(k))
                             + equals_each_cost(nodes, index_bits(k) + 1, k)
                     }
                 };
         }
-        cost
+        (before == tree.steps * tree.fan_bits).then_some(cost)
     }
 
-    pub(super) fn carry(&self, comparisons: usize) -> Carry {
-        if comparisons >= self.ripple_from { Carry::Ripple } else { Carry::Tree }
+    pub(super) fn carry(&self, kit: Kit, comparisons: usize) -> Carry {
+        if comparisons >= self.ripple_from { kit.lean } else { kit.quick }
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a cloud demands of a plan: that it gives the answer, within the memory set aside for it.
 
-use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once};
+use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once, voting_cost};
 use crate::Error;
 use crate::shares::beam::Tree;
 use crate::shares::distance::Product;
@@ -32,7 +32,8 @@ impl Plan {
         if !(1..=most_at_once(sizes, tree).min(queries)).contains(&self.at_once) {
             return Err(UNFIT);
         }
-        let mut cost = self.selection.cost(sizes, self.at_once);
+        let voting = voting_cost(sizes, self.kit, [self.at_once, self.heat]).ok_or(UNFIT)?;
+        let mut cost = voting + self.selection.cost(sizes, self.kit, self.at_once).ok_or(UNFIT)?;
         if step != Step::Merge {
             let of = |product: Product, queries| {
                 product.cost(shape, rows, queries, shape.distance_bits() as usize)
@@ -40,7 +41,9 @@ impl Plan {
             if of(self.product, 1).bits > of(Product::Sealed, 1).bits + MOST_WASTE {
                 return Err(UNFIT);
             }
-            cost = cost + Points::cost(shape, self.at_once) + of(self.product, self.at_once);
+            cost = cost
+                + Points::cost(shape, self.at_once, self.kit.quick)
+                + of(self.product, self.at_once);
         }
         if let (Selection::Beam(search), Some(tree)) = (&self.selection, tree) {
             for (fetch, pick) in tree.fetches(shape, self.at_once, question.ask).zip(&search.picks)

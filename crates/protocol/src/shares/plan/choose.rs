@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
-use ppknn_mpc::ot::{AHEAD, SILENT_START};
+use ppknn_mpc::ot::{AHEAD, CHECKED, Suite};
 use ppknn_mpc::{Cost, Prices};
 
-use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once};
+use super::{MOST_IN_STOCK, Plan, Selection, allows_radix, most_at_once, voting_cost};
 use crate::Error;
 use crate::shares::beam::{Fetch, Search, Tree};
 use crate::shares::distance::Product;
+use crate::shares::kit::{Kit, Reach};
 use crate::shares::link::Link;
 use crate::shares::point::Points;
 use crate::shares::sizes::{Sizes, Step};
@@ -20,6 +21,10 @@ const SHARDS_SIDE_BY_SIDE: u64 = 8;
 /// The methods that a planner may choose from, each with its cost.
 pub(crate) struct Menu<'a, P, M> {
     pub(crate) sizes: Sizes<'a>,
+    pub(crate) kit: Kit,
+    pub(crate) suite: &'static Suite,
+    /// What a round is worth.
+    pub(crate) round_bits: u64,
     /// For a pass of so many queries, and products of this width.
     pub(crate) products: Box<dyn Fn(usize, usize) -> Vec<(P, Cost)> + 'a>,
     pub(crate) picks: Box<dyn Fn(&Fetch) -> Vec<(M, Cost)> + 'a>,
@@ -27,9 +32,14 @@ pub(crate) struct Menu<'a, P, M> {
 
 impl Plan {
     /// The cheapest way to run a step on `link`, with distances by `product`.
-    pub fn choose(sizes: Sizes, product: Product, link: &Link) -> Result<Self, Error> {
+    pub fn choose(
+        sizes: Sizes,
+        product: Product,
+        link: &Link,
+        reach: Reach,
+    ) -> Result<Self, Error> {
         sizes.check()?;
-        let menu = Menu::current(sizes, product);
+        let menu = Menu::current(sizes, product, reach);
         let mut plan = menu.cheapest(link).0.within_limits();
         if plan.check(sizes).is_err() {
             plan = menu.for_link(true).0.within_limits();
@@ -39,10 +49,11 @@ impl Plan {
 }
 
 impl<'a> Menu<'a, Product, ppknn_mpc::product::pick::Method> {
-    pub(crate) fn current(sizes: Sizes<'a>, product: Product) -> Self {
+    pub(crate) fn current(sizes: Sizes<'a>, product: Product, reach: Reach) -> Self {
         let cost = move |at_once, width| product.cost(sizes.shape, sizes.rows, at_once, width);
         let products = Box::new(move |at_once, width| vec![(product, cost(at_once, width))]);
-        Self { sizes, products, picks: Box::new(Fetch::methods) }
+        let (kit, suite, round_bits) = (Kit::CURRENT, &CHECKED, reach.round_bits());
+        Self { sizes, kit, suite, round_bits, products, picks: Box::new(Fetch::methods) }
     }
 }
 
@@ -54,29 +65,37 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
             return warm;
         }
         let cold = self.for_link(false);
-        let both_ways = |ots| Cost::round(ots, 0, 2).traffic(false);
-        let staying = cold.1.traffic(false) + both_ways(link.spent() as usize);
-        if staying < warm.1.traffic(true) + both_ways(SILENT_START) { cold } else { warm }
+        let both_ways = |ots| Cost::round(ots, 0, 2).traffic(self.prices(false));
+        let staying = cold.1.traffic(self.prices(false)) + both_ways(link.spent() as usize);
+        let leaving = warm.1.traffic(self.prices(true)) + both_ways(self.suite.silent_start());
+        if staying < leaving { cold } else { warm }
     }
 
     /// Each way to select, with each product.
     pub(crate) fn all(&self, is_silent: bool) -> Vec<(Plan<P, M>, Cost)> {
         let (Sizes { shape, queries, step, .. }, mut plans) = (self.sizes, Vec::new());
-        let mut known = HashMap::new();
+        let (kit, mut known, mut heats) = (self.kit, HashMap::new(), HashMap::new());
         for (selection, at_once, picking) in self.selections(is_silent) {
             let width = selection.distance_width(shape) - 1;
             let products = known.entry((at_once, width));
-            let selecting = selection.cost(self.sizes, at_once) + picking;
+            let (heat, voting) =
+                *heats.entry(at_once).or_insert_with(|| self.cheapest_heat(at_once, is_silent));
+            let comparing =
+                selection.cost(self.sizes, kit, at_once).expect("the planner's minima fit");
+            let selecting = comparing + picking + voting;
             for &(product, multiplying) in
                 &*products.or_insert_with(|| (self.products)(at_once, width))
             {
                 let pass = match step {
                     Step::Merge => selecting,
-                    _ => Points::cost(shape, at_once) + multiplying + selecting,
+                    _ => Points::cost(shape, at_once, kit.quick) + multiplying + selecting,
                 };
                 let (cost, selection) = (pass * queries.div_ceil(at_once), selection.clone());
                 let reserve = reserve(cost, is_silent);
-                plans.push((Plan { is_silent, reserve, at_once, product, selection }, cost));
+                plans.push((
+                    Plan { is_silent, reserve, at_once, product, selection, heat, kit },
+                    cost,
+                ));
             }
         }
         plans
@@ -84,18 +103,24 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
 
     /// The lowest price, but rounds are never bought with more bytes than radix selection sends.
     fn for_link(&self, is_silent: bool) -> (Plan<P, M>, Cost) {
-        let plans = self.all(is_silent);
+        let (plans, prices) = (self.all(is_silent), self.prices(is_silent));
         let radix = plans.iter().filter(|(plan, _)| matches!(plan.selection, Selection::Radix));
-        let most = radix.map(|(_, cost)| cost.traffic(is_silent)).min().unwrap_or(u64::MAX);
-        let rank = |(_, cost): &(_, Cost)| {
-            (cost.traffic(is_silent) > most, cost.price(self.prices(is_silent)))
-        };
+        let most = radix.map(|(_, cost)| cost.traffic(prices)).min().unwrap_or(u64::MAX);
+        let rank = |(_, cost): &(_, Cost)| (cost.traffic(prices) > most, cost.price(prices));
         plans.into_iter().min_by_key(rank).expect("a beam search serves every k that needs a list")
     }
 
     fn prices(&self, is_silent: bool) -> Prices {
         let side_by_side = if self.sizes.step == Step::Shard { SHARDS_SIDE_BY_SIDE } else { 1 };
-        Prices { is_silent, side_by_side }
+        self.suite.prices(is_silent, self.round_bits / side_by_side)
+    }
+
+    fn cheapest_heat(&self, at_once: usize, is_silent: bool) -> (usize, Cost) {
+        let priced = |heat| Some((heat, voting_cost(self.sizes, self.kit, [at_once, heat])?));
+        let heats = (2..=self.kit.widest).filter_map(priced);
+        heats
+            .min_by_key(|(_, cost)| cost.price(self.prices(is_silent)))
+            .expect("pairs always serve")
     }
 
     /// Each way from the distances to the result, with the queries of a pass and its picks' cost.
@@ -107,8 +132,12 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
         let beams = Tree::all(rows, question.k).map(|tree| {
             let at_once = even(Some(tree));
             let picks = tree.fetches(shape, at_once, question.ask).map(|each| (self.picks)(&each));
-            let (search, cost) =
-                Search::cheapest(tree, share_bits(shape), picks, self.prices(is_silent));
+            let (search, cost) = Search::cheapest(
+                (tree, self.kit),
+                [share_bits(shape), at_once],
+                picks,
+                self.prices(is_silent),
+            );
             (Selection::Beam(search), at_once, cost)
         });
         radix.into_iter().chain(beams).collect()

@@ -14,6 +14,7 @@ use ppknn_mpc::product::pick::Method;
 pub(crate) use self::choose::Menu;
 use super::beam::{Search, Tree};
 use super::distance::Product;
+use super::kit::{Kit, MOST_PAIRS};
 use super::sizes::{Sizes, Step};
 use super::table::share_bits;
 use super::{answer, radix};
@@ -35,6 +36,10 @@ pub struct Plan<P = Product, M = Method> {
     pub product: P,
     /// How the nearest are found among them.
     pub selection: Selection<M>,
+    /// How many classes meet at once, to find the one with the most votes.
+    pub heat: usize,
+    /// The gates of its protocol.
+    pub kit: Kit,
 }
 
 /// How the k nearest rows are found.
@@ -60,18 +65,39 @@ impl<M> Selection<M> {
         share_bits(shape) - usize::from(matches!(self, Self::Radix))
     }
 
-    /// What one pass takes from its distances to its result, beside any picks.
-    fn cost(&self, Sizes { shape, rows, question, step, .. }: Sizes, at_once: usize) -> Cost {
-        let tournament = || answer::tournament_cost(shape, at_once, question);
+    /// What one pass takes from its distances to its votes, beside any picks, if it can run.
+    fn cost(
+        &self,
+        Sizes { shape, rows, question, step, .. }: Sizes,
+        kit: Kit,
+        at_once: usize,
+    ) -> Option<Cost> {
         let Self::Beam(search) = self else {
-            return radix::cost(shape, rows, at_once, question.k) + tournament();
+            return Some(radix::cost(shape, rows, at_once, question.k));
         };
-        let cost = search.comparing_cost(search.tree(rows, question.k), share_bits(shape), at_once);
-        match step {
+        let cost = search.comparing_cost(
+            (search.tree(rows, question.k), kit),
+            share_bits(shape),
+            at_once,
+        )?;
+        Some(match step {
             Step::Shard => cost,
-            _ => cost + answer::list_cost(shape, at_once, question) + tournament(),
-        }
+            _ => cost + answer::list_cost(shape, at_once, question),
+        })
     }
+}
+
+/// What one pass takes from its votes to its result, if the kit and the memory allow such heats.
+fn voting_cost(
+    Sizes { shape, question, step, .. }: Sizes,
+    kit: Kit,
+    [at_once, heat]: [usize; 2],
+) -> Option<Cost> {
+    let fits = (3..=kit.widest).contains(&heat) && at_once * shape.classes() * heat <= MOST_PAIRS;
+    (heat == 2 || fits).then(|| match step {
+        Step::Shard => Cost::default(),
+        _ => answer::tournament_cost(shape, at_once, (question, heat)),
+    })
 }
 
 fn allows_radix(Sizes { shape, question, step, .. }: Sizes) -> bool {

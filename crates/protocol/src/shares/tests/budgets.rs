@@ -115,3 +115,16 @@ fn one_query_on_wide_rows_sends_about_what_one_of_a_batch_does() {
     println!("{} bytes, {} rounds", alone.bytes, alone.rounds);
     assert!(alone.bytes <= 1_080_000);
 }
+
+#[test]
+fn a_distant_link_gets_far_fewer_rounds_for_more_bytes() {
+    let (case, links) = (scaled_letter(1, 5), warm_links());
+    let [near, distant] = [Reach::Near, Reach::Distant].map(|reach| {
+        let plan =
+            Plan::choose(case.sizes(), Product::Sealed, &links[0].lock().unwrap(), reach).unwrap();
+        let outcome = case.check_on(&links, Some(&plan));
+        println!("{plan:?}: {} bytes, {} rounds", outcome.bytes, outcome.rounds);
+        outcome
+    });
+    assert!(distant.rounds <= 85 && distant.rounds < near.rounds && near.bytes < distant.bytes);
+}

@@ -22,8 +22,13 @@ fn every_plan_that_c1_chooses_passes() {
                     (Ask::Weighted, Step::Merge),
                 ] {
                     let sizes = sizes(&shape, [rows, queries, k], ask, step);
-                    let plan =
-                        Plan::choose(sizes, Product::for_rows(&shape, rows), &Link::default());
+                    let reach = Reach::ALL[(rows + queries + step as usize) % 3];
+                    let plan = Plan::choose(
+                        sizes,
+                        Product::for_rows(&shape, rows),
+                        &Link::default(),
+                        reach,
+                    );
                     plan.unwrap().check(sizes).unwrap();
                 }
             }
@@ -35,9 +40,13 @@ fn every_plan_that_c1_chooses_passes() {
 fn a_plan_that_does_not_fit_is_refused() {
     let shape = shape(16, 11, 26, 26);
     let sizes = sizes(&shape, [200_000, 16, 5], Ask::Neighbours, Step::Whole);
-    let plan = Plan::choose(sizes, Product::Sealed, &Link::default()).unwrap();
-    let searches: [fn(&mut Search); 9] = [
+    let plan = Plan::choose(sizes, Product::Sealed, &Link::default(), Reach::Near).unwrap();
+    let searches: [fn(&mut Search); 13] = [
         |search| search.picks.clear(),
+        |search| search.minima.push(1),
+        |search| search.minima.truncate(1),
+        |search| search.minima[0] = usize::MAX,
+        |search| search.minima = vec![search.fan_bits; search.picks.len() - 1],
         |search| search.picks.truncate(1),
         |search| search.picks.resize(40, Pick::Gates),
         |search| search.fan_bits = 0,
@@ -55,6 +64,8 @@ fn a_plan_that_does_not_fit_is_refused() {
     for wrong in changed.into_iter().chain([
         Plan { selection: Selection::Radix, ..plan.clone() },
         Plan { product: Product::Digits, ..plan.clone() },
+        Plan { heat: 1, ..plan.clone() },
+        Plan { heat: 33, ..plan.clone() },
         Plan { at_once: 0, ..plan.clone() },
         Plan { at_once: 17, ..plan.clone() },
         Plan { reserve: usize::MAX, ..plan.clone() },
@@ -68,7 +79,7 @@ fn a_plan_that_does_not_fit_is_refused() {
 fn gates_may_not_pick_among_a_few_huge_groups() {
     let shape = shape(16, 11, 26, 26);
     let sizes = sizes(&shape, [1 << 20, 4, 3], Ask::Neighbours, Step::Whole);
-    let (mut plan, _) = Menu::current(sizes, Product::Sealed)
+    let (mut plan, _) = Menu::current(sizes, Product::Sealed, Reach::Near)
         .all(true)
         .into_iter()
         .max_by_key(|(plan, _)| match &plan.selection {

@@ -175,7 +175,11 @@ impl Case {
 
     /// Every selection with each product.
     fn plans(&self, is_silent: bool) -> Vec<Plan> {
-        let all = |product| Menu::current(self.sizes(), product).all(is_silent);
+        self.plans_for(Reach::Distant, is_silent)
+    }
+
+    fn plans_for(&self, reach: Reach, is_silent: bool) -> Vec<Plan> {
+        let all = |product| Menu::current(self.sizes(), product, reach).all(is_silent);
         let plans = [Product::Digits, Product::Sealed].into_iter().flat_map(all);
         plans.map(|(plan, _)| plan.within_limits()).collect()
     }
@@ -249,7 +253,7 @@ fn run(
         (Format::One, _) => Ok((first::run(party, channel, work)?, link)),
         (Format::Two, _) => second::run(party, (link, channel), work),
         (Format::Three, _) => {
-            let plan = Plan::choose(work.sizes()?, product, &link)?;
+            let plan = Plan::choose(work.sizes()?, product, &link, Reach::Near)?;
             work.run(party, (link, channel), &plan)
         }
     }

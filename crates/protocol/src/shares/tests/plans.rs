@@ -14,7 +14,7 @@ fn check(case: &Case, plan: &Plan) {
     case.check_on(&LINKS.lock().unwrap(), Some(plan));
 }
 
-/// Any selection and product, with any carries and any method for each pick.
+/// Any selection and product, with any carries, minima and heats, and any method for each pick.
 fn any_plan(case: &Case, rng: &mut StdRng) -> Plan {
     let mut plans = case.plans(true);
     let is_radix = |plan: &Plan| plan.selection == Selection::Radix;
@@ -22,7 +22,16 @@ fn any_plan(case: &Case, rng: &mut StdRng) -> Plan {
         plans.retain(is_radix);
     }
     let mut plan = plans.swap_remove(rng.random_range(..plans.len()));
+    plan.heat = [2, 3, 4, 32][rng.random_range(..4usize)];
     if let Selection::Beam(search) = &mut plan.selection {
+        search.minima.clear();
+        for _ in 1..search.picks.len() {
+            let mut left = search.fan_bits;
+            while left > 0 {
+                search.minima.push(rng.random_range(1..=left.min(4)));
+                left -= search.minima.last().unwrap();
+            }
+        }
         search.ripple_from = [0, 100, 1 << 18][rng.random_range(..3usize)];
         let tree = search.tree(case.classes.len(), case.question.k);
         let fetches = tree.fetches(&case.shape, plan.at_once, case.question.ask);
@@ -125,7 +134,10 @@ fn the_planner_uses_each_method_somewhere() {
         } else {
             Link::default()
         };
-        format!("{:?}", Plan::choose(sizes, Product::for_rows(&shape, rows), &link).unwrap())
+        format!(
+            "{:?}",
+            Plan::choose(sizes, Product::for_rows(&shape, rows), &link, Reach::Near).unwrap()
+        )
     };
     for (plan, methods) in [
         (choice(100, 2, 1, 5, false), &["is_silent: false", "product: Digits"][..]),
