@@ -9,7 +9,9 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use ppknn_crypto::Secret;
 use ppknn_fuzz::reached;
 use ppknn_protocol::earlier::first;
-use ppknn_protocol::shares::{self, Input, Link, Party, Plan, Product, Queries, Reach, Span, Table, Work};
+use ppknn_protocol::shares::{
+    self, Input, Link, Party, Plan, Product, Queries, Reach, Span, Table, Work,
+};
 use ppknn_protocol::{Ask, Channel, Error, Format, Question, Shape, Task};
 
 /// Which message, which byte of it, and the bits to flip.

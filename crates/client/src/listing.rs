@@ -44,6 +44,15 @@ impl Party {
                         },
                         policy: Policy::from_wire(policy),
                     }),
+                    Err(Fault { kind: FaultKind::NotFound | FaultKind::Denied, .. })
+                        if self.role == Role::Owner && (1..3).contains(&policy.earliest_format) =>
+                    {
+                        self.events.warn(&format!(
+                            "C1 shows no dataset \"{0}\", but C2 has a key of an earlier format for it; \
+                             unless it is being uploaded, run `alice-cli delete {0}`",
+                            policy.dataset
+                        ));
+                    }
                     Err(fault) => self.leave_out(&policy.dataset, fault)?,
                 }
             }

@@ -91,8 +91,7 @@ fn batch(bencher: Bencher, size: &Size) {
             let (work, link) = &ends[party as usize];
             let mut link = link.lock().unwrap();
             let plan =
-                Plan::choose(work.sizes().unwrap(), Product::Sealed, &link, Reach::Near)
-                    .unwrap();
+                Plan::choose(work.sizes().unwrap(), Product::Sealed, &link, Reach::Near).unwrap();
             let answers;
             (answers, *link) =
                 work.run(party, (std::mem::take(&mut *link), &mut channel), &plan).unwrap();

@@ -33,6 +33,8 @@ pub(super) fn run<'a>(
             Product::Sealed => (link, sealings) = c2.sealings_for(&source, &opening, link).await?,
         }
         let work = Work { table: c2.table(&source, parts).await?, sealings, input, question };
+        // C1 may have stalled this step while it lost a bet on another.
+        c2.daemon.check_peer()?;
         let (mut link, (share, state)) = link
             .run(move |channel| {
                 let _turn = turn;

@@ -91,7 +91,7 @@ pub(super) async fn begin_upload<'a>(
         events.warn(&format!(
             "C1 says that dataset \"{dataset}\" is new, but you have not deleted the last one, so C2 \
              keeps the stricter of its rules and the new ones; see them with `alice-cli policy \
-             {dataset}`, and ask C1's operator what became of it"
+             {dataset}`, and unless an upload or a delete of it failed, ask C1's operator what became of it"
         ));
     }
     let change = if stored.rules_kept { asked } else { change };

@@ -32,8 +32,14 @@ pub struct Uploaded {
 
 pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploaded, Fault> {
     let begin = |side: usize| begin_upload(&party.deployments[side], plan, &party.events);
-    let doubt = "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it \
-                 with --replace";
+    let doubt = match plan.options.replace {
+        true => {
+            "The upload may have been stored; repeat it, to be sure that the old version is gone"
+        }
+        false => {
+            "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it with --replace"
+        }
+    };
     let mut races_left = if plan.options.replace { MOST_LOST_RACES } else { 0 };
     let uploaded = loop {
         match commit(party, &plan.dataset, stage(party, begin).await?, doubt).await {
@@ -153,6 +159,10 @@ async fn commit(
     party.events.send(Event::Progress { stage: "committing", done: 1.0 });
     let commits = shipments.into_iter().map(|shipment| async move {
         let Shipment { deployment, transfer, cargo, pending_rules, succession } = shipment;
+        if let Some(request) = &succession {
+            // The rules bind from now on, even if C1 hides the commit.
+            succession::settle(deployment, pb::SettleRequest { dead: Vec::new(), ..request.clone() }).await?;
+        }
         let committed = transfer.commit(doubt).await?;
         let replaced = !committed.replaced.is_empty();
         if let Some(mut request) = succession {

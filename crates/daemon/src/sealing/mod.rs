@@ -192,9 +192,7 @@ impl Shelf {
         if self.is_bounded {
             let stored = daemon.store.list(&folder(&self.table)).await?;
             let most = GROWTH * mebibytes(daemon.config.limits.dataset_mib.get());
-            if stored.len() * place.span.memory() > most
-                && !stored.contains(&self.path(&place.slot))
-            {
+            if stored.len() * place.span.memory() > most {
                 return Err(Fault::invalid("this version's sealings are full; raise dataset_mib"));
             }
         }

@@ -14,6 +14,9 @@ use crate::{Cost, Error, Party, Purpose, Session};
 /// Words of vectors in a piece, unless 64 vectors have more.
 const PIECE_WORDS: usize = 1024;
 
+/// Both parties set this public bit in a flag that stands for the sum of its shares, not their XOR.
+const ADDS: u8 = 2;
+
 /// Passes each index to `sink`, with the product of that flag and `vector(index)`.
 pub fn scale<'a>(
     session: &mut Session,
@@ -31,7 +34,8 @@ pub fn scale<'a>(
         pieces,
         |source, indices: Range<usize>| {
             let pads = source.draw(Purpose::Scale, indices.len(), words.div_ceil(2));
-            let flips = xor(&pack_flags(&flags[indices.clone()]), pads.choices);
+            let own = Buffer::from_fn(indices.len(), |offset| flags[indices.start + offset] & 1);
+            let flips = xor(&pack_flags(&own), pads.choices);
             let mut message =
                 Buffer::zeroed(flips.len() + (indices.len() * vector_bits).div_ceil(64));
             message[..flips.len()].copy_from_slice(&flips);
@@ -42,10 +46,14 @@ pub fn scale<'a>(
                 let zero = &pads.zero[start..].as_flattened()[..words];
                 let one = &pads.one[start..].as_flattened()[..words];
                 let chosen = &pads.chosen[start..].as_flattened()[..words];
-                let (flag, vector) = (spread(flags[index]), &vector(index)[..words]);
+                let (flag, vector) = (spread(own[offset]), &vector(index)[..words]);
                 for (word, fields) in layout.iter().enumerate() {
                     let if_unflipped = fields.sub(vector[word] & flag, zero[word]);
-                    let if_flipped = fields.add(vector[word] & !flag, zero[word]);
+                    let with_peer_s_bit = match flags[index] & ADDS {
+                        0 => vector[word] & !flag,
+                        _ => fields.add(vector[word] & flag, vector[word]),
+                    };
+                    let if_flipped = fields.add(with_peer_s_bit, zero[word]);
                     let masked = fields.sub(if_flipped, fields.add(vector[word] & flag, one[word]));
                     put_field(&mut message, position, fields.width(), masked);
                     position += fields.width();
@@ -59,7 +67,7 @@ pub fn scale<'a>(
             for (offset, (index, kept)) in indices.zip(kept.chunks(words)).enumerate() {
                 let (flip, their_flip) =
                     (spread(bit_at(&flips, offset)), spread(bit_at(theirs, offset)));
-                let choice = flip ^ spread(flags[index]);
+                let choice = flip ^ spread(flags[index] & 1);
                 for (word, &[if_unflipped, if_flipped, chosen]) in kept.iter().enumerate() {
                     let fields = layout[word];
                     let got =
@@ -119,6 +127,11 @@ pub fn own_bits(
         let holder = if at % 2 == 0 { party } else { party.peer() };
         (holder.share_of((share >> (at / 2)) as u8 & 1), factor << (at / 2))
     })
+}
+
+/// The same in half as many terms.
+pub fn added_bits(share: u64, bits: usize, factor: u64) -> impl Iterator<Item = (u8, u64)> {
+    (0..bits).map(move |at| ((share >> at) as u8 & 1 | ADDS, factor << at))
 }
 
 /// What [`scale`] takes for `count` vectors of `bits` each.

@@ -53,6 +53,11 @@ fn a_carry_crosses_every_position_in_every_tile_and_takes_what_its_cost_says() {
         let cost = is_negative_cost(COUNT, width, carry);
         assert_eq!((cost.rounds, cost.ots), (rounds, 2 * spent));
     }
+    let each = |carry| is_negative_cost(128, 27, carry);
+    assert_eq!(
+        [Carry::Chain, Carry::Bush].map(each).map(|cost| [cost.ots / 128, cost.bits / 128]),
+        [[38, 113], [52, 215]]
+    );
 }
 
 #[test]

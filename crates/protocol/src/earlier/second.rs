@@ -23,7 +23,7 @@ use crate::shares::{
 };
 use crate::{Channel, Error, Format, Shape};
 
-const KIT: Kit = Kit { quick: Carry::Tree, lean: Carry::Ripple, widest: 2 };
+const KIT: Kit = Kit { quick: Carry::Tree, lean: Carry::Ripple, widest: 2, adds_bits: false };
 
 /// A plan whose product is the lattice's if it has a packing, and else by digits.
 pub(super) type Priced = (Plan<Option<Packing>, Method>, Cost);

@@ -12,7 +12,7 @@ use ppknn_mpc::{Cost, Session};
 
 use super::point::Points;
 use super::radix::Layout;
-use super::sealing::{Sealing, params};
+use super::sealing::{Sealing, centre, params};
 use super::table::Table;
 use crate::{Error, Shape};
 
@@ -48,7 +48,7 @@ impl Product {
     }
 }
 
-/// `2 t.q`, query after query.
+/// `2 t.(q - c)`, query after query. The sealings' norms make up for the centre `c`.
 pub(super) fn doubled_by_sealings(
     session: &mut Session,
     shape: &Shape,
@@ -60,13 +60,14 @@ pub(super) fn doubled_by_sealings(
     let shares = features.iter().zip(shape.feature_bits().iter().cycle());
     for (scalar, (&share, &bits)) in scalars.iter_mut().zip(shares).filter(|each| *each.1.1 > 1) {
         let low = u64::from(share) & low_bits(bits.into());
-        *scalar = u128::from(low).wrapping_sub(*scalar << bits);
+        let centre = u128::from(session.party.share_of(centre(bits)));
+        *scalar = u128::from(low).wrapping_sub(centre).wrapping_sub(*scalar << bits);
     }
     let parts: Vec<_> = sealings.iter().map(|sealing| &sealing.matrix).collect();
     sealed::multiply_doubled(session, &parts, &scalars)
 }
 
-/// The same modulo `2^width`, by digits.
+/// `2 t.q` modulo `2^width`, by digits.
 pub(crate) fn doubled_by_digits(
     session: &mut Session,
     table: &Table,

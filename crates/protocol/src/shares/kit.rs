@@ -22,11 +22,14 @@ pub struct Kit {
     pub(crate) lean: Carry,
     /// The most numbers whose least is found at once.
     pub(crate) widest: usize,
+    /// Whether both clouds' own bits at one position scale a number in one gate.
+    pub(crate) adds_bits: bool,
 }
 
 impl Kit {
     /// This protocol's.
-    pub const CURRENT: Self = Self { quick: Carry::Bush, lean: Carry::Chain, widest: MOST_AT_ONCE };
+    pub const CURRENT: Self =
+        Self { quick: Carry::Bush, lean: Carry::Chain, widest: MOST_AT_ONCE, adds_bits: true };
 }
 
 /// The most pairs that the wide minima of one round compare.

@@ -3,11 +3,14 @@
 use std::ops::Range;
 
 use ppknn_crypto::Buffer;
-use ppknn_mpc::gates::{Carry, is_negative, is_negative_cost, own_bits, scale_cost, scale_sums};
+use ppknn_mpc::gates::{
+    added_bits, is_negative, is_negative_cost, own_bits, scale_cost, scale_sums,
+};
 use ppknn_mpc::packing::{bit_at, low_bits};
 use ppknn_mpc::product::digits::FLAG_BIT;
 use ppknn_mpc::{Cost, Session};
 
+use super::kit::Kit;
 use super::queries::Queries;
 use super::table::{Table, share_bits};
 use crate::{Error, Shape};
@@ -27,7 +30,7 @@ impl Points {
         table: &Table,
         queries: &Queries,
         range: Range<usize>,
-        carry: Carry,
+        kit: Kit,
     ) -> Result<Self, Error> {
         let (shape, mut features) = (table.shape(), queries.features(range));
         let (m, width) = (shape.features(), share_bits(shape));
@@ -39,7 +42,7 @@ impl Points {
             let low = |at: usize| u64::from(features[at]) & low_bits(bits_at(at));
             let raised =
                 Buffer::from_fn(wide.len(), |i| low(wide[i]) << (widest - bits_at(wide[i])));
-            let carries = is_negative(session, &raised, widest + 1, carry)?;
+            let carries = is_negative(session, &raised, widest + 1, kit.quick)?;
             for (index, &at) in wide.iter().enumerate() {
                 let flag = u32::from(bit_at(&carries, index)) << FLAG_BIT;
                 features[at] = features[at] & low_bits(bits_at(at)) as u32 | flag;
@@ -51,7 +54,10 @@ impl Points {
             let (share, bits) = (u64::from(features[at]), bits_at(at));
             let (low, of_flag) =
                 if bits == 1 { (0, factor) } else { (bits, factor.wrapping_neg() << bits) };
-            own_bits(party, share, low, factor).chain([((share >> FLAG_BIT) as u8, of_flag)])
+            let [added, apart] = if kit.adds_bits { [low, 0] } else { [0, low] };
+            added_bits(share, added, factor)
+                .chain(own_bits(party, share, apart, factor))
+                .chain([((share >> FLAG_BIT) as u8, of_flag)])
         };
         let weights = table.squared_weights();
         let weighted = scale_sums(session, features.len(), |at| terms(at, weights[at % m]), width)?;
@@ -67,14 +73,16 @@ impl Points {
     }
 
     /// What [`reduced`](Self::reduced) takes.
-    pub(super) fn cost(shape: &Shape, queries: usize, carry: Carry) -> Cost {
+    pub(super) fn cost(shape: &Shape, queries: usize, kit: Kit) -> Cost {
         let widest = shape.feature_bits().iter().fold(1, |widest, &bits| bits.max(widest));
-        is_negative_cost(queries * shape.features(), usize::from(widest) + 1, carry)
-            + scale_cost(queries * gates_per_query(shape), share_bits(shape)) * 2
+        let gates = gates_per_query(shape);
+        let gates = if kit.adds_bits { gates.midpoint(shape.features()) } else { gates };
+        is_negative_cost(queries * shape.features(), usize::from(widest) + 1, kit.quick)
+            + scale_cost(queries * gates, share_bits(shape)) * 2
     }
 }
 
-/// The products of a bit and a number that multiply a query by its weights.
+/// The most products of a bit and a number that multiply a query by its weights.
 pub(crate) fn gates_per_query(shape: &Shape) -> usize {
     shape
         .feature_bits()

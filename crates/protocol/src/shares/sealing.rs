@@ -5,7 +5,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use ppknn_crypto::Buffer;
-use ppknn_mpc::packing::low_bits;
+use ppknn_mpc::product::Matrix;
 use ppknn_mpc::product::sealed::{self, Masks, Params, Sealed};
 use ppknn_mpc::{Fresh, Supply};
 
@@ -28,6 +28,7 @@ pub struct Span {
 pub struct Sealing {
     name: blake3::Hash,
     pub(super) matrix: Sealed,
+    /// Less twice each row's product with the [`centre`].
     pub(super) norms: Buffer<u64>,
     /// The labels, and then the rows' numbers.
     pub(super) words: Buffer<u32>,
@@ -81,7 +82,7 @@ impl Span {
         let columns = [0, 1].map(|word| table.label_column(word));
         let words =
             Buffer::from_fn(2 * self.rows, |at| columns[at / self.rows][at % self.rows] as u32);
-        Ok(Sealing { name: self.name(&matrix), matrix, norms: table.norms(), words })
+        Ok(Sealing { name: self.name(&matrix), matrix, norms: centred_norms(table), words })
     }
 
     /// The public keys are sums of both parties' fresh halves. A cheat can force a sum, and so repeat
@@ -115,8 +116,25 @@ impl Sealing {
 
 /// The product is doubled, so it has no spare bit. The noise is greatest at the box's far corner.
 pub(super) fn params(shape: &Shape) -> Params {
-    let squares = shape.feature_bits().iter().map(|&bits| u128::from(low_bits(bits.into())).pow(2));
+    let squares = shape.feature_bits().iter().map(|&bits| 1u128 << (2 * (bits - 1)));
     Params::for_vectors(shape.distance_bits() as usize, squares.sum())
+}
+
+/// Queries are measured from here, which halves the noise. A single bit would gain nothing.
+pub(super) fn centre(bits: u8) -> u64 {
+    if bits > 1 { 1 << (bits - 1) } else { 0 }
+}
+
+fn centred_norms(table: &Table) -> Buffer<u64> {
+    let (mut norms, bits) = (table.norms(), table.shape().feature_bits());
+    let (mut row, centres) =
+        (Buffer::zeroed(bits.len()), Vec::from_iter(bits.iter().copied().map(centre)));
+    for (index, norm) in norms.iter_mut().enumerate() {
+        table.read(index..index + 1, 0..bits.len(), &mut row);
+        let terms = row.iter().zip(&centres).map(|(value, centre)| value.wrapping_mul(2 * centre));
+        *norm = terms.fold(*norm, u64::wrapping_sub);
+    }
+    norms
 }
 
 pub(super) fn sealed_memory(shape: &Shape, rows: usize) -> usize {

@@ -152,8 +152,7 @@ impl Work {
             self.sizes()?;
         let distances = match &self.input {
             Input::Whole(queries) | Input::Shard(queries) => {
-                let points =
-                    Points::reduced(session, &self.table, queries, pass.clone(), kit.quick)?;
+                let points = Points::reduced(session, &self.table, queries, pass.clone(), kit)?;
                 let doubled = multiply(session, &points, selection.distance_width(shape))?;
                 distance::from_doubled(doubled, &self.column(0, &pass), &points)
             }

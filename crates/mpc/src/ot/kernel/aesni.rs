@@ -41,18 +41,6 @@ fn hash_some<const N: usize>(
 }
 
 #[target_feature(enable = "avx,aes")]
-pub(super) fn stream(key: &Block, first: Block, output: &mut [Block]) {
-    let (keys, mut next) = (schedule(key), cast(first));
-    for output in output.as_chunks_mut::<8>().0 {
-        let mut counters = [next; 8];
-        for counter in &mut counters {
-            (*counter, next) = (next, _mm_add_epi64(next, cast([1u64, 0])));
-        }
-        *output = cast(encrypt(&keys, counters));
-    }
-}
-
-#[target_feature(enable = "avx,aes")]
 pub(super) fn split(key: &Block, left: &mut [Nodes], right: &mut [Nodes]) -> Nodes {
     let (keys, mut sums) = (schedule(key), [_mm_setzero_si128(); 4]);
     for (left, right) in left.as_chunks_mut::<2>().0.iter_mut().zip(right.as_chunks_mut::<2>().0) {
@@ -70,6 +58,26 @@ pub(super) fn split(key: &Block, left: &mut [Nodes], right: &mut [Nodes]) -> Nod
         (*left, *right) = (cast(lefts), cast(rights));
     }
     cast(sums)
+}
+
+#[target_feature(enable = "avx,aes")]
+pub(super) fn expand(keys: &[Block], first: Block, output: &mut [Block]) {
+    for (key, output) in keys.iter().zip(output.chunks_mut(output.len() / keys.len())) {
+        let (keys, mut next) = (schedule(key), cast(first));
+        let (eights, rest) = output.as_chunks_mut();
+        eights.iter_mut().for_each(|blocks| count::<8>(&keys, &mut next, blocks));
+        rest.as_chunks_mut().0.iter_mut().for_each(|blocks| count::<2>(&keys, &mut next, blocks));
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx,aes")]
+fn count<const N: usize>(keys: &RoundKeys, next: &mut __m128i, output: &mut [Block; N]) {
+    let mut counters = [*next; N];
+    for counter in &mut counters {
+        (*counter, *next) = (*next, _mm_add_epi64(*next, cast([1u64, 0])));
+    }
+    *output = encrypt(keys, counters).map(cast);
 }
 
 #[inline]

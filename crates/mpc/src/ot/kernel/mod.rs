@@ -43,7 +43,7 @@ impl Permutation {
     /// Counter mode from `first` on, for a multiple of 16 blocks.
     pub(super) fn stream(&self, first: Block, output: &mut [Block]) {
         dispatch!("avx2", "vaes" => vaes::stream(&self.key, first, output),
-            else "avx", "aes" => aesni::stream(&self.key, first, output),
+            else "avx", "aes" => aesni::expand(&[self.key], first, output),
             else portable::expand(&[self.key], first, output))
     }
 
@@ -63,6 +63,7 @@ pub(crate) fn expand(keys: &[Block], first: Block, output: &mut [Block]) {
         return portable::expand(keys, first, output);
     }
     dispatch!("avx2", "vaes" => vaes::expand(keys, first, output),
+        else "avx", "aes" => aesni::expand(keys, first, output),
         else portable::expand(keys, first, output))
 }
 

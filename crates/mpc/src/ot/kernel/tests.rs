@@ -134,16 +134,16 @@ fn aes_ni_gives_what_the_portable_build_does() {
         let (inputs, (left, right)) = (hashes.clone(), nodes.split_at_mut(4));
         dispatch!("avx", "aes" => {
             aesni::hash(key, &inputs, [5, 6], 7, hashes);
-            aesni::stream(key, [8, 9], stream);
+            aesni::expand(&[*key, [3, 4]], [8, 9], stream);
             *sums = aesni::split(key, left, right);
         }, else eprintln!("skipped: no AES-NI"))
     }
     let start: Results =
-        (noise(19).to_vec(), noise(16).to_vec(), noise(8).to_vec(), Nodes::default());
+        (noise(19).to_vec(), noise(24).to_vec(), noise(8).to_vec(), Nodes::default());
     let (key, mut found, mut expected) = ([1, 2], start.clone(), start.clone());
     on_aes_ni(&key, &mut found);
     portable::hash(&Cipher::new(&key), &start.0, [5, 6], 7, &mut expected.0);
-    portable::expand(&[key], [8, 9], &mut expected.1);
+    portable::expand(&[key, [3, 4]], [8, 9], &mut expected.1);
     let (left, right) = expected.2.split_at_mut(4);
     expected.3 = portable::split(&Cipher::new(&key), left, right);
     assert!(

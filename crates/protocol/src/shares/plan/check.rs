@@ -34,6 +34,10 @@ impl Plan {
         }
         let voting = voting_cost(sizes, self.kit, [self.at_once, self.heat]).ok_or(UNFIT)?;
         let mut cost = voting + self.selection.cost(sizes, self.kit, self.at_once).ok_or(UNFIT)?;
+        // A shorter last pass may take the quick carry, which needs more OTs at once.
+        let last =
+            self.selection.cost(sizes, self.kit, (queries - 1) % self.at_once + 1).ok_or(UNFIT)?;
+        cost.peak_ots = cost.peak_ots.max(last.peak_ots);
         if step != Step::Merge {
             let of = |product: Product, queries| {
                 product.cost(shape, rows, queries, shape.distance_bits() as usize)
@@ -41,9 +45,8 @@ impl Plan {
             if of(self.product, 1).bits > of(Product::Sealed, 1).bits + MOST_WASTE {
                 return Err(UNFIT);
             }
-            cost = cost
-                + Points::cost(shape, self.at_once, self.kit.quick)
-                + of(self.product, self.at_once);
+            cost =
+                cost + Points::cost(shape, self.at_once, self.kit) + of(self.product, self.at_once);
         }
         if let (Selection::Beam(search), Some(tree)) = (&self.selection, tree) {
             for (fetch, pick) in tree.fetches(shape, self.at_once, question.ask).zip(&search.picks)

@@ -18,6 +18,8 @@ use crate::shares::table::share_bits;
 /// About how many shards run at once.
 const SHARDS_SIDE_BY_SIDE: u64 = 8;
 
+type Offers<T> = Vec<(T, Cost)>;
+
 /// The methods that a planner may choose from, each with its cost.
 pub(crate) struct Menu<'a, P, M> {
     pub(crate) sizes: Sizes<'a>,
@@ -26,8 +28,8 @@ pub(crate) struct Menu<'a, P, M> {
     /// What a round is worth.
     pub(crate) round_bits: u64,
     /// For a pass of so many queries, and products of this width.
-    pub(crate) products: Box<dyn Fn(usize, usize) -> Vec<(P, Cost)> + 'a>,
-    pub(crate) picks: Box<dyn Fn(&Fetch) -> Vec<(M, Cost)> + 'a>,
+    pub(crate) products: Box<dyn Fn(usize, usize) -> Offers<P> + 'a>,
+    pub(crate) picks: Box<dyn Fn(&Fetch) -> Offers<M> + 'a>,
 }
 
 impl Plan {
@@ -88,7 +90,7 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
             {
                 let pass = match step {
                     Step::Merge => selecting,
-                    _ => Points::cost(shape, at_once, kit.quick) + multiplying + selecting,
+                    _ => Points::cost(shape, at_once, kit) + multiplying + selecting,
                 };
                 let (cost, selection) = (pass * queries.div_ceil(at_once), selection.clone());
                 let reserve = reserve(cost, is_silent);
