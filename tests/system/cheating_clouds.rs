@@ -219,7 +219,8 @@ fn a_version_whose_commit_c1_hid_ends_with_the_next_and_shows_in_the_list_until_
         assert!(!has_key(&deployment, &old) && !has_key(&deployment, &hidden));
 
         // Nor does a first upload whose commit was hidden lose its rules.
-        deployment.upload_in(3, (&table, "--dataset u --min-k 5"), hide_the_commit);
+        let hidden = deployment.upload_in(3, (&table, "--dataset u --min-k 5"), hide_the_commit);
+        assert!(!hidden.status.success());
         let as_if_new = |message: &mut Passing| message.edit_ready(|ready| ready.exists = false);
         deployment.upload_in(3, (&table, "--dataset u --replace"), as_if_new).ok();
         deployment.ask(1, "--dataset u -k 1").fails(3, "no k below 5");

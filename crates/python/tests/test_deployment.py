@@ -43,6 +43,9 @@ def test_each_refusal_names_the_rule_that_lifts_it(site, name, blobs):
     site.owner.policy(name, min_k=1, max_k="unlimited", votes=True, neighbors=True)
     for each in [model, weighted]:
         assert_array_equal(each.predict_proba(queries).argmax(axis=1), each.predict(queries))
+    assert not site.owner.policy(name, weights=False).weights
+    with pytest.raises(ppknn.DeniedError, match=rf"Owner.policy\('{name}', weights=True\)"):
+        weighted.predict(queries)
     assert site.owner.grant(name, "bob", budget=3).grants == {"bob": 3}
     with pytest.raises(PermissionError, match=r"has 3 left.*Owner.grant"):
         model.predict(queries)

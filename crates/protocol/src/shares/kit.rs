@@ -58,3 +58,14 @@ impl Reach {
         8 * [10_000, 40_000, 250_000][self as usize]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_site_a_region_and_a_continent_get_a_class_each() {
+        let class = |micros| Reach::of(std::time::Duration::from_micros(micros)).name();
+        assert_eq!([300, 2_000, 30_000].map(class), ["near", "regional", "distant"]);
+    }
+}

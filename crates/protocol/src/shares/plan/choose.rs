@@ -19,6 +19,7 @@ use crate::shares::table::share_bits;
 const SHARDS_SIDE_BY_SIDE: u64 = 8;
 
 type Offers<T> = Vec<(T, Cost)>;
+type Picks<'a, M> = Box<dyn Fn(&Fetch) -> Offers<M> + 'a>;
 
 /// The methods that a planner may choose from, each with its cost.
 pub(crate) struct Menu<'a, P, M> {
@@ -29,7 +30,7 @@ pub(crate) struct Menu<'a, P, M> {
     pub(crate) round_bits: u64,
     /// For a pass of so many queries, and products of this width.
     pub(crate) products: Box<dyn Fn(usize, usize) -> Offers<P> + 'a>,
-    pub(crate) picks: Box<dyn Fn(&Fetch) -> Offers<M> + 'a>,
+    pub(crate) picks: Picks<'a, M>,
 }
 
 impl Plan {
