@@ -18,7 +18,7 @@ Groups:
   links                Letter at 2 ms and 1 Gbit/s, and at 30 ms and 100 Mbit/s
   scale[:ROWS]         synthetic tables of 16 columns; 100000,1000000 rows
   wide                 a million rows of 128 columns: sift.csv in TABLES, or else synthetic ones
-  shards[:ROWS]        a million rows whole and in four; 8000000,40000000 rows in little memory
+  shards[:ROWS]        a million rows whole and in four; 8000000 rows in little memory
   paillier[:BITS[:K]]  the paper's grid on Car; 512,1024 bits and k of 5,10,15,20,25
   pool[:BITS[:K]]      the same with full pools; 1024 bits and k of 10
   threads[:BITS[:K]]   the same with one thread in each daemon; 1024 bits and k of 10
@@ -118,7 +118,7 @@ run_group() {
     shards)
         record shards-whole million --batch 1,4 --limit shard_rows=1000000
         record shards-four million --batch 1,4
-        first=${first:-8000000,40000000}
+        first=${first:-8000000}
         for each in ${first//,/ }; do
             record "shards-$each" bench --synthetic "$each,16,16,4" --scale none --runs 1 \
                 --limit cache_mib=64 --limit query_memory_mib=256
