@@ -132,16 +132,19 @@ fn an_idle_link_does_not_hold_up_a_stop_and_is_replaced_after_it() {
 
 #[test]
 fn c1_plans_for_the_link_that_it_is_told_of() {
-    let mut linked = Linked::start();
-    let mut costs = Vec::new();
-    for class in ["distant", "near"] {
-        linked.deployment.c1.set_text("link", class);
-        linked.deployment.c1.restart();
-        linked.ask();
-        assert_eq!(linked.deployment.ask(1, "--stats stats.json").ok(), linked.table.answers(1));
-        let stats = linked.deployment.json("stats.json");
+    // Rounds are bought only on distances so wide that radix selection would send more.
+    let (mut deployment, mut table) = (Deployment::start(), Table::synthetic(1, 5000));
+    table.rows.iter_mut().flat_map(|row| &mut row.0).for_each(|value| *value *= 1000);
+    deployment.upload(&table, "--dataset t --protocol shares").ok();
+    let [distant, near] = ["distant", "near"].map(|class| {
+        deployment.c1.set_text("link", class);
+        deployment.c1.restart();
+        for count in [10, 1] {
+            assert_eq!(deployment.ask(count, "--stats stats.json").ok(), table.answers(count));
+        }
+        let stats = deployment.json("stats.json");
         assert_eq!(stats["link"], class);
-        costs.push(stats["rounds"].as_u64());
-    }
-    assert!(costs[0] < costs[1]);
+        stats["rounds"].as_u64()
+    });
+    assert!(distant < near, "{distant:?} rounds against {near:?}");
 }

@@ -68,7 +68,7 @@ fn warm(case: &Case) -> Outcome {
 fn letter_in_format_3_is_within_budget_alone_and_in_a_batch() {
     let alone = warm(&scaled_letter(1, 5));
     println!("{} bytes, {} rounds", alone.bytes, alone.rounds);
-    assert!(alone.bytes <= 1_850_000 && alone.rounds + SPARE_ROUNDS <= 180);
+    assert!(alone.bytes <= 1_350_000 && alone.rounds + SPARE_ROUNDS <= 140);
     assert_within(&scaled_letter(BATCH, 5).check_on(&warm_links(), None), 1_100_000, 300);
 }
 
@@ -84,7 +84,7 @@ fn weights_and_regression_add_little() {
     {
         let other = warm(&other);
         println!("{} bytes, {} rounds", other.bytes, other.rounds);
-        assert!(4 * other.bytes <= 5 * plain.bytes && other.rounds <= plain.rounds + 80);
+        assert!(other.bytes <= plain.bytes + 400_000 && other.rounds <= plain.rounds + 80);
     }
 }
 
@@ -113,7 +113,7 @@ fn one_query_on_wide_rows_sends_about_what_one_of_a_batch_does() {
     let shape = Shape::new(vec![8; 384], 25, 77).unwrap();
     let alone = warm(&Case::synthetic(shape, 127, 10_000, 1, 5).in_format_3());
     println!("{} bytes, {} rounds", alone.bytes, alone.rounds);
-    assert!(alone.bytes <= 1_080_000);
+    assert!(alone.bytes <= 950_000);
 }
 
 #[test]
