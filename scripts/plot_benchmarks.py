@@ -217,7 +217,9 @@ def print_tables(folder: Path) -> None:
         "Daemons just started": (shares_row(p, folder) for p in load(folder, "cold")),
         "Slow links": (link_row(p, folder) for p in load(folder, "link")),
         "Synthetic tables": map(scale_row, load(folder, "scale", "shards")),
-        "Sealing": map(sealing_row, {p.name: p for p in load(folder, "shares")}.values()),
+        "Sealing": map(
+            sealing_row, {p.name: p for p in load(folder, "shares")}.values()
+        ),
         "paillier": map(paillier_row, grid),
         "paillier by stage": map(stages_row, grid),
         "Pools": map(pool_row, load(folder, "pool")),

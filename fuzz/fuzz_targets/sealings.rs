@@ -10,12 +10,15 @@ use ppknn_wire::pb;
 use ppknn_wire::seeds::{Seeds, Segments};
 use prost::Message;
 
+/// Its id and first segment, and the rows of two segments.
+type Part = ([u8; 2], [u8; 2]);
+
 /// Mostly small, and now and then as large as can be.
 fn number(byte: u8) -> u32 {
     if byte < 248 { (byte % 4).into() } else { u32::MAX >> (4 * (255 - byte)) }
 }
 
-libfuzzer_sys::fuzz_target!(|input: ([u8; 4], Vec<([u8; 2], [u8; 2])>, &[u8])| {
+libfuzzer_sys::fuzz_target!(|input: ([u8; 4], Vec<Part>, &[u8])| {
     let ([width, rows, each, together], parts, bytes) = input;
     let shape = Shape::new(vec![width % 31 + 1], u32::from(width % 62 + 1), 2).unwrap();
     let shape = &shape.in_format(Format::Three, Task::Classification, 0).unwrap();
@@ -23,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 4], Vec<([u8; 2], [u8; 2])>, &[u8])| {
     let seeds = Seeds { key: &Secret::derive("fuzz", b""), table, shape };
     let real = Segments { rows: (3 * u64::from(number(rows))), each: number(each).into() };
 
-    let part = |&([id, first], segments): &([u8; 2], [u8; 2])| pb::opening::Part {
+    let part = |&([id, first], segments): &Part| pb::opening::Part {
         id: format!("{id:032x}"),
         encrypted_seed: if id == 255 {
             bytes.into()

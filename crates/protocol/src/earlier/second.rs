@@ -89,6 +89,7 @@ pub(super) fn menu(sizes: Sizes<'_>) -> Menu<'_, Option<Packing>, Method> {
         kit: KIT,
         suite: &SECOND,
         round_bits: ROUND_BITS,
+        thriftier: Vec::new(),
         products: Box::new(products),
         picks: Box::new(picks),
     }

@@ -28,6 +28,8 @@ pub(crate) struct Menu<'a, P, M> {
     pub(crate) suite: &'static Suite,
     /// What a round is worth.
     pub(crate) round_bits: u64,
+    /// Lower worths, for searches that send less, in case all at the full one send too much.
+    pub(crate) thriftier: Vec<u64>,
     /// For a pass of so many queries, and products of this width.
     pub(crate) products: Box<dyn Fn(usize, usize) -> Offers<P> + 'a>,
     pub(crate) picks: Picks<'a, M>,
@@ -56,7 +58,9 @@ impl<'a> Menu<'a, Product, ppknn_mpc::product::pick::Method> {
         let cost = move |at_once, width| product.cost(sizes.shape, sizes.rows, at_once, width);
         let products = Box::new(move |at_once, width| vec![(product, cost(at_once, width))]);
         let (kit, suite, round_bits) = (Kit::CURRENT, &CHECKED, reach.round_bits());
-        Self { sizes, kit, suite, round_bits, products, picks: Box::new(Fetch::methods) }
+        let nearer = Reach::ALL.into_iter().take(reach as usize);
+        let thriftier = nearer.map(Reach::round_bits).collect();
+        Self { sizes, kit, suite, round_bits, thriftier, products, picks: Box::new(Fetch::methods) }
     }
 }
 
@@ -76,13 +80,18 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
 
     /// Each way to select, with each product.
     pub(crate) fn all(&self, is_silent: bool) -> Vec<(Plan<P, M>, Cost)> {
+        let worths = [&self.round_bits].into_iter().chain(&self.thriftier);
+        worths.flat_map(|&worth| self.all_at(is_silent, self.prices_at(is_silent, worth))).collect()
+    }
+
+    fn all_at(&self, is_silent: bool, prices: Prices) -> Vec<(Plan<P, M>, Cost)> {
         let (Sizes { shape, queries, step, .. }, mut plans) = (self.sizes, Vec::new());
         let (kit, mut known, mut heats) = (self.kit, HashMap::new(), HashMap::new());
-        for (selection, at_once, picking) in self.selections(is_silent) {
+        for (selection, at_once, picking) in self.selections(prices) {
             let width = selection.distance_width(shape) - 1;
             let products = known.entry((at_once, width));
             let (heat, voting) =
-                *heats.entry(at_once).or_insert_with(|| self.cheapest_heat(at_once, is_silent));
+                *heats.entry(at_once).or_insert_with(|| self.cheapest_heat(at_once, prices));
             let comparing =
                 selection.cost(self.sizes, kit, at_once).expect("the planner's minima fit");
             let selecting = comparing + picking + voting;
@@ -114,20 +123,22 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
     }
 
     fn prices(&self, is_silent: bool) -> Prices {
-        let side_by_side = if self.sizes.step == Step::Shard { SHARDS_SIDE_BY_SIDE } else { 1 };
-        self.suite.prices(is_silent, self.round_bits / side_by_side)
+        self.prices_at(is_silent, self.round_bits)
     }
 
-    fn cheapest_heat(&self, at_once: usize, is_silent: bool) -> (usize, Cost) {
+    fn prices_at(&self, is_silent: bool, round_bits: u64) -> Prices {
+        let side_by_side = if self.sizes.step == Step::Shard { SHARDS_SIDE_BY_SIDE } else { 1 };
+        self.suite.prices(is_silent, round_bits / side_by_side)
+    }
+
+    fn cheapest_heat(&self, at_once: usize, prices: Prices) -> (usize, Cost) {
         let priced = |heat| Some((heat, voting_cost(self.sizes, self.kit, [at_once, heat])?));
         let heats = (2..=self.kit.widest).filter_map(priced);
-        heats
-            .min_by_key(|(_, cost)| cost.price(self.prices(is_silent)))
-            .expect("pairs always serve")
+        heats.min_by_key(|(_, cost)| cost.price(prices)).expect("pairs always serve")
     }
 
     /// Each way from the distances to the result, with the queries of a pass and its picks' cost.
-    fn selections(&self, is_silent: bool) -> Vec<(Selection<M>, usize, Cost)> {
+    fn selections(&self, prices: Prices) -> Vec<(Selection<M>, usize, Cost)> {
         let Sizes { shape, rows, queries, question, .. } = self.sizes;
         let even = |tree| queries.div_ceil(queries.div_ceil(most_at_once(self.sizes, tree)));
         let radix =
@@ -135,12 +146,8 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
         let beams = Tree::all(rows, question.k).map(|tree| {
             let at_once = even(Some(tree));
             let picks = tree.fetches(shape, at_once, question.ask).map(|each| (self.picks)(&each));
-            let (search, cost) = Search::cheapest(
-                (tree, self.kit),
-                [share_bits(shape), at_once],
-                picks,
-                self.prices(is_silent),
-            );
+            let (search, cost) =
+                Search::cheapest((tree, self.kit), [share_bits(shape), at_once], picks, prices);
             (Selection::Beam(search), at_once, cost)
         });
         radix.into_iter().chain(beams).collect()

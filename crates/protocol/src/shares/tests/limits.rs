@@ -93,3 +93,19 @@ fn gates_may_not_pick_among_a_few_huge_groups() {
     search.picks[0] = Pick::Gates;
     assert!(plan.check(sizes).is_err());
 }
+
+#[test]
+fn a_distant_link_never_gets_more_rounds_than_a_near_one() {
+    let links = warm_links();
+    for (distance_bits, rows) in [(8, 1000), (14, 20_000), (26, 300), (26, 5000), (40, 100_000)] {
+        let shape = shape(4, 3, distance_bits, 3);
+        let sizes = sizes(&shape, [rows, 1, 5], Ask::Label, Step::Whole);
+        let [near, distant] = [Reach::Near, Reach::Distant].map(|reach| {
+            Menu::current(sizes, Product::Sealed, reach)
+                .cheapest(&links[0].lock().unwrap())
+                .1
+                .rounds
+        });
+        assert!(distant <= near, "{rows} rows of {distance_bits} bits: {distant} against {near}");
+    }
+}

@@ -175,11 +175,10 @@ impl Case {
 
     /// Every selection with each product.
     fn plans(&self, is_silent: bool) -> Vec<Plan> {
-        self.plans_for(Reach::Distant, is_silent)
-    }
-
-    fn plans_for(&self, reach: Reach, is_silent: bool) -> Vec<Plan> {
-        let all = |product| Menu::current(self.sizes(), product, reach).all(is_silent);
+        let all = |product| {
+            let menu = Menu::current(self.sizes(), product, Reach::Distant);
+            Menu { thriftier: Vec::new(), ..menu }.all(is_silent)
+        };
         let plans = [Product::Digits, Product::Sealed].into_iter().flat_map(all);
         plans.map(|(plan, _)| plan.within_limits()).collect()
     }
