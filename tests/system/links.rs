@@ -134,7 +134,9 @@ fn an_idle_link_does_not_hold_up_a_stop_and_is_replaced_after_it() {
 fn c1_plans_for_the_link_that_it_is_told_of() {
     // Rounds are bought only on distances so wide that radix selection would send more.
     let (mut deployment, mut table) = (Deployment::start(), Table::synthetic(1, 5000));
-    table.rows.iter_mut().flat_map(|row| &mut row.0).for_each(|value| *value *= 1000);
+    for ((point, _), index) in table.rows.iter_mut().zip(0..) {
+        point.iter_mut().for_each(|value| *value = 1000 * *value + index % 999);
+    }
     deployment.upload(&table, "--dataset t --protocol shares").ok();
     let [distant, near] = ["distant", "near"].map(|class| {
         deployment.c1.set_text("link", class);
