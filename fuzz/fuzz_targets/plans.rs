@@ -42,7 +42,7 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 5], [u8; 5], Vec<[u8; 2]>)| {
         selection: 3 + number(selection, 2) as i32 % 3,
         fan_bits: number(fan_bits, 6) as u32,
         ripple_from: number(ripple_from, 200),
-        heat: 2 + number(queries, 3) as u32,
+        heat: (number(queries, 3) as u32).wrapping_add(2),
         minima: halvings(number(fan_bits, 6) as u32, ask)
             .repeat((picks.len() % 8).saturating_sub(1)),
         picks: picks.iter().take(picks.len() % 8).map(pick).collect(),

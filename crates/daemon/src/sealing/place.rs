@@ -44,10 +44,15 @@ impl Place {
     ) -> Result<Vec<Self>, Fault> {
         let bad = || Fault::invalid("malformed message: bad spans");
         let mut ids = HashSet::new();
-        for Part { id, segment_rows, encrypted_seed, .. } in parts {
+        for Part { id, segment_rows, encrypted_seed, first_segment } in parts {
             names::check_version(&pb::VersionRef { version: id.clone(), ..table.clone() })?;
             let has_rows = !segment_rows.is_empty() && !segment_rows.contains(&0);
-            if !ids.insert(id) || !has_rows || encrypted_seed.len() > MOST_SEED_BYTES {
+            let has_numbers = segment_rows.len() <= (u32::MAX - first_segment) as usize;
+            if !ids.insert(id)
+                || !has_rows
+                || !has_numbers
+                || encrypted_seed.len() > MOST_SEED_BYTES
+            {
                 return Err(bad());
             }
         }
@@ -108,5 +113,12 @@ mod tests {
             assert_eq!(places(vec![900, 900, 5000], wrong), None);
         }
         assert_eq!(places(vec![1; 100_000], &[1; 100_000]), None);
+        let last = Part {
+            id: table.version.clone(),
+            first_segment: u32::MAX,
+            segment_rows: vec![1],
+            ..Part::default()
+        };
+        assert!(Place::all((table, shape), &[last], &[]).is_err());
     }
 }
