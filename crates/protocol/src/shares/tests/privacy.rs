@@ -203,7 +203,10 @@ impl Way {
         let mut plan = case.plans(is_silent).into_iter().rfind(is_wanted).unwrap();
         match (&mut plan.selection, self) {
             (Selection::Beam(search), Self::SealedAndBeam) => search.picks[0] = Pick::Trees(2),
-            (Selection::Beam(search), Self::SealedPick) => search.picks[0] = Pick::Sealed,
+            (Selection::Beam(search), Self::SealedPick) => {
+                // It also compares by the chain, and the other ways by the bush.
+                (search.picks[0], search.ripple_from) = (Pick::Sealed, 0);
+            }
             _ => {}
         }
         (case, Some(plan))
