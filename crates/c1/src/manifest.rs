@@ -9,6 +9,7 @@ use ppknn_wire::Fault;
 use ppknn_wire::pb::manifest::{Part, Upload, Version};
 use ppknn_wire::pb::upload_request::Begin;
 use ppknn_wire::pb::{self, Manifest, Protocol};
+use ppknn_wire::{Setting, message};
 
 pub(crate) const FOLDER: &str = "datasets";
 const MAX_PENDING: usize = 256;
@@ -132,22 +133,20 @@ pub(crate) fn check_size<'a>(
     let total = |of: fn(&Part) -> u64| parts.clone().map(of).sum::<u64>();
     let segments = total(|part| (part.shares_segments.len() + part.paillier_segments.len()) as u64);
     let refusal = if total(|part| part.bytes) > max_bytes {
-        format!(
-            "the encrypted table would pass C1's limit of {} MiB; upload fewer rows or columns, \
-             pass --protocol shares, or ask C1's operator to raise dataset_mib",
-            max_bytes >> 20
-        )
+        message![format!("the encrypted table would pass C1's limit of {} MiB", max_bytes >> 20)]
+            .mend("upload fewer rows or columns")
+            .mend(Setting::Protocol.to("shares"))
+            .mend("ask C1's operator to raise dataset_mib")
     } else if total(|part| part.rows) > most_rows || segments > most_segments {
         format!(
             "a dataset holds at most {most_rows} rows in {most_segments} segments; upload fewer rows"
-        )
+).into()
     } else if total(file_rows) > u64::from(u32::MAX) {
         format!("a dataset numbers at most {} rows, dropped ones too; upload fewer", u32::MAX)
+            .into()
     } else if total(|_| 1) > most_parts {
-        format!(
-            "a dataset takes at most {} appends; upload it whole with --replace",
-            most_parts - 1
-        )
+        message![format!("a dataset takes at most {} appends", most_parts - 1)]
+            .mend(message!["upload it whole with ", Setting::Replace])
     } else {
         return Ok(());
     };
@@ -161,10 +160,12 @@ pub(crate) fn too_slow() -> Fault {
 fn check_target(manifest: &Manifest, begin: &Begin) -> Result<(), Fault> {
     let dataset = &begin.dataset;
     match (&manifest.current, begin.append_to.as_str()) {
-        (Some(_), "") if !begin.replace => Err(Fault::invalid(format!(
-            "dataset \"{dataset}\" exists already; pass --replace or --append, or choose another \
-             name with --dataset"
-        ))),
+        (Some(_), "") if !begin.replace => Err(Fault::invalid(
+            message![format!("dataset \"{dataset}\" exists already")]
+                .mend(Setting::Replace)
+                .mend(Setting::Append)
+                .mend(message!["choose another name with ", Setting::Dataset]),
+        )),
         (_, "") => Ok(()),
         (Some(current), version) if current.id == version => {
             let (stored, sent) = (format(current), pb::common_format(begin.format));

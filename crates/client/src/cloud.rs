@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use ppknn_message::{Message, message};
 use ppknn_wire::pb::c1_client::C1Client;
 use ppknn_wire::pb::c2_client::C2Client;
 use ppknn_wire::transport::{MAX_MESSAGE, MAX_PAYLOAD};
@@ -42,11 +43,9 @@ impl Cloud {
     }
 
     /// The fault of a cloud that did not echo `what` was asked of it.
-    pub(crate) fn outdated(&self, what: &str) -> Fault {
-        Fault::invalid(format!(
-            "{} runs an earlier release, which does not know {what}; ask its operator to upgrade it",
-            self.remote
-        ))
+    pub(crate) fn outdated(&self, what: impl Into<Message>) -> Fault {
+        let cause = format!("{} runs an earlier release, which does not know ", self.remote);
+        Fault::invalid(message![cause, what.into(), "; ask its operator to upgrade it"])
     }
 
     /// Connects ahead of a call.

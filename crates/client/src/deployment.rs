@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use futures_util::future::try_join;
 use ppknn_crypto::Secret;
+use ppknn_message::{Message, Setting, message};
 use ppknn_wire::config::ClientConfig;
 use ppknn_wire::{Credentials, Fault, FaultKind, Role, names, pb};
 
@@ -13,12 +14,18 @@ use crate::layout::Layout;
 use crate::retry::Attempts;
 use crate::{Policy, Protocol};
 
-/// What a C2 of the first release would drop without a word.
-pub(crate) const LATER_RULES: &str = "--max-k or --allow-neighbours";
-/// What a C2 of the second release would drop too.
-pub(crate) const WEIGHTS_RULE: &str = "--deny-weights";
 /// How often a dataset may be replaced under one call before the call gives up.
 pub(crate) const MAX_REOPENINGS: usize = 3;
+
+/// What a C2 of the first release would drop without a word.
+pub(crate) fn later_rules() -> Message {
+    message![Setting::MaxK, " or ", Setting::AllowNeighbours]
+}
+
+/// What a C2 of the second release would drop too.
+pub(crate) fn weights_rule() -> Message {
+    Setting::AllowWeights.off().into()
+}
 
 pub(crate) fn keeps_changing(dataset: &str) -> Fault {
     Fault::busy(format!("dataset \"{dataset}\" is busy being replaced again and again; try later"))
@@ -77,7 +84,7 @@ impl Deployment {
     /// Says that a fault is the mirror's, if it is.
     pub(crate) fn blame(&self, fault: Fault) -> Fault {
         let place = if self.is_mirror { "in the mirror: " } else { "" };
-        Fault { message: format!("{place}{fault}"), ..fault }
+        Fault { message: message![place, fault.message], ..fault }
     }
 
     /// Dials both clouds at once.
@@ -109,8 +116,11 @@ impl Deployment {
             && change.neighbours.is_none_or(|neighbours| neighbours == policy.neighbours);
         let knows_weights = change.weights != Some(false) || policy.denies_weights;
         if !is_echoed || !knows_weights {
-            let fault = self.c2.outdated(if is_echoed { WEIGHTS_RULE } else { LATER_RULES });
-            return Err(Fault { message: format!("{fault}. It set the other rules"), ..fault });
+            let fault = self.c2.outdated(if is_echoed { weights_rule() } else { later_rules() });
+            return Err(Fault {
+                message: message![fault.message, ". It set the other rules"],
+                ..fault
+            });
         }
         Ok(policy)
     }

@@ -1,5 +1,6 @@
 //! The library's one error type.
 
+use ppknn_message::Message;
 use ppknn_wire::{Fault, FaultKind};
 
 /// The result of a call to this library.
@@ -10,7 +11,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
+    message: Message,
 }
 
 /// What a program can do about an [`Error`].
@@ -41,7 +42,12 @@ impl Error {
         self.kind
     }
 
-    pub(crate) fn disagreement(message: String) -> Self {
+    /// Its text, for a program that words options in its own terms.
+    pub fn message(&self) -> &Message {
+        &self.message
+    }
+
+    pub(crate) fn disagreement(message: Message) -> Self {
         Self { kind: ErrorKind::Disagreement, message }
     }
 
@@ -61,8 +67,8 @@ impl Error {
 }
 
 /// Another layer's complaint about the caller's input.
-pub(crate) fn invalid(why: impl ToString) -> Fault {
-    Fault::invalid(why.to_string())
+pub(crate) fn invalid(why: impl Into<Message>) -> Fault {
+    Fault::invalid(why)
 }
 
 /// Runs arithmetic or file reading off the async runtime.

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use ppknn_message::{Message, Notice, NoticeKind};
+
 /// News from a running call. Text may come from a table or a cloud: escape it for a terminal.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -21,19 +23,43 @@ pub enum Event<'a> {
 
 /// Where events go.
 #[derive(Clone)]
-pub(crate) struct Events(Arc<dyn Fn(Event<'_>) + Send + Sync>);
+pub(crate) struct Events {
+    pub(crate) listener: Arc<dyn Fn(Event<'_>) + Send + Sync>,
+    /// Takes notes and warnings in the listener's place.
+    pub(crate) notices: Option<NoticeListener>,
+}
+
+type NoticeListener = Arc<dyn Fn(&Notice) + Send + Sync>;
 
 impl Events {
     pub(crate) fn new(listener: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
-        Self(Arc::new(listener))
+        Self { listener: Arc::new(listener), notices: None }
     }
 
     pub(crate) fn send(&self, event: Event<'_>) {
-        (self.0)(event);
+        (self.listener)(event);
     }
 
-    pub(crate) fn warn(&self, text: &str) {
-        self.send(Event::Warning(text));
+    pub(crate) fn tell(&self, notice: &Notice) {
+        match &self.notices {
+            Some(listener) => listener(notice),
+            None => self.send(Event::of(notice)),
+        }
+    }
+
+    /// Of the clouds, or of what they store.
+    pub(crate) fn warn(&self, message: impl Into<Message>) {
+        self.tell(&Notice::warning(message).about(NoticeKind::Deployment));
+    }
+}
+
+impl<'a> Event<'a> {
+    pub(crate) fn of(notice: &'a Notice) -> Self {
+        if notice.is_warning() {
+            Self::Warning(notice.message())
+        } else {
+            Self::Note(notice.message())
+        }
     }
 }
 

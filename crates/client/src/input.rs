@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use ppknn_table::{Codebook, Encoded, Notice, Queries, ReadOptions, Source};
+use ppknn_message::{Message, Setting, message};
+use ppknn_table::{Codebook, Encoded, Queries, ReadOptions, Source};
 use ppknn_wire::Fault;
 
-use crate::Event;
 use crate::deployment::Version;
 use crate::error::{invalid, off_runtime};
 use crate::event::Events;
@@ -31,11 +31,13 @@ impl Input {
         let Self { source, options } = self.clone();
         let encode = move |codebook: &Codebook| codebook.encode_queries(&source, &options);
         let queries = encode_each(versions, events, encode).await?;
-        queries[0].notices.iter().for_each(|notice| tell(notice, |event| events.send(event)));
+        queries[0].notices.iter().for_each(|notice| events.tell(notice));
         if queries.iter().any(|each| each.labels.len() != queries[0].labels.len()) {
             return Err(Fault::invalid(
-                "the mirror's table has other columns, so it reads the queries differently; the \
-                 owner must upload it again with --replace --mirror",
+                message![
+                    "the mirror's table has other columns, so it reads the queries differently"
+                ]
+                .mend(message!["the owner must ", upload_to_both()]),
             ));
         }
         Ok(queries)
@@ -51,14 +53,14 @@ impl Input {
         let Self { source, options } = self;
         let encode = move |codebook: &Codebook| codebook.encode_more(&source, &options, keep_order);
         let rows = encode_each(versions, events, encode).await?;
-        rows[0].notices.iter().for_each(|notice| tell(notice, |event| events.send(event)));
+        rows[0].notices.iter().for_each(|notice| events.tell(notice));
         Ok(rows)
     }
 }
 
-pub(crate) fn tell(notice: &Notice, listener: impl FnOnce(Event<'_>)) {
-    let text = notice.to_string();
-    listener(if notice.is_warning() { Event::Warning(&text) } else { Event::Note(&text) });
+/// The mend for a mirror that holds another table.
+pub(crate) fn upload_to_both() -> Message {
+    message!["upload it again with ", Setting::Replace, " and ", Setting::Mirror]
 }
 
 /// A mirror nearly always has the same codebook, and then shares the result.
@@ -71,15 +73,13 @@ async fn encode_each<T: Send + Sync + 'static>(
     let mirror = versions.get(1).map(|version| version.layout.codebook.clone());
     let differs = mirror.as_ref().is_some_and(|mirror| mirror.to_bytes() != main.to_bytes());
     if differs || versions.iter().any(|version| version.rows != versions[0].rows) {
-        events.warn(
-            "the mirror does not hold the same table, so answers may disagree; the owner can \
-             upload it again with --replace --mirror",
-        );
+        let cause = message!["the mirror does not hold the same table, so answers may disagree"];
+        events.warn(cause.mend(message!["the owner can ", upload_to_both()]));
     }
     off_runtime(move || {
         let mut encoded = vec![Arc::new(encode(&main).map_err(invalid)?)];
         if let Some(mirror) = mirror {
-            let own = || encode(&mirror).map_err(|why| invalid(format!("in the mirror: {why}")));
+            let own = || encode(&mirror).map_err(|why| invalid(message!["in the mirror: ", why]));
             encoded.push(if differs { Arc::new(own()?) } else { encoded[0].clone() });
         }
         Ok(encoded)

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_crypto::{Secret, random, seal};
+use ppknn_message::{Setting, message};
 use ppknn_protocol::{Format, Rows, Shape, Task};
 use ppknn_table::Codebook;
 use ppknn_wire::{Fault, pb};
@@ -87,10 +88,10 @@ impl Layout {
     pub(crate) fn open(key: &[u8], table: &pb::VersionRef, sealed: &[u8]) -> Result<Self, Fault> {
         let dataset = &table.dataset;
         let damaged = || {
-            Fault::corrupt(format!(
-                "the codebook of dataset \"{dataset}\" is corrupt; its owner must upload it again \
-                 with --replace"
-            ))
+            let cause = message![format!("the codebook of dataset \"{dataset}\" is corrupt")];
+            Fault::corrupt(
+                cause.mend(message!["its owner must upload it again with ", Setting::Replace]),
+            )
         };
         let plain = Secret::from_slice(key)
             .and_then(|key| seal::open(&key, &context(table), sealed))
@@ -177,9 +178,9 @@ fn context(table: &pb::VersionRef) -> Vec<u8> {
 fn padded(message: &pb::Codebook) -> Result<Zeroizing<Vec<u8>>, Fault> {
     let needed = message.encoded_len() + PADDING_HEAD;
     let length = PADDED_LENGTHS.into_iter().find(|&length| length >= needed).ok_or_else(|| {
+        let cause = "the names of the columns, their values and the classes take more than 2 MiB";
         Fault::invalid(
-            "the names of the columns, their values and the classes take more than 2 MiB; leave \
-             out a text column with --ignore",
+            message![cause].mend(message!["leave out a text column with ", Setting::Ignore]),
         )
     })?;
     let mut bytes = Zeroizing::new(Vec::with_capacity(length));

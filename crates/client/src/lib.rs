@@ -33,9 +33,10 @@ pub use listing::Listing;
 pub use options::ClassifyOptions;
 pub use owner::{Owner, Table, UploadOptions, UploadPlan, Uploaded};
 pub use policy::{Budget, MaxK, Policy, PolicyChange};
+pub use ppknn_message::{Command, Message, Notice, NoticeKind, Setting, Term, Title, Value};
 pub use ppknn_table::{
     ColumnKind, ColumnSummary, DateOrder, Decimal, Delimiter, EncodeOptions, Encoding, Evaluation,
-    Fit, Frame, Metric, Missing, MissingValues, Ordinal, Range, ReadOptions, Scale, Source, Task,
-    Values, Weighting, Words,
+    Fit, Frame, IndexBase, Metric, Missing, MissingValues, Ordinal, Range, ReadOptions, Scale,
+    Source, Task, Values, Weighting, Words,
 };
 pub use protocol::Protocol;

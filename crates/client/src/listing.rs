@@ -1,6 +1,7 @@
 //! A list of datasets, in which one that is damaged does not hide the others.
 
 use futures_util::future::join_all;
+use ppknn_message::{Command, message};
 use ppknn_wire::{Fault, FaultKind, Role, pb};
 
 use crate::cloud::c1;
@@ -47,11 +48,15 @@ impl Party {
                     Err(Fault { kind: FaultKind::NotFound | FaultKind::Denied, .. })
                         if self.role == Role::Owner && (1..3).contains(&policy.earliest_format) =>
                     {
-                        self.events.warn(&format!(
-                            "C1 shows no dataset \"{0}\", but C2 has a key of an earlier format for it; \
-                             unless it is being uploaded, run `alice-cli delete {0}`",
+                        let cause = format!(
+                            "C1 shows no dataset \"{}\", but C2 has a key of an earlier format for it",
                             policy.dataset
-                        ));
+                        );
+                        let delete = Command::Delete(policy.dataset.clone());
+                        self.events.warn(
+                            message![cause]
+                                .mend(message!["unless it is being uploaded, run ", delete]),
+                        );
                     }
                     Err(fault) => self.leave_out(&policy.dataset, fault)?,
                 }
@@ -93,7 +98,7 @@ impl Party {
             // An upload that never finished, or a dataset or grant that went just now.
             FaultKind::NotFound | FaultKind::Denied => {}
             FaultKind::Corrupt | FaultKind::Internal => {
-                self.events.warn(&format!("dataset \"{dataset}\" is left out: {fault}"));
+                self.events.warn(message![format!("dataset \"{dataset}\" is left out: "), fault]);
             }
             _ => return Err(fault),
         }

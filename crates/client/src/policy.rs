@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use ppknn_message::{Setting, message};
 use ppknn_wire::{Fault, names, pb, rules};
 
 use crate::Error;
@@ -114,12 +115,16 @@ impl PolicyChange {
 
     pub(crate) fn on_wire(&self) -> Result<pb::PolicyChange, Fault> {
         match (self.min_k, self.max_k) {
-            (Some(0), _) => {
-                Err(Fault::invalid("the least k cannot be 0; use --min-k 1 to allow any k"))
-            }
-            (_, Some(MaxK::AtMost(0))) => Err(Fault::invalid(
-                "the greatest k cannot be 0; use --max-k unlimited for no limit",
-            )),
+            (Some(0), _) => Err(Fault::invalid(message![
+                "the least k cannot be 0; use ",
+                Setting::MinK.at(1),
+                " to allow any k"
+            ])),
+            (_, Some(MaxK::AtMost(0))) => Err(Fault::invalid(message![
+                "the greatest k cannot be 0; use ",
+                Setting::MaxK.to("unlimited"),
+                " for no limit"
+            ])),
             (Some(least), Some(MaxK::AtMost(most))) if least > most => {
                 Err(rules::no_k_left(least, most))
             }

@@ -1,5 +1,6 @@
 //! The sizes that the clouds learn of a table, from its codebook and from how it is stored.
 
+use ppknn_message::{Setting, message};
 use ppknn_protocol::{Format, Metric, Shape, Task};
 use ppknn_table::Codebook;
 use ppknn_wire::Fault;
@@ -23,7 +24,10 @@ impl Storage {
             return Ok(Shape::new(bits, codebook.distance_bits(), self.codes)?);
         }
         let distance_bits = codebook.box_distance_bits().ok_or_else(|| {
-            Fault::invalid("distances would take more than 62 bits; lower --bits")
+            Fault::invalid(message![
+                "distances would take more than 62 bits; lower ",
+                Setting::Bits
+            ])
         })?;
         let is_regression = codebook.task() == ppknn_table::Task::Regression;
         let task = if is_regression { Task::Regression } else { Task::Classification };

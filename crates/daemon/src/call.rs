@@ -199,7 +199,7 @@ impl<A> Drop for Call<A> {
                     role = self.caller.peer.certificate.role.name(),
                     dataset = self.dataset.get(),
                     details = (!details.is_empty()).then_some(details),
-                    reason = fault.map(|fault| &fault.message),
+                    reason = fault.map(|fault| &*fault.message),
                     milliseconds = elapsed.as_millis() as u64,
                 )
             };

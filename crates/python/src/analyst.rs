@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ppknn_client::{Answer, Event};
+use ppknn_client::{Answer, ColumnKind, ColumnSummary};
 use pyo3::prelude::*;
 
 use crate::call::Caller;
@@ -32,6 +32,8 @@ struct Description {
     metric: String,
     /// Each one's name, kind and detail.
     columns: Vec<(String, String, String)>,
+    /// The length of each column of vectors.
+    vector_lengths: Vec<usize>,
     classes: Vec<String>,
     annotation: Option<String>,
     policy: Policy,
@@ -50,13 +52,13 @@ struct Answers {
 #[pymethods]
 impl Analyst {
     #[new]
-    fn new(config: PathBuf, mirror: Option<PathBuf>, listener: Py<PyAny>) -> PyResult<Self> {
+    fn new(config: PathBuf, mirror: Option<PathBuf>, listener: Bound<'_, PyAny>) -> PyResult<Self> {
         let caller = Arc::new(Caller::new(listener)?);
-        let main = ppknn_client::Analyst::new(config).map_err(failure::of)?;
-        let client = mirror.iter().try_fold(main, ppknn_client::Analyst::with_mirror);
-        let client = client.map_err(failure::of)?.on_event(caller.postman());
-        let post = caller.postman();
-        client.certificate_warnings().iter().for_each(|text| post(Event::Warning(text)));
+        let client = ppknn_client::Analyst::new(config)
+            .and_then(|main| mirror.iter().try_fold(main, ppknn_client::Analyst::with_mirror));
+        let client = client.map_err(|error| caller.failure(&error))?;
+        let client = client.on_event(caller.postman()).on_notice(caller.notice_taker());
+        caller.warn_of_certificates(client.certificate_warnings());
         Ok(Self { caller, client })
     }
 
@@ -81,13 +83,18 @@ impl Analyst {
 impl Dataset {
     fn describe(&self) -> Description {
         let dataset = &self.opened;
-        let columns = dataset.columns().into_iter();
+        let columns = dataset.columns();
+        let described = |each: &ColumnSummary| {
+            (each.name.clone(), each.kind.to_string(), self.caller.word(&each.message))
+        };
+        let vectors = columns.iter().filter(|each| each.kind == ColumnKind::Vector);
         Description {
             name: dataset.name().into(),
             rows: dataset.rows(),
             task: dataset.task().to_string(),
             metric: dataset.metric().to_string(),
-            columns: columns.map(|each| (each.name, each.kind.to_string(), each.detail)).collect(),
+            columns: columns.iter().map(described).collect(),
+            vector_lengths: vectors.map(|each| each.features).collect(),
             classes: dataset.classes().to_vec(),
             annotation: dataset.annotation().map(String::from),
             policy: dataset.policy().clone().into(),

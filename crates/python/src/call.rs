@@ -5,12 +5,13 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use ppknn_client::Event;
+use ppknn_client::{Error, Event, Message, Notice, NoticeKind};
 use pyo3::prelude::*;
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::oneshot;
 
 use crate::failure;
+use crate::wording::Audience;
 
 /// The client does its arithmetic on other threads.
 const NETWORK_THREADS: usize = 2;
@@ -21,32 +22,59 @@ pub(crate) struct Caller {
     runtime: Option<Runtime>,
     mailbox: Arc<Mutex<Mailbox>>,
     listener: Py<PyAny>,
+    audience: Audience,
 }
 
 #[derive(Default)]
 struct Mailbox {
-    notices: Vec<String>,
+    notices: Vec<Notice>,
     progress: Option<(String, f64)>,
 }
 
 impl Caller {
-    pub(crate) fn new(listener: Py<PyAny>) -> PyResult<Self> {
+    pub(crate) fn new(listener: Bound<'_, PyAny>) -> PyResult<Self> {
         let mut builder = Builder::new_multi_thread();
         if is_forked() {
             builder.on_thread_start(leave_global_pool);
         }
         let runtime = builder.worker_threads(NETWORK_THREADS).enable_all().build()?;
-        Ok(Self { runtime: Some(runtime), mailbox: Arc::default(), listener })
+        let audience = Audience::of(&listener)?;
+        Ok(Self {
+            runtime: Some(runtime),
+            mailbox: Arc::default(),
+            listener: listener.unbind(),
+            audience,
+        })
     }
 
-    /// Takes events on any thread, without the GIL.
+    pub(crate) fn word(&self, message: &Message) -> String {
+        self.audience.word(message)
+    }
+
+    pub(crate) fn failure(&self, error: &Error) -> PyErr {
+        failure::of(error, self.audience)
+    }
+
+    /// Takes progress on any thread, without the GIL.
     pub(crate) fn postman(&self) -> impl Fn(Event<'_>) + Send + Sync + 'static + use<> {
         let mailbox = self.mailbox.clone();
-        move |event| match event {
-            Event::Note(text) | Event::Warning(text) => lock(&mailbox).notices.push(text.into()),
-            Event::Progress { stage, done } => lock(&mailbox).progress = Some((stage.into(), done)),
-            _ => {}
+        move |event| {
+            if let Event::Progress { stage, done } = event {
+                lock(&mailbox).progress = Some((stage.into(), done));
+            }
         }
+    }
+
+    /// The same for notices.
+    pub(crate) fn notice_taker(&self) -> impl Fn(&Notice) + Send + Sync + 'static + use<> {
+        let mailbox = self.mailbox.clone();
+        move |notice| lock(&mailbox).notices.push(notice.clone())
+    }
+
+    pub(crate) fn warn_of_certificates(&self, warnings: Vec<String>) {
+        let notices =
+            warnings.into_iter().map(|text| Notice::warning(text).about(NoticeKind::Deployment));
+        lock(&self.mailbox).notices.extend(notices);
     }
 
     /// Waits for `work`. An exception from a signal's handler or from the listener drops it, which
@@ -75,7 +103,7 @@ impl Caller {
             py.check_signals()?;
             self.deliver(py)?;
             match received {
-                Ok(outcome) => return outcome.map_err(failure::of),
+                Ok(outcome) => return outcome.map_err(|error| self.failure(&error)),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(failure::new("internal", "a task stopped unexpectedly"));
@@ -86,8 +114,12 @@ impl Caller {
 
     fn deliver(&self, py: Python<'_>) -> PyResult<()> {
         let Mailbox { notices, progress } = std::mem::take(&mut *lock(&self.mailbox));
-        for text in notices {
-            self.listener.call_method1(py, "notice", (text,))?;
+        for notice in notices {
+            self.listener.call_method1(
+                py,
+                "notice",
+                (kind_name(notice.kind()), self.word(notice.message())),
+            )?;
         }
         progress.map_or(Ok(()), |news| self.listener.call_method1(py, "progress", news).map(drop))
     }
@@ -99,6 +131,17 @@ impl Drop for Caller {
         if let Some(runtime) = self.runtime.take() {
             runtime.shutdown_background();
         }
+    }
+}
+
+fn kind_name(kind: NoticeKind) -> &'static str {
+    match kind {
+        NoticeKind::Label => "label",
+        NoticeKind::Precision => "precision",
+        NoticeKind::Rounding => "rounding",
+        NoticeKind::Disclosure => "disclosure",
+        NoticeKind::Deployment => "deployment",
+        _ => "input",
     }
 }
 

@@ -4,9 +4,11 @@ use ppknn_client::{Error, ErrorKind};
 use pyo3::PyErr;
 use pyo3::exceptions::PyException;
 
+use crate::wording::Audience;
+
 pyo3::create_exception!(_native, Failure, PyException, "Its arguments are a kind and a message.");
 
-pub(crate) fn of(error: Error) -> PyErr {
+pub(crate) fn of(error: &Error, audience: Audience) -> PyErr {
     let kind = match error.kind() {
         ErrorKind::Invalid => "invalid",
         ErrorKind::NotFound | ErrorKind::Replaced => "not found",
@@ -15,7 +17,7 @@ pub(crate) fn of(error: Error) -> PyErr {
         ErrorKind::Corrupt | ErrorKind::Disagreement => "integrity",
         _ => "internal",
     };
-    new(kind, error)
+    new(kind, audience.word(error.message()))
 }
 
 pub(crate) fn invalid(why: impl ToString) -> PyErr {

@@ -12,6 +12,7 @@ mod options;
 mod owner;
 mod programs;
 mod source;
+mod wording;
 
 #[pyo3::pymodule]
 mod _native {

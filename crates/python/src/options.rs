@@ -21,6 +21,7 @@ impl<'py> Options<'py> {
         options.encoding = self.word("encoding")?;
         options.sheet = self.word("sheet")?;
         options.date_order = self.word("date_order")?;
+        options.index_base = self.word("index_base")?;
         Ok(options)
     }
 
@@ -42,6 +43,7 @@ impl<'py> Options<'py> {
         options.missing_values = self.word("missing_values")?;
         options.keep_order = self.flag("keep_order")?;
         options.annotation = self.get("annotation")?;
+        options.like_scikit_learn = self.flag("like_scikit_learn")?;
         Ok(options)
     }
 

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use ppknn_client::{Event, Table, UploadPlan};
+use ppknn_client::{ColumnKind, Event, Table, UploadPlan};
 use pyo3::prelude::*;
 
 use crate::call::Caller;
 use crate::listing::{Listing, Policy};
 use crate::options::Options;
-use crate::{failure, source};
+use crate::source;
 
 #[pyclass(frozen)]
 pub(crate) struct Owner {
@@ -19,13 +19,13 @@ pub(crate) struct Owner {
 #[pymethods]
 impl Owner {
     #[new]
-    fn new(config: PathBuf, mirror: Option<PathBuf>, listener: Py<PyAny>) -> PyResult<Self> {
+    fn new(config: PathBuf, mirror: Option<PathBuf>, listener: Bound<'_, PyAny>) -> PyResult<Self> {
         let caller = Caller::new(listener)?;
-        let main = ppknn_client::Owner::new(config).map_err(failure::of)?;
-        let client = mirror.iter().try_fold(main, ppknn_client::Owner::with_mirror);
-        let client = client.map_err(failure::of)?.on_event(caller.postman());
-        let post = caller.postman();
-        client.certificate_warnings().iter().for_each(|text| post(Event::Warning(text)));
+        let client = ppknn_client::Owner::new(config)
+            .and_then(|main| mirror.iter().try_fold(main, ppknn_client::Owner::with_mirror));
+        let client = client.map_err(|error| caller.failure(&error))?;
+        let client = client.on_event(caller.postman()).on_notice(caller.notice_taker());
+        caller.warn_of_certificates(client.certificate_warnings());
         Ok(Self { caller, client })
     }
 
@@ -42,11 +42,12 @@ impl Owner {
     ) -> PyResult<(u64, bool)> {
         let (read, encode, upload) = (options.read()?, options.encode()?, options.upload()?);
         let (py, source, post) = (table.py(), source::of(table)?, self.caller.postman());
+        let take_notice = self.caller.notice_taker();
         // A call of its own, so that a notice that Python turns into an error sends nothing.
         let table = self.caller.wait(py, async move || {
             post(Event::Progress { stage: "encoding", done: 0.0 });
             let table = Table::read(&source, &read, &encode)?;
-            table.notices(post);
+            table.notice_list().iter().for_each(take_notice);
             Ok(table)
         })?;
         let client = self.client.clone();
@@ -72,6 +73,16 @@ impl Owner {
     fn annotation(&self, py: Python<'_>, dataset: String) -> PyResult<Option<String>> {
         let client = self.client.clone();
         self.caller.wait(py, async move || client.annotation(&dataset).await)
+    }
+
+    /// Each column's name, and whether it is the label.
+    fn columns(&self, py: Python<'_>, dataset: String) -> PyResult<Vec<(String, bool)>> {
+        let client = self.client.clone();
+        let columns = self.caller.wait(py, async move || client.columns(&dataset).await)?;
+        Ok(columns
+            .into_iter()
+            .map(|column| (column.name, column.kind == ColumnKind::Label))
+            .collect())
     }
 
     fn list(&self, py: Python<'_>) -> PyResult<Vec<Listing>> {

@@ -40,6 +40,7 @@ fn values(kind: &str, data: &Bound<'_, PyAny>, words: Vec<String>) -> PyResult<V
     Ok(match kind {
         "amounts" => Values::Amounts(copy(data)?),
         "numbers" => Values::Numbers(copy(data)?),
+        "durations" => Values::Durations(copy(data)?),
         "instants" => Values::Instants(copy(data)?),
         "vectors" => {
             let (_, length): (usize, usize) = data.getattr("shape")?.extract()?;

@@ -22,7 +22,7 @@ pub async fn run(
         [] => Ok(()),
         [first, ..] => {
             let message = format!("{} of the checks failed", report.faults.len());
-            Err(Fault { kind: first.kind, message })
+            Err(Fault { kind: first.kind, message: message.into() })
         }
     }
 }

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+pub(crate) use ppknn_message::quote;
+use ppknn_message::{Message, Title, message};
+
 /// The result of reading or encoding a table.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -23,52 +26,69 @@ pub enum Error {
         /// Where.
         place: Place,
         /// The cause and the mend.
-        problem: String,
+        problem: Message,
     },
     /// The input as a whole is not a usable table.
     #[error("{0}")]
-    Table(String),
+    Table(Message),
     /// An option is malformed, or does not fit the table.
     #[error("{0}")]
-    Usage(String),
+    Usage(Message),
     /// A stored codebook is damaged, or of a later format.
     #[error("the codebook cannot be read: {0}")]
     Codebook(&'static str),
 }
 
 impl Error {
-    pub(crate) fn on(line: Line, problem: impl Into<String>) -> Self {
+    pub(crate) fn table(problem: impl Into<Message>) -> Self {
+        Self::Table(problem.into())
+    }
+
+    pub(crate) fn usage(problem: impl Into<Message>) -> Self {
+        Self::Usage(problem.into())
+    }
+
+    pub(crate) fn on(line: Line, problem: impl Into<Message>) -> Self {
         Self::At { place: Place { line, column: None }, problem: problem.into() }
     }
 
     pub(crate) fn unsupported(what: &str) -> Self {
-        Self::Table(format!("the file is {what}; save the table as CSV, xlsx, Parquet or JSON"))
+        Self::table(format!("the file is {what}; save the table as CSV, xlsx, Parquet or JSON"))
     }
 
     pub(crate) fn damaged(what: &str, cause: impl fmt::Display) -> Self {
         let cause: String =
             cause.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
-        Self::Table(format!("the {what} cannot be read ({cause}); save it again, or as CSV"))
+        Self::table(format!("the {what} cannot be read ({cause}); save it again, or as CSV"))
     }
 
     pub(crate) fn too_large_unpacked() -> Self {
-        Self::Table("the file unpacks to more than the limit of 4 GiB; save it as plain CSV".into())
+        Self::table("the file unpacks to more than the limit of 4 GiB; save it as plain CSV")
     }
 
     /// Two passes over the input did not see the same rows.
     pub(crate) fn changed() -> Self {
-        Self::Table("the file changed while it was being read; try again".into())
+        Self::table("the file changed while it was being read; try again")
     }
 
     /// An option's text is not of this form.
     pub(crate) fn expected(form: &str, text: &str) -> Self {
-        Self::Usage(format!("expected {form}, not {}", quote(text)))
+        Self::usage(format!("expected {form}, not {}", quote(text)))
     }
 
-    /// `column` is a title from [`crate::grid::title`].
-    pub(crate) fn at(line: Line, column: impl ToString, problem: impl Into<String>) -> Self {
-        let place = Place { line, column: Some(column.to_string()) };
+    pub(crate) fn at(line: Line, column: &Title, problem: impl Into<Message>) -> Self {
+        let place = Place { line, column: Some(column.clone()) };
         Self::At { place, problem: problem.into() }
+    }
+}
+
+impl From<Error> for Message {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::At { place, problem } => message![format!("{place}: "), problem],
+            Error::Table(problem) | Error::Usage(problem) => problem,
+            Error::Io { .. } | Error::Codebook(_) => error.to_string().into(),
+        }
     }
 }
 
@@ -76,7 +96,7 @@ impl Error {
 #[derive(Clone, Debug)]
 pub struct Place {
     line: Line,
-    column: Option<String>,
+    column: Option<Title>,
 }
 
 impl fmt::Display for Place {
@@ -102,14 +122,6 @@ impl fmt::Display for Line {
             Self::Row(number) => write!(f, "row {number}"),
             Self::Query => f.write_str("--query"),
         }
-    }
-}
-
-/// Text from a table, made short and safe for a terminal.
-pub(crate) fn quote(text: &str) -> String {
-    match text.char_indices().nth(40) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
     }
 }
 

@@ -21,11 +21,13 @@ pub enum Values {
     Numbers(Zeroizing<Vec<f64>>),
     /// Microseconds since 1970 in UTC, with `i64::MIN` for a missing value.
     Instants(Zeroizing<Vec<i64>>),
+    /// Lengths of time, in days.
+    Durations(Zeroizing<Vec<f64>>),
     /// Lists of this many numbers, end to end. One of nothing but NaN is a missing value.
     Vectors(usize, Zeroizing<Vec<f64>>),
     /// Text that may turn out to be dates, ids or free text, as a file's may.
     Text(Words),
-    /// Categories, whatever they look like.
+    /// Categories, whatever they look like. One that no row has can still be appended.
     Categories(Words),
     /// The label's classes, in the order in which they win a tied vote. Each stays a class of its
     /// own: one that reads like an earlier one, or like a missing value, gets a number after it.
@@ -47,7 +49,7 @@ impl Frame {
         let rows = columns.first().and_then(Values::rows).unwrap_or(0);
         match columns.iter().position(|column| column.rows() != Some(rows)) {
             None => Ok(Self { names, columns, rows }),
-            Some(odd) => Err(Error::Table(format!(
+            Some(odd) => Err(Error::table(format!(
                 "column {} ({}) does not hold a value for each of {}; mend its length or its codes",
                 odd + 1,
                 quote(&names[odd]),
@@ -61,7 +63,9 @@ impl Values {
     /// `None` if its parts do not fit each other.
     fn rows(&self) -> Option<usize> {
         match self {
-            Self::Amounts(numbers) | Self::Numbers(numbers) => Some(numbers.len()),
+            Self::Amounts(numbers) | Self::Numbers(numbers) | Self::Durations(numbers) => {
+                Some(numbers.len())
+            }
             Self::Instants(instants) => Some(instants.len()),
             Self::Vectors(length, numbers) => {
                 numbers.len().checked_div(*length).filter(|rows| rows * length == numbers.len())

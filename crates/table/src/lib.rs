@@ -17,8 +17,11 @@ mod frame;
 mod grid;
 mod integers;
 mod limits;
-mod notice;
+
 mod options;
+mod sightings;
+
+pub use ppknn_message::Notice;
 
 pub use self::answers::{
     Evaluation, Fit, Weighting, distance_weights, evaluate, nearest_label, nearest_rows, regress,
@@ -31,5 +34,5 @@ pub use self::error::{Error, Place, Result};
 pub use self::frame::{Frame, Values, Words};
 pub use self::integers::{Encoded, Queries, encode_table};
 pub use self::limits::VALUE_BITS;
-pub use self::notice::Notice;
-pub use self::options::{DateOrder, Decimal, Delimiter, Encoding, ReadOptions};
+
+pub use self::options::{DateOrder, Decimal, Delimiter, Encoding, IndexBase, ReadOptions};

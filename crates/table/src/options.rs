@@ -20,6 +20,8 @@ pub struct ReadOptions {
     pub sheet: Option<String>,
     /// How to read 01/02/2024.
     pub date_order: Option<DateOrder>,
+    /// The index of a LIBSVM file's first feature.
+    pub index_base: Option<IndexBase>,
 }
 
 /// The mark before a number's fraction.
@@ -40,6 +42,16 @@ pub enum DateOrder {
     DayFirst,
     /// 01/31/2024
     MonthFirst,
+}
+
+/// Where a LIBSVM file's indexes start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IndexBase {
+    /// As scikit-learn writes them.
+    Zero = 0,
+    /// As LIBSVM itself does.
+    One = 1,
 }
 
 /// Parses and prints an enum by its keywords. The first of each variant is the one that is shown.
@@ -72,6 +84,7 @@ pub(crate) use keywords;
 
 keywords!(Decimal { Point: "point" | "." | "dot", Comma: "comma" | "," });
 keywords!(DateOrder { DayFirst: "dmy", MonthFirst: "mdy" });
+keywords!(IndexBase { Zero: "0", One: "1" });
 
 /// One ASCII character between cells. A space stands for any run of spaces and tabs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,6 +15,7 @@ use zeroize::Zeroizing;
 
 use crate::config::TlsFiles;
 use crate::{Certificate, Fault, Role};
+use crate::{Setting, message};
 
 /// How many days before a certificate expires the programs start to warn.
 pub const EXPIRY_WARNING_DAYS: i64 = 30;
@@ -72,11 +73,11 @@ impl Credentials {
         if self.own.role == role {
             return Ok(());
         }
-        Err(Fault::denied(format!(
-            "this needs a certificate with the role {role}, but \"{}\" has the role {}; pass the \
-             right --config",
+        let cause = format!(
+            "this needs a certificate with the role {role}, but \"{}\" has the role {}",
             self.own.name, self.own.role
-        )))
+        );
+        Err(Fault::denied(message![cause].mend(message!["pass the right ", Setting::Config])))
     }
 
     /// Refuses a certificate that has expired or been revoked. TLS checks the same, but only

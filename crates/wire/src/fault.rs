@@ -1,10 +1,13 @@
 //! The error that crosses the wire, and its one mapping to gRPC codes.
 
+use ppknn_message::Message;
 use tonic::metadata::MetadataValue;
 use tonic::{Code, Response, Status};
 
 /// Tells a refusal by a ppknn daemon from a status that the transport made up.
 const MARK: &str = "ppknn-fault";
+/// Holds the terms of a fault's message, for a client that words them otherwise.
+const STRUCTURE: &str = "ppknn-message-bin";
 
 /// Why a request failed, in words fit for a user and a log: it never holds a secret.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -13,7 +16,7 @@ pub struct Fault {
     /// What a program can do about it.
     pub kind: FaultKind,
     /// The cause and the mend.
-    pub message: String,
+    pub message: Message,
 }
 
 /// What a program can do about a [`Fault`].
@@ -58,7 +61,7 @@ impl FaultKind {
 macro_rules! constructors {
     ($($name:ident => $kind:ident),+) => {$(
         #[doc = concat!("See [`FaultKind::", stringify!($kind), "`].")]
-        pub fn $name(message: impl Into<String>) -> Self {
+        pub fn $name(message: impl Into<Message>) -> Self {
             Self { kind: FaultKind::$kind, message: message.into() }
         }
     )+};
@@ -94,7 +97,10 @@ impl Fault {
         if status.metadata().contains_key(MARK) {
             let known = CODES.iter().find(|(_, code, _)| *code == status.code());
             // The text goes to a terminal, and the peer is another organisation.
-            let message = status.message().replace(char::is_control, " ");
+            let text = status.message().replace(char::is_control, " ");
+            let structure =
+                status.metadata().get_bin(STRUCTURE).and_then(|value| value.to_bytes().ok());
+            let message = Message::received(text, structure.as_deref());
             return Self { kind: known.map_or(FaultKind::Internal, |entry| entry.0), message };
         }
         let cause = root_cause(status).replace(char::is_control, " ");
@@ -132,9 +138,18 @@ fn root_cause(status: &Status) -> String {
 impl From<Fault> for Status {
     fn from(fault: Fault) -> Self {
         let (_, code, name) = CODES[fault.kind as usize];
-        let mut status = Self::new(code, fault.message);
+        let mut status = Self::new(code, &*fault.message);
+        if let Some(structure) = fault.message.structure() {
+            status.metadata_mut().insert_bin(STRUCTURE, MetadataValue::from_bytes(&structure));
+        }
         status.metadata_mut().insert(MARK, MetadataValue::from_static(name));
         status
+    }
+}
+
+impl From<Fault> for Message {
+    fn from(fault: Fault) -> Self {
+        fault.message
     }
 }
 
@@ -159,8 +174,16 @@ mod tests {
         for (kind, ..) in CODES {
             let status = Status::from(Fault { kind, message: "why\x1b".into() });
             let fault = Fault::from_status(&status, "C1");
-            assert_eq!((fault.kind, fault.message.as_str()), (kind, "why "));
+            assert_eq!((fault.kind, &*fault.message), (kind, "why "));
         }
+    }
+
+    #[test]
+    fn a_mend_keeps_its_terms_on_the_wire() {
+        let sent = crate::rules::list_too_long(200);
+        let fault = Fault::from_status(&sent.clone().into(), "C1");
+        assert_eq!(fault.message, sent.message);
+        assert!(fault.message.worded(&|_| Some("the count".into())).ends_with("; lower the count"));
     }
 
     #[test]

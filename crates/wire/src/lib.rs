@@ -23,6 +23,7 @@ pub use connection::Connection;
 pub use credentials::{Credentials, EXPIRY_WARNING_DAYS, tls_provider};
 pub use fault::{Fault, FaultKind, unless_unknown};
 pub use identity::{Certificate, Role};
+pub use ppknn_message::{Command, Message, Setting, Term, Value, message};
 pub use remote::Remote;
 
 /// Seconds since 1970.

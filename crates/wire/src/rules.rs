@@ -3,38 +3,44 @@
 
 use ppknn_protocol::{Ask, Question, Shape, Task};
 
-use crate::{Fault, pb};
+use crate::{Command, Fault, Message, Setting, Term, message, pb};
 
 /// C2's check: whether the owner allows the question.
 pub fn check_policy(policy: &pb::Policy, dataset: &str, question: Question) -> Result<(), Fault> {
     let (k, ask) = (question.k as u64, question.ask);
     let pb::Policy { min_k, max_k, .. } = *policy;
     let owner = format!("the owner of dataset \"{dataset}\"");
+    let ask_for = |rule| message!["ask for ", Command::allow(dataset, rule)];
     Err(Fault::denied(if ask == Ask::Neighbours && !policy.neighbours {
-        format!(
-            "{owner} does not show neighbours; use `classify`, or ask for `alice-cli policy \
-             {dataset} --allow-neighbours`"
-        )
+        message![format!("{owner} does not show neighbours")]
+            .mend(message!["use ", Command::Classify])
+            .mend(ask_for(Setting::AllowNeighbours))
     } else if ask != Ask::Neighbours && k < min_k {
         // A list holds every shorter list, so a least k would hide nothing of it.
-        format!("k is {k}, but {owner} allows no k below {min_k}; raise -k")
+        message![
+            format!("k is {k}, but {owner} allows no k below {min_k}"),
+            Term::Rule(Setting::MinK)
+        ]
+        .mend(message!["raise ", Setting::K])
     } else if (1..k).contains(&max_k) {
-        format!("k is {k}, but {owner} allows no k above {max_k}; lower -k")
+        message![
+            format!("k is {k}, but {owner} allows no k above {max_k}"),
+            Term::Rule(Setting::MaxK)
+        ]
+        .mend(message!["lower ", Setting::K])
     } else if ask == Ask::Weighted && policy.denies_weights {
-        format!(
-            "{owner} does not allow distance weights; leave out --weights, or ask for `alice-cli \
-             policy {dataset} --allow-weights`"
-        )
+        message![format!("{owner} does not allow distance weights")]
+            .mend(Term::Without(Setting::Weights))
+            .mend(ask_for(Setting::AllowWeights))
     } else if ask == Ask::Weighted && min_k > 1 {
-        format!(
-            "{owner} allows no k below {min_k}, and distance weights can single out one row; \
-             leave out --weights"
-        )
+        message![format!(
+            "{owner} allows no k below {min_k}, and distance weights can single out one row"
+        )]
+        .mend(Term::Without(Setting::Weights))
     } else if ask == Ask::Votes && !policy.votes {
-        format!(
-            "{owner} does not show the votes; leave out --votes, or ask for `alice-cli policy \
-             {dataset} --allow-votes`"
-        )
+        message![format!("{owner} does not show the votes")]
+            .mend(Term::Without(Setting::Votes))
+            .mend(ask_for(Setting::AllowVotes))
     } else {
         return Ok(());
     }))
@@ -58,21 +64,25 @@ impl Stored<'_> {
         let (Self { dataset, shape, rows, forms }, k) = (self, question.k);
         let needs_list = question.needs_list(shape);
         Err(Fault::invalid(if k == 0 {
-            "k is 0, but at least one neighbour must vote; raise -k".to_owned()
+            return Err(no_neighbour());
         } else if k as u64 > *rows {
-            format!("k is {k}, but dataset \"{dataset}\" has only {rows} rows; lower -k")
+            message![format!("k is {k}, but dataset \"{dataset}\" has only {rows} rows")]
+                .mend(message!["lower ", Setting::K])
         } else if question.ask == Ask::Votes && shape.task() == Task::Regression {
-            format!("dataset \"{dataset}\" predicts numbers, so it has no votes; leave out --votes")
+            message![format!("dataset \"{dataset}\" predicts numbers, so it has no votes")]
+                .mend(Term::Without(Setting::Votes))
         } else if needs_list && !shape.format().has_lists() {
-            format!(
+            message![format!(
                 "dataset \"{dataset}\" is stored in format 1, which gives neither weights nor \
-                 neighbours; its owner can upload it again with --replace"
-            )
+                 neighbours"
+            )]
+            .mend(message!["its owner can upload it again with ", Setting::Replace])
         } else if needs_list && !forms.contains(&pb::Protocol::Shares) {
-            format!(
+            message![format!(
                 "weights and neighbours need the shares protocol, which dataset \"{dataset}\" is \
-                 not stored for; its owner can upload it again with --replace --protocol both"
-            )
+                 not stored for"
+            )]
+            .mend(upload_for_both())
         } else if needs_list && protocol != pb::Protocol::Shares {
             return Err(needs_shares());
         } else if !forms.contains(&protocol) {
@@ -87,40 +97,49 @@ impl Stored<'_> {
 
 /// The refusal of a protocol whose form a table lacks.
 pub fn not_stored_for(dataset: &str, protocol: pb::Protocol) -> Fault {
-    Fault::invalid(format!(
-        "dataset \"{dataset}\" is not stored for the {} protocol; its owner can upload it again \
-         with --replace --protocol both",
-        protocol.name()
-    ))
+    let cause = format!("dataset \"{dataset}\" is not stored for the {} protocol", protocol.name());
+    Fault::invalid(message![cause].mend(upload_for_both()))
+}
+
+/// The refusal of a k of 0.
+pub fn no_neighbour() -> Fault {
+    let cause = message!["k is 0, but at least one neighbour must vote"];
+    Fault::invalid(cause.mend(message!["raise ", Setting::K]))
 }
 
 /// The refusal of a least k above the greatest.
 pub fn no_k_left(min_k: u64, max_k: u64) -> Fault {
-    Fault::invalid(format!(
-        "the least k would be {min_k} and the greatest {max_k}; lower --min-k or raise --max-k"
-    ))
+    let cause = message![format!("the least k would be {min_k} and the greatest {max_k}")];
+    Fault::invalid(cause.mend(message!["lower ", Setting::MinK, " or raise ", Setting::MaxK]))
 }
 
 /// The refusal of a k above [`Question::MAX_LISTED`].
 pub fn list_too_long(k: usize) -> Fault {
-    Fault::invalid(format!(
-        "k is {k}, but weights, regression and neighbours take a k of at most {}; lower -k",
+    let cause = format!(
+        "k is {k}, but weights, regression and neighbours take a k of at most {}",
         Question::MAX_LISTED
-    ))
+    );
+    Fault::invalid(message![cause].mend(message!["lower ", Setting::K]))
 }
 
 /// The refusal of votes together with weights, whatever the policy.
 pub fn weighted_votes() -> Fault {
-    Fault::denied(
-        "weighted votes are never shown, since they would reveal distances; leave out --votes or \
-         --weights",
-    )
+    let cause = message!["weighted votes are never shown, since they would reveal distances"];
+    Fault::denied(cause.mend(Term::Without(Setting::Votes)).mend(Term::Without(Setting::Weights)))
 }
 
 pub(crate) fn needs_shares() -> Fault {
-    Fault::invalid(
-        "the paillier protocol gives no weights, regression or neighbours; use --protocol shares",
-    )
+    let cause = message!["the paillier protocol gives no weights, regression or neighbours"];
+    Fault::invalid(cause.mend(message!["use ", Setting::Protocol.to("shares")]))
+}
+
+fn upload_for_both() -> Message {
+    message![
+        "its owner can upload it again with ",
+        Setting::Replace,
+        " and ",
+        Setting::Protocol.to("both")
+    ]
 }
 
 #[cfg(test)]

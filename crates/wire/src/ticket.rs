@@ -119,7 +119,7 @@ impl Batch {
             _ => return Err(Fault::invalid("a batch has the wrong number of queries")),
         }
         if batch.k == 0 {
-            return Err(Fault::invalid("k is 0, but at least one neighbour must vote; raise -k"));
+            return Err(crate::rules::no_neighbour());
         }
         Ok(Self {
             dataset: table.dataset.clone(),

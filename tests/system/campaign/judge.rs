@@ -127,7 +127,7 @@ impl Played<'_> {
                 Err(fault) if fault.kind == FaultKind::NotFound => {
                     return Ok((0, Rules::default()));
                 }
-                described => described.map_err(|fault| fault.message)?.rows,
+                described => described.map_err(|fault| fault.to_string())?.rows,
             };
         let listed = self.deployment.peer("alice", c2).call::<pb::Policies>("List", &()).unwrap();
         let policy = listed.policies.iter().find(|policy| policy.dataset == dataset);

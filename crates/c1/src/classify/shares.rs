@@ -5,6 +5,7 @@ use ppknn_protocol::{Question, Shape};
 use ppknn_wire::Fault;
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::ticket::Claims;
+use ppknn_wire::{Setting, message};
 
 use crate::C1;
 use crate::cut::{self, MAX_PIECES, Shard, step_memory};
@@ -69,11 +70,16 @@ impl C1 {
         if fits && admission.fits(memory_for(shape, *rows, batch.queries)) {
             return Ok(vec![Shard::whole(version, shape, &self.daemon.config.limits)]);
         }
-        Err(Fault::invalid(format!(
-            "with a k above {0} a table cannot be cut into shards, and dataset \"{1}\" is too \
-             large for C1's query_memory_mib in one piece; lower -k to {0}",
-            Question::MAX_LISTED,
+        let most = Question::MAX_LISTED;
+        let cause = format!(
+            "with a k above {most} a table cannot be cut into shards, and dataset \"{}\" is too \
+             large for C1's query_memory_mib in one piece",
             batch.dataset
-        )))
+        );
+        Err(Fault::invalid(message![cause].mend(message![
+            "lower ",
+            Setting::K,
+            format!(" to {most}")
+        ])))
     }
 }

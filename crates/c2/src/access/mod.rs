@@ -7,6 +7,7 @@ use ppknn_daemon::store::{Register, Store};
 use ppknn_protocol::Format;
 use ppknn_wire::pb::{Access, Budget, Grant, Policy, PolicyChange};
 use ppknn_wire::ticket::Batch;
+use ppknn_wire::{Command, message};
 use ppknn_wire::{Fault, Role, names, rules};
 
 pub(crate) use self::charges::{charge, charge_for_pass, check_expiry};
@@ -49,10 +50,13 @@ pub(crate) fn view(
         return if owned { Ok(policy.clone()) } else { Err(Fault::not_the_owner(dataset)) };
     }
     let grant = policy.grants.iter().find(|grant| grant.analyst == user).ok_or_else(|| {
-        Fault::denied(format!(
-            "\"{user}\" may not query dataset \"{dataset}\"; ask its owner to run `alice-cli \
-             grant {dataset} {user}`"
-        ))
+        let cause = message![format!("\"{user}\" may not query dataset \"{dataset}\"")];
+        let grant = Command::Grant {
+            dataset: dataset.to_string(),
+            analyst: user.into(),
+            has_budget: false,
+        };
+        Fault::denied(cause.mend(message!["ask its owner to run ", grant]))
     })?;
     Ok(Policy { grants: vec![grant.clone()], default_budget: None, ..policy.clone() })
 }
@@ -124,11 +128,12 @@ pub(crate) fn permit(access: &Access, analyst: &str, batch: &Batch) -> Result<Op
     let Some(left) = check_rules(access, analyst, batch)? else { return Ok(None) };
     let (dataset, queries) = (&batch.dataset, batch.queries as u64);
     left.checked_sub(queries).map(Some).ok_or_else(|| {
-        Fault::denied(format!(
+        let cause = format!(
             "the query budget of \"{analyst}\" on dataset \"{dataset}\" has {left} left, too few \
-             for {queries} more; ask its owner to run `alice-cli grant {dataset} {analyst} \
-             --budget N`"
-        ))
+             for {queries} more"
+        );
+        let mend = message!["ask its owner to run ", Command::grant_budget(dataset, analyst)];
+        Fault::denied(message![cause].mend(mend))
     })
 }
 

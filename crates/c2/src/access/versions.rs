@@ -7,6 +7,7 @@ use ppknn_protocol::{Format, Shape};
 use ppknn_wire::Fault;
 use ppknn_wire::pb::access::Guarded;
 use ppknn_wire::pb::{self, Access, Policy, PolicyChange};
+use ppknn_wire::{Command, Setting, message};
 
 use super::{change, has_no_k, intersect, narrow_k};
 
@@ -111,11 +112,17 @@ pub(crate) fn add_version(
             change(&mut policy.clone(), rules)?;
             narrow_k(policy, &first);
             if has_no_k(policy) {
-                return Err(Fault::invalid(format!(
-                    "no k suits both the old rules and the new, so nobody could ask during the \
-                     upload; first change --min-k and --max-k with `alice-cli policy {}`",
-                    first.dataset
-                )));
+                let cause = "no k suits both the old rules and the new, so nobody could ask during the upload";
+                let policy = Command::Policy(first.dataset.clone(), None);
+                let mend = message![
+                    "first change ",
+                    Setting::MinK,
+                    " and ",
+                    Setting::MaxK,
+                    " with ",
+                    policy
+                ];
+                return Err(Fault::invalid(message![cause].mend(mend)));
             }
             policy.votes &= rules.votes.unwrap_or(true);
             policy.neighbours &= rules.neighbours.unwrap_or(true);

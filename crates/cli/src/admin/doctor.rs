@@ -16,7 +16,7 @@ fn print(subject: &str, finding: &Result<Finding, Fault>) {
     let (verdict, detail) = match finding {
         Ok(Finding::Fine(detail)) => ("ok", detail),
         Ok(Finding::Warning(detail)) => ("warn", detail),
-        Err(fault) => ("FAIL", &fault.message),
+        Err(fault) => ("FAIL", &fault.message.to_string()),
     };
     // With nobody reading, the exit status still tells the outcome.
     let _ = writeln!(std::io::stdout(), "{verdict:<4}  {subject:<13}  {detail}");

@@ -62,7 +62,7 @@ struct Encoding {
         .try_map(|word| word.parse::<Scale>()))]
     scale: Scale,
     /// The precision of a scaled number; fewer bits are faster [default: 10, or 8 under cosine,
-    /// and more where rounding would change neighbours]
+    /// and more where rounding would change answers]
     #[arg(long, value_name = "N")]
     bits: Option<u32>,
     /// For a missing value: use the column's mean or commonest value, drop the row, or stop

@@ -4,7 +4,9 @@ use std::io::IsTerminal;
 use std::path::Path;
 
 use clap::Args;
-use ppknn_client::{DateOrder, Decimal, Delimiter, Encoding, Event, ReadOptions, Source};
+use ppknn_client::{
+    DateOrder, Decimal, Delimiter, Encoding, Event, IndexBase, ReadOptions, Source,
+};
 
 use super::Status;
 
@@ -32,6 +34,9 @@ pub(crate) struct Reading {
     /// How to read 01/02/2024: dmy or mdy
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
+    /// A LIBSVM file's first index: 0, as scikit-learn writes it, or 1
+    #[arg(long, value_name = "N")]
+    index_base: Option<IndexBase>,
 }
 
 impl Reading {
@@ -43,6 +48,7 @@ impl Reading {
         options.encoding = self.encoding;
         options.sheet.clone_from(&self.sheet);
         options.date_order = self.date_order;
+        options.index_base = self.index_base;
         options
     }
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use futures_util::TryFutureExt;
 use futures_util::future::try_join_all;
+use ppknn_message::message;
 use ppknn_protocol::Question;
 use ppknn_table::Source;
 use ppknn_wire::{Fault, FaultKind};
@@ -108,12 +109,11 @@ impl Answers {
     fn accept(&mut self, mut batches: Vec<Batch>) -> Batch {
         let mut batch = batches.swap_remove(0);
         if batches.first().is_some_and(|mirror| batch.cut_at_disagreement(mirror)) {
-            self.fail(Error::disagreement(format!(
+            self.fail(Error::disagreement(message![format!(
                 "the deployment and its mirror DISAGREE on query {}: a cloud computed wrongly, or \
-                 they hold different tables. Trust neither until the owner has uploaded the table \
-                 again with --replace --mirror",
+                 they hold different tables. Trust neither; the owner must ",
                 self.answered + batch.answers.len() + 1
-            )));
+            ), crate::input::upload_to_both()]));
         }
         for (answer, query) in batch.answers.iter_mut().zip(self.answered..) {
             answer.expect(&self.run.sides[0].queries, query);
@@ -133,7 +133,7 @@ impl Answers {
         self.reopenings += 1;
         self.run.stop(self.answered);
         self.dataset = Dataset::open(&self.dataset.party, self.dataset.name()).await?;
-        self.dataset.party.events.warn(&format!(
+        self.dataset.party.events.warn(format!(
             "dataset \"{}\" was replaced; the new version answers from query {} on",
             self.dataset.name(),
             self.answered + 1

@@ -1,6 +1,7 @@
 //! Whether a dataset will answer. The clouds enforce the same rules, but only batch by batch, when
 //! part of a budget may be spent already.
 
+use ppknn_message::{Command, message};
 use ppknn_protocol::Question;
 use ppknn_wire::{Fault, rules};
 
@@ -33,11 +34,14 @@ pub(super) fn check_question(
 
 pub(super) fn check_budget(version: &Version, analyst: &str, queries: usize) -> Result<(), Fault> {
     match version.policy.grants.get(analyst).and_then(|budget| budget.limit()) {
-        Some(left) if left < queries as u64 => Err(Fault::denied(format!(
-            "your budget for dataset \"{0}\" has {left} left, and this needs {queries}; ask fewer \
-             queries, or ask the owner for `alice-cli grant {0} {analyst} --budget N`",
-            version.id.dataset
-        ))),
+        Some(left) if left < queries as u64 => {
+            let dataset = &version.id.dataset;
+            let cause = format!(
+                "your budget for dataset \"{dataset}\" has {left} left, and this needs {queries}"
+            );
+            let grant = message!["ask the owner for ", Command::grant_budget(dataset, analyst)];
+            Err(Fault::denied(message![cause].mend("ask fewer queries").mend(grant)))
+        }
         _ => Ok(()),
     }
 }

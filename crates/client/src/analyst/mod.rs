@@ -10,6 +10,7 @@ mod reply;
 use std::path::Path;
 use std::sync::Arc;
 
+use ppknn_message::{Command, Notice, Setting, message};
 use ppknn_table::{ColumnSummary, Metric, Source, Task};
 use ppknn_wire::{Fault, FaultKind, Role, pb};
 
@@ -17,7 +18,7 @@ pub use answers::Answers;
 pub use reply::{Batch, Stage};
 
 use crate::deployment::Version;
-use crate::event::Events;
+
 use crate::party::Party;
 use crate::{ClassifyOptions, Error, Event, Listing, Policy, Protocol, Result};
 
@@ -45,8 +46,15 @@ impl Analyst {
     }
 
     /// Sends progress, notes and warnings to `listener`, which must not block for long.
-    pub fn on_event(self, listener: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
-        Self(Party { events: Events::new(listener), ..self.0 })
+    pub fn on_event(mut self, listener: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
+        self.0.events.listener = Arc::new(listener);
+        self
+    }
+
+    /// Sends notes and warnings to `listener` as values, in place of their events.
+    pub fn on_notice(mut self, listener: impl Fn(&Notice) + Send + Sync + 'static) -> Self {
+        self.0.events.notices = Some(Arc::new(listener));
+        self
     }
 
     /// A warning for each of the analyst's certificates that expires soon.
@@ -94,15 +102,21 @@ impl Analyst {
             }
         }
         match names[..] {
-            [] => Err(Fault::not_found(
-                "there is no dataset that you may query; ask an owner to upload one, or to run \
-                 `alice-cli grant`",
-            )),
+            [] => {
+                let (dataset, analyst) = ("DATASET".into(), "NAME".into());
+                let grant = Command::Grant { dataset, analyst, has_budget: false };
+                let cause = message!["there is no dataset that you may query"];
+                Err(Fault::not_found(
+                    cause.mend("ask an owner to upload one").mend(message!["to run ", grant]),
+                ))
+            }
             [only] => Dataset::open(&self.0, only).await,
-            _ => Err(Fault::invalid(format!(
-                "you may query several datasets; choose one with --dataset: {}",
+            _ => Err(Fault::invalid(message![
+                "you may query several datasets; choose one with ",
+                Setting::Dataset,
+                ": ",
                 names.join(", ")
-            ))),
+            ])),
         }
     }
 }

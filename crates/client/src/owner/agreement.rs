@@ -1,11 +1,12 @@
 //! What an upload makes of a cloud that runs an earlier release, or says so.
 
+use ppknn_message::{Setting, message};
 use ppknn_protocol::Format;
 use ppknn_wire::{Fault, pb};
 
 use super::UploadPlan;
 use crate::cloud::Cloud;
-use crate::deployment::{Deployment, LATER_RULES, WEIGHTS_RULE};
+use crate::deployment::{Deployment, later_rules, weights_rule};
 use crate::event::Events;
 
 pub(super) struct Agreement<'a> {
@@ -37,11 +38,14 @@ impl Agreement<'_> {
                 "costs more, trusts each analyst's client, and a cloud that cheats can read"
             }
         };
-        self.events.warn(&format!(
-            "{remote} runs an earlier release, so the table is stored in format {}, which {flaw}; \
-             after the upgrade, upload it again with --replace",
+        let cause = format!(
+            "{remote} runs an earlier release, so the table is stored in format {}, which {flaw}",
             format as u8
-        ));
+        );
+        self.events.warn(
+            message![cause]
+                .mend(message!["after the upgrade, upload it again with ", Setting::Replace]),
+        );
         Ok(format)
     }
 
@@ -49,9 +53,9 @@ impl Agreement<'_> {
     pub(super) fn check_rules(&self, stored: &pb::KeyStored) -> Result<(), Fault> {
         let (policy, c2) = (&self.plan.options.policy, &self.deployment.c2);
         if stored.format == 0 && policy.has_later_rule() {
-            Err(c2.outdated(LATER_RULES))
+            Err(c2.outdated(later_rules()))
         } else if !stored.knows_weights && policy.weights == Some(false) {
-            Err(c2.outdated(WEIGHTS_RULE))
+            Err(c2.outdated(weights_rule()))
         } else {
             Ok(())
         }

@@ -1,6 +1,7 @@
 //! A least k that the table cannot serve would lock every analyst out. C2 keeps the rule, but only
 //! C1 knows the rows, so the owner's client checks it.
 
+use ppknn_message::{Setting, message};
 use ppknn_protocol::Question;
 use ppknn_table::Task;
 use ppknn_wire::{Fault, FaultKind};
@@ -16,9 +17,8 @@ pub(super) fn check(min_k: u64, rows: u64, task: Task) -> Result<(), Fault> {
     } else {
         return Ok(());
     };
-    Err(Fault::invalid(format!(
-        "the least k is {min_k}, but {limit}, so no analyst could classify; lower --min-k"
-    )))
+    let cause = format!("the least k is {min_k}, but {limit}, so no analyst could classify");
+    Err(Fault::invalid(message![cause].mend(message!["lower ", Setting::MinK])))
 }
 
 /// An owner must be able to tighten her rules even while C1 cannot help.
@@ -30,7 +30,7 @@ pub(super) async fn check_stored(party: &Party, dataset: &str, min_k: u64) -> Re
             kind: FaultKind::Invalid | FaultKind::NotFound | FaultKind::Denied, ..
         }) => {}
         Err(fault) => {
-            party.events.warn(&format!("the least k is not checked against the rows: {fault}"));
+            party.events.warn(message!["the least k is not checked against the rows: ", fault]);
         }
     }
     Ok(())

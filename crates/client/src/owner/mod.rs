@@ -12,8 +12,10 @@ mod transfer;
 mod upload;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use futures_util::future::join_all;
+use ppknn_message::{Notice, message};
 use ppknn_table::{ReadOptions, Source};
 use ppknn_wire::{Fault, Role, names, pb};
 
@@ -21,7 +23,6 @@ pub use plan::{UploadOptions, UploadPlan};
 pub use table::Table;
 pub use upload::Uploaded;
 
-use crate::event::Events;
 use crate::party::Party;
 use crate::{Budget, Error, Event, Listing, Policy, PolicyChange, Result, policy};
 
@@ -42,7 +43,13 @@ impl Owner {
 
     /// Sends progress, notes and warnings to `listener`, which must not block for long.
     pub fn on_event(mut self, listener: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
-        self.0.events = Events::new(listener);
+        self.0.events.listener = Arc::new(listener);
+        self
+    }
+
+    /// Sends notes and warnings to `listener` as values, in place of their events.
+    pub fn on_notice(mut self, listener: impl Fn(&Notice) + Send + Sync + 'static) -> Self {
+        self.0.events.notices = Some(Arc::new(listener));
         self
     }
 
@@ -83,6 +90,11 @@ impl Owner {
     pub async fn annotation(&self, dataset: &str) -> Result<Option<String>> {
         let version = self.0.main().open(dataset).await.map_err(Error::of)?;
         Ok(version.layout.codebook.annotation().map(String::from))
+    }
+
+    /// How each of a dataset's columns is read.
+    pub async fn columns(&self, dataset: &str) -> Result<Vec<crate::ColumnSummary>> {
+        Ok(self.0.main().open(dataset).await.map_err(Error::of)?.layout.codebook.columns())
     }
 
     /// Deletes a dataset and destroys its key.
@@ -136,7 +148,7 @@ fn settle<T>(party: &Party, outcomes: Vec<Result<T, Fault>>) -> Result<T, Fault>
         let other = if deployment.is_mirror { "main deployment" } else { "mirror" };
         outcome.map_err(|mut fault| {
             if is_partial {
-                fault.message += &format!(" (in the {other} it was done)");
+                fault.message = message![fault.message, format!(" (in the {other} it was done)")];
             }
             deployment.blame(fault)
         })

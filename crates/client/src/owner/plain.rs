@@ -1,5 +1,6 @@
 //! k-NN in the clear on the owner's machine: the answers that the clouds give for the same table.
 
+use ppknn_message::{Setting, Term, message};
 use ppknn_protocol::{Ask, Question};
 use ppknn_table::{Source, Task, Weighting, nearest_rows, regress, vote};
 use ppknn_wire::{Fault, rules};
@@ -7,7 +8,7 @@ use ppknn_wire::{Fault, rules};
 use super::Table;
 use crate::answer::Listed;
 use crate::error::invalid;
-use crate::{Answer, ClassifyOptions, Error, Event, Result, input};
+use crate::{Answer, ClassifyOptions, Error, Event, Result};
 
 impl Table {
     /// What [`Dataset::classify`](crate::Dataset::classify) would answer after an upload. It needs
@@ -42,7 +43,7 @@ impl Table {
     ) -> Result<Vec<Answer>, Fault> {
         self.check(question)?;
         let queries = self.codebook.encode_queries(queries, &options.read).map_err(invalid)?;
-        queries.notices.iter().for_each(|notice| input::tell(notice, &mut listener));
+        queries.notices.iter().for_each(|notice| listener(Event::of(notice)));
         let points = queries.values.chunks_exact(self.codebook.weights().len());
         let answers = points.enumerate().map(|(index, query)| {
             let mut answer = self.answer(query, question)?;
@@ -56,11 +57,17 @@ impl Table {
         let (rows, is_regression) = (self.rows(), self.task() == Task::Regression);
         let needs_list = is_regression || matches!(ask, Ask::Weighted | Ask::Neighbours);
         Err(if k == 0 {
-            invalid("k is 0, but at least one neighbour must vote; raise -k")
+            rules::no_neighbour()
         } else if k > rows {
-            invalid(format!("k is {k}, but the table has {rows} rows; lower -k"))
+            invalid(message![
+                format!("k is {k}, but the table has {rows} rows; lower "),
+                Setting::K
+            ])
         } else if is_regression && ask == Ask::Votes {
-            invalid("the table predicts numbers, so it has no votes; leave out --votes")
+            invalid(
+                message!["the table predicts numbers, so it has no votes"]
+                    .mend(Term::Without(Setting::Votes)),
+            )
         } else if needs_list && k > Question::MAX_LISTED {
             rules::list_too_long(k)
         } else {

@@ -1,6 +1,7 @@
 //! An upload's options, checked and with their defaults filled in before anything is sent.
 
 use ppknn_crypto::paillier::KEY_BITS;
+use ppknn_message::{Message, Setting, Term, message};
 use ppknn_protocol::{Format, Shape};
 use ppknn_table::{Metric, Task};
 use ppknn_wire::{Fault, names};
@@ -84,11 +85,11 @@ impl<'a> UploadPlan<'a> {
     }
 
     /// What the upload asks for that format 1 cannot give, if anything.
-    pub(super) fn need_of_format_2(&self) -> Option<&'static str> {
+    pub(super) fn need_of_format_2(&self) -> Option<Message> {
         let needs = [
-            (self.table.task() == Task::Regression, "--task regression"),
-            (self.table.metric() == Metric::Cosine, "--metric cosine"),
-            (self.options.policy.neighbours == Some(true), "--allow-neighbours"),
+            (self.table.task() == Task::Regression, Setting::Task.to(Task::Regression).into()),
+            (self.table.metric() == Metric::Cosine, Setting::Metric.to(Metric::Cosine).into()),
+            (self.options.policy.neighbours == Some(true), Setting::AllowNeighbours.into()),
         ];
         needs.into_iter().find_map(|(is_asked, flag)| is_asked.then_some(flag))
     }
@@ -110,8 +111,9 @@ impl<'a> UploadPlan<'a> {
         };
         if options.policy.neighbours == Some(true) && options.protocols == [Protocol::Paillier] {
             return Err(Fault::invalid(
-                "the paillier protocol lists no neighbours; use --protocol both, or leave out \
-                 --allow-neighbours",
+                message!["the paillier protocol lists no neighbours"]
+                    .mend(message!["use ", Setting::Protocol.to("both")])
+                    .mend(Term::Without(Setting::AllowNeighbours)),
             ));
         }
         let has_paillier = options.protocols.contains(&Protocol::Paillier);
@@ -123,9 +125,10 @@ impl<'a> UploadPlan<'a> {
 
 fn check_regression(options: &UploadOptions) -> Result<(), Fault> {
     Err(Fault::invalid(if options.protocols.contains(&Protocol::Paillier) {
-        "the paillier protocol has no regression; use --protocol shares"
+        message!["the paillier protocol has no regression"]
+            .mend(message!["use ", Setting::Protocol.to("shares")])
     } else if options.pad_classes != 1 {
-        "a table for regression has no classes; leave out --pad-classes"
+        message!["a table for regression has no classes"].mend(Term::Without(Setting::PadClasses))
     } else {
         return Ok(());
     }))
@@ -133,15 +136,20 @@ fn check_regression(options: &UploadOptions) -> Result<(), Fault> {
 
 fn check_key(&UploadOptions { key_bits, insecure_key, .. }: &UploadOptions) -> Result<(), Fault> {
     if !KEY_BITS.contains(&key_bits) {
-        return Err(Fault::invalid(format!(
-            "a key cannot have {key_bits} bits; give --key-bits one of {KEY_BITS:?}"
-        )));
+        return Err(Fault::invalid(
+            message![format!("a key cannot have {key_bits} bits")].mend(message![
+                "give ",
+                Setting::KeyBits,
+                format!(" one of {KEY_BITS:?}")
+            ]),
+        ));
     }
     if key_bits < MIN_SECURE_KEY_BITS && !insecure_key {
-        return Err(Fault::invalid(format!(
-            "a key of {key_bits} bits can be broken; use at least {MIN_SECURE_KEY_BITS}, or pass \
-             --insecure-key for an experiment"
-        )));
+        return Err(Fault::invalid(
+            message![format!("a key of {key_bits} bits can be broken")]
+                .mend(format!("use at least {MIN_SECURE_KEY_BITS}"))
+                .mend(message!["pass ", Setting::InsecureKey, " for an experiment"]),
+        ));
     }
     Ok(())
 }
@@ -149,10 +157,16 @@ fn check_key(&UploadOptions { key_bits, insecure_key, .. }: &UploadOptions) -> R
 fn protocols(asked: &[Protocol], rows: usize, features: usize) -> Result<Vec<Protocol>, Fault> {
     let fits_paillier = features <= MAX_PAILLIER_FEATURES;
     if asked.contains(&Protocol::Paillier) && !fits_paillier {
-        return Err(Fault::invalid(format!(
+        let cause = format!(
             "the table has {features} encoded features, and the paillier protocol takes at most \
-             {MAX_PAILLIER_FEATURES}; use --protocol shares, or --ignore some columns"
-        )));
+             {MAX_PAILLIER_FEATURES}"
+        );
+        let shares = message!["use ", Setting::Protocol.to("shares")];
+        return Err(Fault::invalid(
+            message![cause]
+                .mend(shares)
+                .mend(message!["leave out some columns with ", Setting::Ignore]),
+        ));
     }
     let is_small = fits_paillier && rows * features <= SMALL_TABLE_VALUES;
     let is_wanted = |protocol: &Protocol| match asked {
@@ -165,11 +179,11 @@ fn protocols(asked: &[Protocol], rows: usize, features: usize) -> Result<Vec<Pro
 fn padded_classes(classes: usize, multiple: usize) -> Result<usize, Fault> {
     let padded = classes.checked_next_multiple_of(multiple);
     padded.filter(|&padded| padded <= Shape::MAX_CLASSES).ok_or_else(|| {
-        Fault::invalid(format!(
-            "cannot pad {classes} classes to a multiple of {multiple}; --pad-classes must be at \
-             least 1, and leave at most {} classes",
-            Shape::MAX_CLASSES
-        ))
+        Fault::invalid(message![
+            format!("cannot pad {classes} classes to a multiple of {multiple}; "),
+            Setting::PadClasses,
+            format!(" must be at least 1, and leave at most {} classes", Shape::MAX_CLASSES)
+        ])
     })
 }
 

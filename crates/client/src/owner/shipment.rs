@@ -6,6 +6,7 @@ use futures_util::TryFutureExt;
 use futures_util::future::try_join;
 use ppknn_crypto::Secret;
 use ppknn_crypto::paillier::SecretKey;
+use ppknn_message::{Command, message};
 use ppknn_protocol::paillier::Encryptor;
 use ppknn_protocol::{Format, shares};
 use ppknn_table::Encoded;
@@ -61,7 +62,8 @@ pub(super) async fn begin_upload<'a>(
     };
     let begun = deployment.warm().and_then(|()| Transfer::begin(&deployment.c1, begin));
     let key_bits = options.key_bits;
-    let generate = off_runtime(move || SecretKey::generate(key_bits).map_err(invalid));
+    let generate =
+        off_runtime(move || SecretKey::generate(key_bits).map_err(|why| invalid(why.to_string())));
     let ((mut transfer, ready), key) = try_join(begun, generate).await?;
 
     let version = pb::VersionRef { dataset: dataset.clone(), version: ready.version };
@@ -88,11 +90,10 @@ pub(super) async fn begin_upload<'a>(
     let sealed_codebook = layout.seal(&codebook_key, &version)?;
 
     if stored.rules_kept {
-        events.warn(&format!(
+        events.warn(message![format!(
             "C1 says that dataset \"{dataset}\" is new, but you have not deleted the last one, so C2 \
-             keeps the stricter of its rules and the new ones; see them with `alice-cli policy \
-             {dataset}`, and unless an upload or a delete of it failed, ask C1's operator what became of it"
-        ));
+             keeps the stricter of its rules and the new ones; see them with "
+        ), Command::Policy(dataset.to_string(), None), ", and unless an upload or a delete of it failed, ask C1's operator what became of it"]);
     }
     let change = if stored.rules_kept { asked } else { change };
     let pending_rules = (stored.change_pending && change != Default::default()).then_some(change);

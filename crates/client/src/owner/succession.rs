@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures_util::FutureExt;
+use ppknn_message::{Command, message};
 use ppknn_wire::{Fault, FaultKind, names, pb, unless_unknown};
 
 use crate::cloud::{c1, c2};
@@ -73,7 +74,7 @@ pub(super) async fn settle(
 pub(super) async fn destroy_key(deployment: &Deployment, version: pb::VersionRef, events: &Events) {
     let destroy = deployment.c2.call(|link| async { c2(link).destroy_key(version).await });
     if let Err(fault) = destroy.await {
-        events.warn(&format!(
+        events.warn(format!(
             "the old key is not destroyed yet, and C1 will see to it: {}",
             deployment.blame(fault)
         ));
@@ -81,9 +82,11 @@ pub(super) async fn destroy_key(deployment: &Deployment, version: pb::VersionRef
 }
 
 fn warn_of_key(deployment: &Deployment, dataset: &str, fault: Fault, events: &Events) {
-    events.warn(&format!(
-        "the old key is not destroyed yet: {}. C1 will see to it; to be sure of that, and to clear \
-         the rules, run `alice-cli delete {dataset}` again",
-        deployment.blame(fault)
-    ));
+    events.warn(message![
+        "the old key is not destroyed yet: ",
+        deployment.blame(fault),
+        ". C1 will see to it; to be sure of that, and to clear the rules, run ",
+        Command::Delete(dataset.into()),
+        " again"
+    ]);
 }

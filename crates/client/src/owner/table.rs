@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use ppknn_table::{
-    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, Metric, ReadOptions, Source, Task,
+    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, Metric, Notice, ReadOptions,
+    Source, Task,
 };
 
 use crate::error::invalid;
-use crate::{Error, Event, Result, input};
+use crate::{Error, Event, Result};
 
 /// A table that has been read and encoded, and has not left this machine. It is wiped when dropped.
 pub struct Table {
@@ -24,7 +25,12 @@ impl Table {
 
     /// Tells `listener` of the choices that were made in reading it, and of any doubts.
     pub fn notices(&self, mut listener: impl FnMut(Event<'_>)) {
-        self.encoded.notices.iter().for_each(|notice| input::tell(notice, &mut listener));
+        self.encoded.notices.iter().for_each(|notice| listener(Event::of(notice)));
+    }
+
+    /// The same as values.
+    pub fn notice_list(&self) -> &[Notice] {
+        &self.encoded.notices
     }
 
     /// The number of rows.

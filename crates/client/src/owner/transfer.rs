@@ -3,6 +3,7 @@
 use std::pin::pin;
 use std::time::Duration;
 
+use ppknn_message::{Message, message};
 use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
 use ppknn_wire::pb::upload_request::{Begin, Step};
 use ppknn_wire::pb::{self, UploadReply, UploadRequest};
@@ -68,13 +69,13 @@ impl<'a> Transfer<'a> {
     }
 
     /// `doubt` tells the user what to do if the commit may have arrived but its reply did not.
-    pub(super) async fn commit(mut self, doubt: &str) -> Result<Committed, Fault> {
+    pub(super) async fn commit(mut self, doubt: &Message) -> Result<Committed, Fault> {
         self.send(Step::Commit(pb::Empty {})).await?;
         match self.receive().await {
             Ok(Some(upload_reply::Step::Committed(committed))) => Ok(committed),
             Ok(_) => Err(self.cloud.out_of_turn()),
             Err(fault @ Fault { kind: ppknn_wire::FaultKind::Unavailable, .. }) => {
-                Err(Fault::unavailable(format!("{fault}. {doubt}")))
+                Err(Fault::unavailable(message![fault, ". ", doubt.clone()]))
             }
             Err(fault) => Err(fault),
         }

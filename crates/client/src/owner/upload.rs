@@ -3,6 +3,7 @@
 
 use futures_util::TryFutureExt;
 use futures_util::future::{join_all, try_join_all};
+use ppknn_message::{Command, Message, Notice, NoticeKind, Setting, Value, message};
 use ppknn_table::{ReadOptions, Source, Task};
 use ppknn_wire::{Fault, FaultKind, pb};
 use tokio::sync::Barrier;
@@ -32,14 +33,12 @@ pub struct Uploaded {
 
 pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploaded, Fault> {
     let begin = |side: usize| begin_upload(&party.deployments[side], plan, &party.events);
-    let doubt = match plan.options.replace {
-        true => {
-            "The upload may have been stored; repeat it, to be sure that the old version is gone"
-        }
+    let doubt = &message!["The upload may have been stored"].mend(match plan.options.replace {
+        true => "repeat it, to be sure that the old version is gone".into(),
         false => {
-            "The upload may have been stored; if `alice-cli list` leaves a doubt, repeat it with --replace"
+            message!["if ", Command::List, " leaves a doubt, repeat it with ", Setting::Replace]
         }
-    };
+    });
     let mut races_left = if plan.options.replace { MOST_LOST_RACES } else { 0 };
     let uploaded = loop {
         match commit(party, &plan.dataset, stage(party, begin).await?, doubt).await {
@@ -60,15 +59,16 @@ async fn warn_of_rules(party: &Party, plan: &UploadPlan<'_>) {
     let policy = policies.iter().find(|policy| &policy.dataset == dataset).map(Policy::from_wire);
     let min_k = policy.as_ref().map_or(1, |policy| policy.min_k);
     if let Err(fault) = least_k::check(min_k, plan.table.rows() as u64, task) {
-        party.events.warn(&format!("{fault} with `alice-cli policy {dataset}`"));
+        party.events.warn(message![fault, " with ", Command::Policy(dataset.clone(), None)]);
     }
     if task == Task::Regression && !policy.is_some_and(has_budgets) {
-        party.events.warn(&format!(
-            "means are linear in the values, so an analyst without a budget can solve for every \
-             row's; set one with `alice-cli policy {0} --budget N` and `alice-cli grant {0} NAME \
-             --budget N`",
-            plan.dataset
-        ));
+        let cause = "means are linear in the values, so an analyst without a budget can solve for every row's";
+        let policy = Command::Policy(dataset.clone(), Some((Setting::Budget, Value::Any)));
+        let mend =
+            message!["set one with ", policy, " and ", Command::grant_budget(dataset, "NAME")];
+        party
+            .events
+            .tell(&Notice::warning(message![cause].mend(mend)).about(NoticeKind::Disclosure));
     }
 }
 
@@ -88,10 +88,13 @@ pub(super) async fn append(
     for (deployment, version) in party.deployments.iter().zip(&versions) {
         let format = version.layout.shape.format() as u32;
         if deployment.config.least_format > Some(format) {
-            party.events.warn(&format!(
-                "dataset \"{dataset}\" is stored in format {format}, below your least_format, so a cloud \
-                 that cheats can read these rows too; upload it whole with --replace"
-            ));
+            let cause = format!(
+                "dataset \"{dataset}\" is stored in format {format}, below your least_format, so a \
+                 cloud that cheats can read these rows too"
+            );
+            party
+                .events
+                .warn(message![cause].mend(message!["upload it whole with ", Setting::Replace]));
         }
     }
     let input = Input::new(source, options).await?;
@@ -99,11 +102,14 @@ pub(super) async fn append(
     let begin = |side: usize| begin_append(&party.deployments[side], &versions[side], &rows[side]);
     let shipments = stage(party, begin).await?;
     let before = versions[0].rows;
-    let doubt = format!(
-        "The rows may have been added, so run `alice-cli list` before you append them again: it \
-         shows {} rows if they were, and {before} if not",
-        before + rows[0].classes.len() as u64
-    );
+    let after = before + rows[0].classes.len() as u64;
+    let doubt = message![
+        "The rows may have been added, so run ",
+        Command::List,
+        format!(
+            " before you append them again: it shows {after} rows if they were, and {before} if not"
+        )
+    ];
     commit(party, dataset, shipments, &doubt).await
 }
 
@@ -154,25 +160,32 @@ async fn commit(
     party: &Party,
     dataset: &str,
     shipments: Vec<Shipment<'_>>,
-    doubt: &str,
+    doubt: &Message,
 ) -> Result<Uploaded, Fault> {
     party.events.send(Event::Progress { stage: "committing", done: 1.0 });
     let commits = shipments.into_iter().map(|shipment| async move {
         let Shipment { deployment, transfer, cargo, pending_rules, succession } = shipment;
         if let Some(request) = &succession {
             // The rules bind from now on, even if C1 hides the commit.
-            succession::settle(deployment, pb::SettleRequest { dead: Vec::new(), ..request.clone() }).await?;
+            succession::settle(
+                deployment,
+                pb::SettleRequest { dead: Vec::new(), ..request.clone() },
+            )
+            .await?;
         }
         let committed = transfer.commit(doubt).await?;
         let replaced = !committed.replaced.is_empty();
         if let Some(mut request) = succession {
             request.dead.extend(replaced.then_some(committed.replaced));
             if let Err(fault) = succession::settle(deployment, request).await {
-                party.events.warn(&format!(
-                    "the table is stored, but C2 has not heard so from you: {}. Only C1 now sees to \
-                     it that older versions are destroyed; to be sure, upload again with --replace",
-                    deployment.blame(fault)
-                ));
+                party.events.warn(
+                    message![
+                        "the table is stored, but C2 has not heard so from you: ",
+                        deployment.blame(fault),
+                        ". Only C1 now sees to it that older versions are destroyed"
+                    ]
+                    .mend(message!["to be sure, upload again with ", Setting::Replace]),
+                );
             }
         } else if replaced {
             let old = pb::VersionRef { dataset: dataset.to_owned(), version: committed.replaced };
@@ -180,10 +193,12 @@ async fn commit(
         }
         if let Some(rules) = &pending_rules {
             deployment.change_policy(dataset, rules).await.map_err(|fault| Fault {
-                message: format!(
-                    "the table is stored, but not all its rules are set: {fault}; set them \
-                         with `alice-cli policy {dataset}`"
-                ),
+                message: message![
+                    "the table is stored, but not all its rules are set: ",
+                    fault.message,
+                    "; set them with ",
+                    Command::Policy(dataset.into(), None)
+                ],
                 ..fault
             })?;
         }

@@ -5,7 +5,7 @@ import time
 from types import TracebackType
 from typing import Any, Self
 
-from . import _errors, _native, _wording
+from . import _errors, _native
 
 _ERRORS: dict[str, type[_errors.Error]] = {
     "invalid": _errors.InputError,
@@ -18,12 +18,11 @@ QUIET_SECONDS = 1.5
 
 
 class Call:
-    """A context for one call, and its listener. Notices that start as in `unsaid` are dropped."""
+    """A context for one call, and its listener. Notices of the kinds in `unsaid` are dropped."""
 
-    def __init__(
-        self, wording: _wording.Wording = _wording.for_clients, unsaid: tuple[str, ...] = ()
-    ) -> None:
-        self._wording = wording
+    def __init__(self, *, for_estimator: bool = False, unsaid: tuple[str, ...] = ()) -> None:
+        # The extension advises only arguments that the caller takes.
+        self.for_estimator = for_estimator
         self._unsaid = unsaid
         self._started = time.monotonic()
         self._bar: Any = None
@@ -41,11 +40,11 @@ class Call:
             self._bar.close()
         if isinstance(error, _native.Failure):
             sort, message = error.args
-            raise _ERRORS.get(sort, _errors.Error)(self._wording(message)) from None
+            raise _ERRORS.get(sort, _errors.Error)(message) from None
 
-    def notice(self, text: str) -> None:
-        if not text.startswith(self._unsaid):
-            _errors.warn(self._wording(text))
+    def notice(self, kind: str, text: str) -> None:
+        if kind not in self._unsaid:
+            _errors.warn(_errors.Notice(text, kind=kind))
 
     def progress(self, stage: str, done: float) -> None:
         if self._bar is None:

@@ -31,6 +31,9 @@ class KNeighborsClassifier(ClassifierMixin, KNeighbors):
     scale : {"minmax", "standard"}, optional
         Scale each column by its range or by its deviation. The dataset then holds the scaling, so
         that analysts need no scaler. By default columns count as they are.
+    bits : int, optional
+        The precision of the numbers, from 1 to 24; fewer bits are faster. By default there are as
+        many as keep scikit-learn's neighbours.
     owner : path or Owner, optional
         Who uploads in `fit`: the folder that ``ppknn init`` made, or its ``config.toml``.
     analyst : path or Analyst, optional

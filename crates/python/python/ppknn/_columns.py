@@ -40,7 +40,13 @@ def columns_of(table: Table, *, finds_ids: bool) -> Iterator[Column]:
 
 def column_of(table: Table, index: int, *, finds_ids: bool) -> Column:
     """With `finds_ids`, whole numbers may be taken for ids or codes, as a file's are."""
-    return Column(table.name(index), *_buffer(table.column(index), table.title(index), finds_ids))
+    kind, data, words = _buffer(table.column(index), table.title(index), finds_ids)
+    return Column(table.name(index), kind, readable(data), words)
+
+
+def readable(values: NDArray[Any]) -> NDArray[Any]:
+    """The same in one aligned piece, as the extension needs it."""
+    return np.require(values, requirements="CA")
 
 
 def find_missing(values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -65,6 +71,8 @@ def factorize(values: Iterable[Any]) -> tuple[list[Any], NDArray[np.int32]]:
 
 def spread(present: NDArray[Any], missing: NDArray[np.bool_], gap: Any) -> NDArray[Any]:
     """Puts the values that are present back in their rows, and `gap` in the others."""
+    if not missing.any():
+        return present
     whole = np.full((len(missing), *present.shape[1:]), gap, present.dtype)
     whole[~missing] = present
     return whole
@@ -85,16 +93,17 @@ def _buffer(series: Series, title: str, finds_ids: bool) -> _Buffer:
         raise InputError(f"Complex data not supported, and {title} holds some; split it in two")
     if values.ndim > 1:
         return _vectors(values, np.zeros(len(values), bool), title)
-    if series.is_categorical:
-        return _words("categories", values, find_missing(values))
+    if series.categories is not None:
+        kind, codes, words = _words("categories", values, find_missing(values))
+        return kind, codes, list(dict.fromkeys([*words, *map(spell, series.categories)]))
     if kind in "iu" and finds_ids:
         return _whole_numbers(values, np.zeros(len(values), bool))
     if kind in "biuf":
-        return "amounts", np.ascontiguousarray(values, np.float64), ()
+        return "amounts", np.asarray(values, np.float64), ()
     if kind == "M":
         return "instants", values.astype("M8[us]").view(np.int64), ()
     if kind == "m":
-        return "amounts", values / np.timedelta64(1, "D"), ()
+        return "durations", values / np.timedelta64(1, "D"), ()
     return _of_objects(values.astype(object, copy=False), title, finds_ids)
 
 
@@ -109,7 +118,7 @@ def _of_objects(values: NDArray[Any], title: str, finds_ids: bool) -> _Buffer:
     # NumPy counts its durations among the whole numbers.
     if all_are(*_DURATIONS):
         return (
-            "amounts",
+            "durations",
             spread(present.astype("m8[us]") / np.timedelta64(1, "D"), missing, np.nan),
             (),
         )
@@ -118,7 +127,7 @@ def _of_objects(values: NDArray[Any], title: str, finds_ids: bool) -> _Buffer:
     if not types or all_are(*_NUMBERS):
         return "amounts", spread(_floats(present, title), missing, np.nan), ()
     if all_are(*_INSTANTS):
-        instants = np.array([_in_utc(instant) for instant in present], "M8[us]")
+        instants = np.array([in_utc(instant) for instant in present], "M8[us]")
         return "instants", spread(instants, missing, np.datetime64("NaT", "us")).view(np.int64), ()
     if all_are(*_LISTS):
         return _vectors(present.tolist(), missing, title)
@@ -162,7 +171,7 @@ def _floats(values: Any, title: str) -> NDArray[np.float64]:
         ) from None
 
 
-def _in_utc(instant: Any) -> Any:
+def in_utc(instant: Any) -> Any:
     if getattr(instant, "tzinfo", None) is None:
         return instant
     return instant.astimezone(datetime.UTC).replace(tzinfo=None)

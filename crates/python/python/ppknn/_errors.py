@@ -35,18 +35,28 @@ class InputTypeError(InputError, TypeError):
 
 
 class Notice(UserWarning):
-    """A choice that was made in reading the data, or a doubt that does not stop the call."""
+    """A choice that was made in reading the data, or a doubt that does not stop the call.
+
+    Attributes
+    ----------
+    kind : {"input", "label", "precision", "rounding", "disclosure", "deployment"}
+        What it is about.
+    """
+
+    def __init__(self, *args: object, kind: str = "input") -> None:
+        super().__init__(*args)
+        self.kind = kind
 
 
 class PrivacyWarning(Notice):
     """Both clouds run on this machine, so nothing is hidden from it."""
 
 
-def warn(text: str, category: type[Notice] = Notice) -> None:
+def warn(notice: Notice) -> None:
     """Warn at the line that called into this package."""
     package = os.path.dirname(__file__)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and os.path.dirname(frame.f_code.co_filename) == package:
         frame, level = frame.f_back, level + 1
-    warnings.warn(text, category, stacklevel=level)
+    warnings.warn(notice, stacklevel=level)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from . import _labels, _leases, _loopback, _native, _parameters, _wording
+from . import _labels, _leases, _loopback, _native, _parameters
 from ._analyst import Analyst
 from ._calls import Call
 from ._columns import Column, Source, columns_of, find_missing
@@ -20,18 +20,21 @@ from ._errors import InputError, NotFoundError
 from ._opened import Opened
 from ._owner import Owner
 from ._party import Location
-from ._tables import Table, series_of, table_of
+from ._tables import Table, labels_of, table_of
 
 # On one machine no key protects anything, and the shortest is made at once.
 _LOOPBACK_UPLOAD = {"key_bits": 512, "insecure_key": True, "votes": True, "neighbors": True}
 # Doubts whether the right column is the label, and a choice of precision that is not the user's.
-_UNSAID = ("the label, column", "numbers take")
-# On loopback the owner is the analyst too, and needs no warning of what means reveal.
-_LOOPBACK_UNSAID = (*_UNSAID, "means are linear")
+_UNSAID = ("label", "precision")
+# On loopback the owner is the analyst too, and needs no warning of what answers reveal.
+_LOOPBACK_UNSAID = (*_UNSAID, "disclosure")
 
 
 class KNeighbors(BaseEstimator):
     _task: ClassVar[str]
+    # Pickles of earlier versions lack these two.
+    bits: int | None = None
+    _was_column = False
 
     dataset_: str
     effective_metric_: str
@@ -56,6 +59,7 @@ class KNeighbors(BaseEstimator):
         metric_params: None = None,
         n_jobs: int | None = None,
         scale: str | None = None,
+        bits: int | None = None,
         owner: Owner | Location | None = None,
         analyst: Analyst | Location | None = None,
         dataset: str | None = None,
@@ -71,6 +75,7 @@ class KNeighbors(BaseEstimator):
         self.metric_params = metric_params
         self.n_jobs = n_jobs
         self.scale = scale
+        self.bits = bits
         self.owner = owner
         self.analyst = analyst
         self.dataset = dataset
@@ -149,7 +154,8 @@ class KNeighbors(BaseEstimator):
         self._question()
         options = _parameters.upload_options(self.get_params(deep=False)) | {"task": self._task}
         table = table_of(X)
-        classes, label = self._label_column(_label_name(table, y), self._targets(table, y))
+        targets, is_column = self._targets(table, y)
+        classes, label = self._label_column(_label_name(table, y), targets)
         mark = secrets.token_hex(16)
         options["annotation"] = _labels.annotation(classes, mark)
 
@@ -159,7 +165,7 @@ class KNeighbors(BaseEstimator):
             options = _LOOPBACK_UPLOAD | options
         _leases.sweep()
         dataset = f"fit-{secrets.token_hex(8)}" if self.dataset is None else self.dataset
-        with Call(_wording.for_estimators, _LOOPBACK_UNSAID if is_loopback else _UNSAID) as call:
+        with Call(for_estimator=True, unsaid=_LOOPBACK_UNSAID if is_loopback else _UNSAID) as call:
             connection = owner._connect(call)
             asker = analyst and analyst._connect(call).name()
             options["replace"] = self.replace or self._has_made(connection, dataset)
@@ -172,6 +178,7 @@ class KNeighbors(BaseEstimator):
             self._remember(dataset, rows, table.width, table.names)
             self.effective_metric_ = options["metric"]
             self._keep_classes(classes)
+            self._was_column = is_column
             self._mark, self._lease, self._asker = mark, lease, (self.analyst, analyst)
             # A dataset that was there keeps its grants, so that a refit undoes no revocation.
             if asker and not was_replaced and asker not in connection.default_analysts():
@@ -233,9 +240,6 @@ class KNeighbors(BaseEstimator):
         DeniedError
             Unless the owner's rule ``neighbors`` allows it.
         """
-        if X is None:
-            check_is_fitted(self)
-            raise InputError("the estimator keeps no rows, so kneighbors needs X; pass it")
         count = self.n_neighbors if n_neighbors is None else n_neighbors
         with self._asking(X) as (opened, queries):
             found = opened.neighbors(queries, _parameters.question(count, "uniform"))
@@ -265,13 +269,15 @@ class KNeighbors(BaseEstimator):
     def _question(self) -> dict[str, Any]:
         return _parameters.question(self.n_neighbors, self.weights)
 
-    def _targets(self, table: Table, y: Any) -> NDArray[Any]:
+    def _targets(self, table: Table, y: Any) -> tuple[NDArray[Any], bool]:
+        """Each row's label, and whether they came as a column."""
         if y is None:
             raise InputError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
             )
-        values = series_of(y).values
-        if values.ndim == 2 and values.shape[1] == 1:
+        values = labels_of(y)
+        is_column = values.ndim == 2 and values.shape[1] == 1
+        if is_column:
             values = column_or_1d(values, warn=True)
         if values.ndim != 1:
             raise InputError(
@@ -287,7 +293,7 @@ class KNeighbors(BaseEstimator):
             raise InputError("Complex data not supported, and y holds some")
         if find_missing(values).any():
             raise InputError("Input y contains NaN or another missing value; drop those rows")
-        return values
+        return values, is_column
 
     def _parties(self) -> tuple[Owner, Analyst | None]:
         if self.owner is None:
@@ -331,8 +337,10 @@ class KNeighbors(BaseEstimator):
     @contextlib.contextmanager
     def _asking(self, X: Any) -> Iterator[tuple[Opened, Source]]:
         check_is_fitted(self)
+        if X is None:
+            raise InputError("the estimator keeps no rows, so X cannot be None; pass the queries")
         table = table_of(X)
-        with Call(_wording.for_estimators) as call:
+        with Call(for_estimator=True) as call:
             opened = self._current_analyst()._open(self.dataset_, call)
             self._check_dataset(opened)
             self._check_width(table, opened)
@@ -357,11 +365,11 @@ class KNeighbors(BaseEstimator):
     def _check_width(self, table: Table, opened: Opened) -> None:
         is_by_name = table.names and hasattr(self, "feature_names_in_")
         # A vector may come as one list, or as a column for each of its numbers.
-        has_vector = any(kind == "vector" for _, kind, _ in opened.description.columns)
-        if table.width != self.n_features_in_ and not (is_by_name or has_vector):
+        spread = self.n_features_in_ + sum(length - 1 for length in opened.vector_lengths)
+        if table.width not in (self.n_features_in_, spread) and not is_by_name:
             raise InputError(
                 f"X has {table.width} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
+                f"{spread} features as input."
             )
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._columns import Column, factorize, find_missing, spell, spread
+from ._columns import Column, factorize, find_missing, in_utc, spell, spread
 from ._errors import InputError, IntegrityError
 
 MOST_CLASSES = 4096
@@ -84,10 +84,49 @@ def classes_in(text: str | None, names: list[str]) -> NDArray[Any]:
         if names and all(map(_WHOLE_NUMBER.fullmatch, names)):
             return np.array(list(map(int, names)), np.int64)
         return np.array(names, object)
+    return _typed(fields, len(names))
+
+
+def appended(name: str, labels: NDArray[Any], text: str | None) -> Column | None:
+    """The column of more rows' labels, each the stored class that it equals, or else a new one.
+
+    `None` where the labels are to be read as a file's text is.
+    """
+    fields = _fields(text)
+    if "classes" not in fields or labels.ndim != 1:
+        return None
+    classes, missing = _typed(fields), find_missing(labels)
+    try:
+        distinct, codes = factorize(labels[~missing])
+        known = {_comparable(each): index for index, each in enumerate(classes)}
+    except TypeError:
+        return None
+    if any(isinstance(each, str) for each in distinct) != any(
+        isinstance(each, str) for each in classes
+    ):
+        return None
+    words, indexes = [spell(each) for each in classes], []
+    for label in distinct:
+        indexes.append(known.get(_comparable(label), len(words)))
+        if indexes[-1] == len(words):
+            words.append(spell(label))
+    return Column(name, "classes", spread(np.array(indexes, np.int32)[codes], missing, -1), words)
+
+
+def _comparable(label: Any) -> Any:
+    """Equal for one instant, or one length of time, in any library's type."""
+    if isinstance(label, datetime.date | np.datetime64):
+        return "instant", int(np.datetime64(in_utc(label), "us").astype(np.int64))
+    if isinstance(label, datetime.timedelta | np.timedelta64):
+        return "duration", int(np.timedelta64(label, "us").astype(np.int64))
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _typed(fields: dict[str, Any], count: int | None = None) -> NDArray[Any]:
     try:
         values = [_TYPES[tag][2](value) for tag, value in fields["classes"]]
         dtype = np.dtype(fields["dtype"])
-        if len(values) == len(names) and dtype.kind in "biufmMOSU":
+        if count in (None, len(values)) and dtype.kind in "biufmMOSU":
             # Text takes the width that it needs, not one that the annotation could inflate.
             return np.array(values, dtype.kind if dtype.kind in "SU" else dtype)
     except (ArithmeticError, KeyError, TypeError, ValueError):

@@ -5,7 +5,7 @@ import contextlib
 import os
 import weakref
 
-from ._errors import Error, NotFoundError, warn
+from ._errors import Error, NotFoundError, Notice, warn
 from ._owner import Owner
 
 # The process that made each one, its owner and its name.
@@ -46,7 +46,8 @@ def _delete(maker: int, owner: Owner, dataset: str) -> None:
     except NotFoundError:
         pass
     except Error as error:
-        warn(f'the temporary dataset "{dataset}" may still be stored; delete it later ({error})')
+        text = f'the temporary dataset "{dataset}" may still be stored; delete it later ({error})'
+        warn(Notice(text, kind="deployment"))
 
 
 @atexit.register

@@ -76,9 +76,9 @@ def _start(user: int, notice_board: str) -> list[str]:
 def _warn_once() -> None:
     global _has_warned
     if not _has_warned:
-        warn(
+        text = (
             "both clouds run on this machine, under a short key, which gives no privacy; for "
-            "that, pass the owner and the analyst of a deployment with two providers",
-            PrivacyWarning,
+            "that, pass the owner and the analyst of a deployment with two providers"
         )
+        warn(PrivacyWarning(text, kind="disclosure"))
         _has_warned = True

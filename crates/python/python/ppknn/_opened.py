@@ -17,6 +17,7 @@ class Opened:
         annotation = fields.pop("annotation")
         fields["classes"] = _labels.classes_in(annotation, fields["classes"])
         fields["policy"] = Policy(**fields["policy"])
+        self.vector_lengths: list[int] = fields.pop("vector_lengths")
         self.mark = _labels.mark_in(annotation)
         self.description = Description(**fields)
 

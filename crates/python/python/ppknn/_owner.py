@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _labels, _native, _records
 from ._calls import Call
-from ._columns import Column, Source, column_of, columns_of, spell
+from ._columns import Column, Source, column_of, spell
 from ._errors import InputError
 from ._party import Party, path_of, read_options
 from ._records import Listing, Policy
@@ -87,7 +87,7 @@ class Owner(Party):
             For a column, the least and the greatest value that it can have.
         scale : {"minmax", "standard", "none"}, default="minmax"
         bits : int, optional
-            The precision of a scaled number; by default as fine as the neighbours need.
+            The precision of a scaled number; by default as fine as the answers need.
         missing : {"fill", "drop", "error"}, default="fill"
         missing_values : list, optional
             The words and numbers that mean missing, in place of the usual words.
@@ -104,7 +104,7 @@ class Owner(Party):
             The dataset's rules, as for `policy`.
         **read
             How a file is written, where its content leaves a doubt: ``delimiter``, ``decimal``,
-            ``header``, ``encoding``, ``sheet`` and ``date_order``.
+            ``header``, ``encoding``, ``sheet``, ``date_order`` and ``index_base``.
 
         Returns
         -------
@@ -170,9 +170,10 @@ class Owner(Party):
         """
         options = {"keep_order": keep_order, **read_options(table, read)}
         path = path_of(table)
-        source = columns_of(table_of(table), finds_ids=True) if path is None else path
         with Call() as call:
-            return self._connect(call).append(dataset, source, options)
+            connection = self._connect(call)
+            source = _more_rows(table_of(table), connection, dataset) if path is None else path
+            return connection.append(dataset, source, options)
 
     def list(self) -> builtins.list[Listing]:
         """List this owner's datasets, by name."""
@@ -251,6 +252,29 @@ class Owner(Party):
 
 def _rules(*values: object) -> dict[str, Any]:
     return dict(zip(RULES, values, strict=True))
+
+
+def _more_rows(table: Table, connection: _native.Owner, dataset: str) -> Source:
+    """Its labels are matched to the dataset's classes by their values, not by their spelling."""
+    place = _label_place(table, connection.columns(dataset))
+    ready = {}
+    if place is not None:
+        labels, annotation = table.column(place).values, connection.annotation(dataset)
+        ready[place] = _labels.appended(table.name(place), labels, annotation)
+    return (ready.get(at) or column_of(table, at, finds_ids=True) for at in range(table.width))
+
+
+def _label_place(table: Table, columns: list[tuple[str, bool]]) -> int | None:
+    """From each of a dataset's columns' name, and whether it is the label."""
+    index, name = next((at, name) for at, (name, is_label) in enumerate(columns) if is_label)
+    if table.names and name != str(index + 1):
+        for fold in (str, lambda text: text.strip().lower()):
+            if fold(name) in (names := [fold(each) for each in table.names]):
+                return names.index(fold(name))
+        return None
+    if index == len(columns) - 1:
+        return table.width - 1
+    return index if table.width == len(columns) else None
 
 
 def _label_and_ignored(

@@ -7,6 +7,8 @@ from typing import Any
 from ._errors import InputError
 from ._owner import RULES
 
+MOST_BITS = 24
+
 _METRICS = {
     "minkowski": "euclidean",
     "euclidean": "euclidean",
@@ -18,8 +20,7 @@ _WEIGHTS = {None: "uniform", "uniform": "uniform", "distance": "distance"}
 
 
 def question(n_neighbors: Any, weights: Any) -> dict[str, Any]:
-    is_count = isinstance(n_neighbors, numbers.Integral) and not isinstance(n_neighbors, bool)
-    if not is_count or n_neighbors < 1:
+    if not _is_whole(n_neighbors) or n_neighbors < 1:
         raise InputError(f"n_neighbors cannot be {n_neighbors!r}; use a whole number from 1")
     return {
         "n_neighbors": int(n_neighbors),
@@ -39,12 +40,22 @@ def upload_options(parameters: dict[str, Any]) -> dict[str, Any]:
         raise InputError('metric="cosine" scales rows, not columns; leave out scale')
     if not isinstance(parameters["dataset"], str | None):
         raise InputError(f"dataset cannot be {parameters['dataset']!r}; give a name")
+    bits = parameters["bits"]
+    if bits is not None and not (_is_whole(bits) and 1 <= bits <= MOST_BITS):
+        raise InputError(
+            f"bits cannot be {bits!r}; use None, or a whole number from 1 to {MOST_BITS}"
+        )
     rules = parameters["rules"] or {}
     if not isinstance(rules, Mapping) or not set(rules) <= set(RULES):
         raise InputError(f"rules cannot be {rules!r}; give a dict with keys among {RULES}")
     # As in scikit-learn, the earlier of two equally near rows wins.
     fixed = {"keep_order": True, "protocols": ["shares"], "decimal": "point"}
-    return {"metric": metric, "scale": scale, **fixed, **rules}
+    chosen = {"metric": metric, "scale": scale, "bits": bits, "like_scikit_learn": True}
+    return {**chosen, **fixed, **rules}
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 def _choice(name: str, value: Any, choices: Mapping[Any, str]) -> str:

@@ -7,7 +7,7 @@ from ._errors import InputError
 
 Location = str | os.PathLike[str]
 
-_READ_OPTIONS = ("delimiter", "decimal", "header", "encoding", "sheet", "date_order")
+_READ_OPTIONS = ("delimiter", "decimal", "header", "encoding", "sheet", "date_order", "index_base")
 
 
 class Party:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import RegressorMixin
 
-from ._columns import Column
+from ._columns import Column, readable
 from ._errors import InputError
 from ._estimator import KNeighbors
 
@@ -23,7 +23,7 @@ class KNeighborsRegressor(RegressorMixin, KNeighbors):
         At most 100.
     weights : {"uniform", "distance"}, default="uniform"
     metric : {"minkowski", "euclidean", "l2", "cosine"}, default="minkowski"
-    algorithm, leaf_size, p, metric_params, n_jobs, scale, owner, analyst, dataset, replace
+    algorithm, leaf_size, p, metric_params, n_jobs, scale, bits, owner, analyst, dataset, replace
         As for `KNeighborsClassifier`.
     rules : dict, optional
         The dataset's rules, as the arguments of `Owner.policy`. Set a ``budget``: from enough
@@ -43,10 +43,25 @@ class KNeighborsRegressor(RegressorMixin, KNeighbors):
 
     _task = "regression"
 
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Ask the clouds for each query's mean.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or frame of shape (n_queries, n_features)
+            Columns are matched by name if they and the dataset's have names, and else by order.
+
+        Returns
+        -------
+        ndarray of shape (n_queries,), or (n_queries, 1) if `y` was a column
+        """
+        means = super().predict(X)
+        return means[:, None] if self._was_column else means
+
     def _label_column(self, name: str, y: NDArray[Any]) -> tuple[None, Column]:
         try:
             if y.dtype.kind not in "mM":
-                return None, Column(name, "amounts", np.ascontiguousarray(y, np.float64))
+                return None, Column(name, "amounts", readable(np.asarray(y, np.float64)))
         except (OverflowError, TypeError, ValueError):
             pass
         raise InputError("y must hold numbers; to predict a class, use KNeighborsClassifier")

@@ -19,7 +19,8 @@ MOST_VALUES = 2**30
 
 class Series(NamedTuple):
     values: NDArray[Any]
-    is_categorical: bool = False
+    # For a categorical type, the values that it declares.
+    categories: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,6 +64,19 @@ def series_of(data: Any) -> Series:
     if _is(data, "pyarrow", "Array", "ChunkedArray"):
         return _of_arrow(data)
     return Series(_array(data))
+
+
+def labels_of(data: Any) -> NDArray[Any]:
+    """With two dimensions if they come as a frame or as a list of rows."""
+    if (
+        _is(data, "pandas", "DataFrame")
+        or _is(data, "polars", "DataFrame")
+        or _is(data, "pyarrow", "Table")
+    ):
+        table = _taken_apart(data)
+        if table.width == 1:
+            return table.column(0).values[:, None]
+    return _array(data, dimensions=2) if isinstance(data, list | tuple) else series_of(data).values
 
 
 def _taken_apart(data: Any) -> Table:
@@ -135,28 +149,43 @@ def _of_pandas(series: Any) -> Series:
         return _of_arrow(sys.modules["pyarrow"].array(series))
     if dtype.kind == "M":
         return Series(series.array.tz_convert(None).to_numpy())
-    is_categorical = dtype.name == "category"
-    if not series.isna().any():
-        return Series(np.asarray(series), is_categorical)
-    return Series(series.astype(object).to_numpy(na_value=None), is_categorical)
+    categories = dtype.categories if dtype.name == "category" else None
+    if series.isna().any():
+        declared = None if categories is None else categories.to_numpy(object)
+        return Series(series.astype(object).to_numpy(na_value=None), declared)
+    # Before pandas 2.2, a type that could hold a missing value gives objects unless told.
+    plain = getattr(dtype if categories is None else categories.dtype, "numpy_dtype", None)
+    declared = None if categories is None else np.asarray(categories, plain)
+    return Series(np.asarray(series, plain), declared)
 
 
 def _of_polars(series: Any) -> Series:
     polars = sys.modules["polars"]
-    is_categorical = series.dtype in (polars.Categorical, polars.Enum)
     if series.dtype == polars.Struct or (series.dtype.is_integer() and series.null_count()):
         return Series(_objects(series.to_list(), 1))
-    return Series(series.to_numpy(), is_categorical)
+    if series.dtype == polars.Enum:
+        return Series(series.to_numpy(), series.dtype.categories.to_numpy())
+    # All its columns of this type share their values, so it declares none.
+    return Series(series.to_numpy(), np.empty(0) if series.dtype == polars.Categorical else None)
 
 
 def _of_arrow(array: Any) -> Series:
-    types = sys.modules["pyarrow"].types
-    is_categorical = types.is_dictionary(array.type)
-    if is_categorical:
-        array = array.cast(array.type.value_type)
+    pyarrow = sys.modules["pyarrow"]
+    types = pyarrow.types
+    if types.is_dictionary(array.type):
+        kind = array.type.value_type
+        parts = [part.dictionary for part in getattr(array, "chunks", [array])]
+        declared = pyarrow.chunked_array(parts, kind).drop_null()
+        return Series(_of_arrow(array.cast(kind)).values, _of_arrow(declared).values)
     if types.is_integer(array.type) and array.null_count:
-        return Series(_objects(array.to_pylist(), 1), is_categorical)
-    return Series(array.to_numpy(zero_copy_only=False), is_categorical)
+        return Series(_objects(array.to_pylist(), 1))
+    if types.is_fixed_size_list(array.type) and not array.null_count:
+        kind = array.type.value_type
+        if types.is_integer(kind) or types.is_floating(kind):
+            parts = [part.flatten() for part in getattr(array, "chunks", [array])]
+            numbers = pyarrow.chunked_array(parts, kind).to_numpy()
+            return Series(numbers.reshape(len(array), array.type.list_size))
+    return Series(array.to_numpy(zero_copy_only=False))
 
 
 def _arrow_table(stream: Any) -> Any:

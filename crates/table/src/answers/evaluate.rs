@@ -71,7 +71,7 @@ pub fn evaluate(codebook: &Codebook, table: &Encoded, ks: &[usize]) -> Result<Ev
     ks.sort_unstable();
     ks.dedup();
     if ks.is_empty() {
-        return Err(Error::Usage(format!("k must be at least 1 and below the {rows} rows")));
+        return Err(Error::usage(format!("k must be at least 1 and below the {rows} rows")));
     }
     let tested = (WORK / table.values.len()).max(FEWEST_TESTED).min(rows);
     let (actual, trials) = hold_out(codebook, table, &ks, tested);

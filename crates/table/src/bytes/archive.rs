@@ -78,7 +78,7 @@ impl Archive {
             shown.iter().filter(|file| shown.len() == 1 || !is_prose(&file.name)).collect();
         let [table] = tables[..] else {
             let names: Vec<_> = shown.iter().map(|file| &file.name).collect();
-            return Err(Error::Table(match names.len() {
+            return Err(Error::table(match names.len() {
                 0 => "the zip archive is empty".into(),
                 _ => format!(
                     "the zip archive holds several files, {}; unpack it and give the table itself",
@@ -104,7 +104,7 @@ impl Archive {
                 return Ok(Packed { input: self.input.clone(), codec, member: Some(file.member) });
             }
         };
-        Err(Error::Table(format!("the zip archive is {problem}; unpack it first")))
+        Err(Error::table(format!("the zip archive is {problem}; unpack it first")))
     }
 }
 

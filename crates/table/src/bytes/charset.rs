@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use ppknn_message::{Setting, message};
 use zeroize::Zeroizing;
 
 use super::input::Input;
@@ -38,12 +39,12 @@ pub(crate) fn detect_text(
     // Any bytes are valid in most code pages, so only the commonest is taken on a guess.
     if guess != WINDOWS_1252 {
         let name = guess.name().to_lowercase();
-        let problem = format!("this is not UTF-8 text; pass --encoding, probably with {name}");
+        let mend = message!["pass ", Setting::Encoding, format!(", probably with {name}")];
+        let problem = message!["this is not UTF-8 text"].mend(mend);
         return Err(Error::At { place: place.clone(), problem });
     }
-    notices.push(Notice::note(format!(
-        "{place}: not UTF-8, so the file is read as windows-1252; --encoding names another"
-    )));
+    let cause = message![format!("{place}: not UTF-8, so the file is read as windows-1252")];
+    notices.push(Notice::note(cause.mend(message![Setting::Encoding, " names another"])));
     Ok(Text { encoding: guess, ..text })
 }
 

@@ -91,7 +91,7 @@ impl Input {
                 .map_err(|cause| Error::Io { input: "standard input".into(), cause }),
             Source::Bytes(bytes) => Ok(Self::Memory(Shared(Arc::new(bytes.clone())))),
             Source::Row(row) => Ok(Self::Memory(Shared(Arc::new(Zeroizing::new(row.clone()))))),
-            Source::Frame(_) => Err(Error::Usage("a frame has no bytes to read".into())),
+            Source::Frame(_) => Err(Error::usage("a frame has no bytes to read")),
         }
     }
 
@@ -119,7 +119,7 @@ impl Input {
         let &Self::Stream(size, _) = self else { return Ok(self.clone()) };
         let mut bytes = Zeroizing::new(Vec::new());
         bytes.try_reserve_exact(size as usize).map_err(|_| {
-            Error::Table("the file unpacks to more than memory holds; unpack it to disk".into())
+            Error::table("the file unpacks to more than memory holds; unpack it to disk")
         })?;
         self.reader()?.take(size).read_to_end(&mut bytes).map_err(|cause| self.failed(cause))?;
         Ok(Self::Memory(Shared(Arc::new(bytes))))

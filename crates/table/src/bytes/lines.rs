@@ -3,6 +3,7 @@
 use std::io::{ErrorKind, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding};
+use ppknn_message::{Setting, message};
 use zeroize::Zeroizing;
 
 use super::input::Input;
@@ -125,6 +126,7 @@ impl Lines<'_> {
 
     fn malformed(&self, line: Line) -> Error {
         let name = self.text.encoding.name();
-        Error::on(line, format!("this is not {name} text; fix it, or pass the right --encoding"))
+        let cause = message![format!("this is not {name} text")];
+        Error::on(line, cause.mend("fix it").mend(message!["pass the right ", Setting::Encoding]))
     }
 }

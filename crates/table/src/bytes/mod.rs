@@ -4,6 +4,7 @@ mod archive;
 mod charset;
 mod input;
 mod lines;
+mod members;
 mod unpack;
 
 pub(crate) use self::archive::Archive;

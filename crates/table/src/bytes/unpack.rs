@@ -8,6 +8,7 @@ use std::rc::Rc;
 use zeroize::Zeroizing;
 
 use super::input::Input;
+use super::members::Members;
 use crate::{Error, Result, limits};
 
 /// Past so many MiB, a file may not unpack to more than so many times what was read of it.
@@ -43,16 +44,23 @@ impl Codec {
     }
 
     fn decoder(self, packed: impl Read + 'static) -> io::Result<Box<dyn Read>> {
-        Ok(match self {
-            Self::Stored => Box::new(packed),
-            Self::Deflate => Box::new(flate2::read::DeflateDecoder::new(packed)),
-            Self::Gzip => Box::new(flate2::read::MultiGzDecoder::new(packed)),
-            Self::Zstandard => Box::new(zstd::Decoder::new(packed)?),
-            Self::Xz => {
-                Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(packed), true, XZ_KIB))
+        let packed = Box::new(BufReader::with_capacity(1 << 15, packed));
+        Ok(Box::new(match self {
+            Self::Stored => return Ok(packed),
+            Self::Deflate => return Ok(Box::new(flate2::bufread::DeflateDecoder::new(packed))),
+            Self::Gzip => {
+                Members::new(packed, |rest| Ok(Box::new(flate2::bufread::GzDecoder::new(rest))))
             }
-            Self::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(packed)),
-        })
+            Self::Zstandard => Members::new(packed, |rest| {
+                Ok(Box::new(zstd::Decoder::with_buffer(rest)?.single_frame()))
+            }),
+            Self::Xz => Members::new(packed, |rest| {
+                Ok(Box::new(lzma_rust2::XzReader::new_mem_limit(rest, false, XZ_KIB)))
+            }),
+            Self::Bzip2 => {
+                Members::new(packed, |rest| Ok(Box::new(bzip2::bufread::BzDecoder::new(rest))))
+            }
+        }?))
     }
 }
 
@@ -90,7 +98,7 @@ impl Meter {
         let is_past =
             |(mib, ratio): &(u64, u64)| self.unpacked > (mib << 20).max(ratio * self.packed.get());
         RATIOS.into_iter().find(is_past).map_or(Ok(()), |(mib, ratio)| {
-            Err(Error::Table(format!(
+            Err(Error::table(format!(
                 "the file unpacks to over {mib} MiB and over {ratio} times its size, past the limit \
                  for compressed files; if it is a table, unpack it, or save it as plain CSV"
             )))

@@ -8,6 +8,7 @@ use super::number::is_digits;
 use crate::DateOrder;
 
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+pub(crate) const DAY_NANOS: i128 = 86_400_000_000_000;
 const DAY_SECONDS: f64 = 86_400.0;
 const MONTHS: &str =
     "january february march april may june july august september october november december";
@@ -20,11 +21,44 @@ pub(crate) fn date(text: &str, order: DateOrder) -> Option<f64> {
     let Some(colon) = text.find(':') else {
         return Some(days(calendar_day(text, order)?.into()));
     };
+    if let Some(days) = duration(text) {
+        return Some(days);
+    }
     let (day, time) = match text[..colon].rfind([' ', 'T']) {
         Some(gap) => (calendar_day(&text[..gap], order)?, &text[gap + 1..]),
         None => (EPOCH.date(), text),
     };
     moment(day, time).map(days)
+}
+
+/// The days in what no clock shows: Excel's `25:30:00`, or pandas's `37 days 12:00:00`.
+pub(crate) fn duration(text: &str) -> Option<f64> {
+    let (count, clock) = text.rsplit_once(' ').unwrap_or(("", text));
+    let (hours, rest) = clock.trim_start_matches('+').split_once(':')?;
+    let days = match count.trim_end_matches(',').trim_end_matches('s').strip_suffix(" day") {
+        Some(days) => days.parse::<i32>().ok()?,
+        None if count.is_empty() && hours.parse::<u32>().ok()? >= 24 => 0,
+        None => return None,
+    };
+    let (minutes, seconds) = rest.split_once(':')?;
+    let is_clock = minutes.len() == 2 && seconds.split('.').next()?.len() == 2;
+    let time: Time = format!("00:{rest}").parse().ok().filter(|_| is_clock)?;
+    let whole =
+        SignedDuration::from_hours(i64::from(days) * 24 + i64::from(hours.parse::<u32>().ok()?));
+    Some((whole + time.duration_since(Time::midnight())).as_secs_f64() / DAY_SECONDS)
+}
+
+/// A time of day, with hours that may go on past midnight.
+pub(crate) fn show_duration(nanoseconds: i128) -> String {
+    let (hours, rest) =
+        (nanoseconds.div_euclid(DAY_NANOS / 24), nanoseconds.rem_euclid(DAY_NANOS / 24));
+    let time = Time::midnight().wrapping_add(SignedDuration::from_nanos(rest as i64));
+    format!("{hours:02}{}", time.strftime(":%M:%S%.f"))
+}
+
+pub(super) fn days_since_1970(nanoseconds: i128) -> f64 {
+    let seconds = i64::try_from(nanoseconds / 1_000_000_000).unwrap_or(i64::MAX);
+    (seconds as f64 + (nanoseconds % 1_000_000_000) as f64 / 1e9) / DAY_SECONDS
 }
 
 /// The ISO form of what [`date`] returned, to the second.

@@ -2,6 +2,7 @@
 
 use super::number::{any_number, infinity};
 use super::spelling::key;
+use super::value::Value;
 
 /// The words that mean missing in one dataset or column: the usual ones, or the owner's list.
 #[derive(Clone, Default)]
@@ -20,27 +21,35 @@ impl Gaps {
 
     /// The same for a column that is known to hold these values. The owner's list still prevails.
     pub(crate) fn sparing(&self, values: &[String]) -> Self {
-        let spared = values.iter().filter(|text| !text.is_empty() && *text != "?");
+        let spared = values.iter().filter(|text| !text.is_empty());
         Self { spared: spared.filter(|text| is_missing(text)).cloned().collect(), ..self.clone() }
     }
 
     /// Missing in a column of any kind.
-    pub(crate) fn has(&self, text: &str) -> bool {
-        match self.listed {
-            None => is_missing(text) && !self.spared.iter().any(|value| value == text),
-            Some(_) => text.is_empty() || is_sheet_error(text) || self.lists(text),
+    #[inline]
+    pub(crate) fn has<'a>(&self, cell: impl Into<Value<'a>>) -> bool {
+        match (cell.into(), &self.listed) {
+            (Value::Text(text), None) => {
+                is_missing(text) && !self.spared.iter().any(|value| value == text)
+            }
+            (Value::Text(text), _) if text.is_empty() || is_sheet_error(text) => true,
+            (cell, _) => self.lists(cell),
         }
     }
 
     /// Missing among numbers or dates.
-    pub(crate) fn has_quantity(&self, text: &str) -> bool {
-        if self.listed.is_none() { is_missing_quantity(text) } else { self.has(text) }
+    #[inline]
+    pub(crate) fn has_quantity<'a>(&self, cell: impl Into<Value<'a>>) -> bool {
+        match cell.into() {
+            Value::Text(text) if self.listed.is_none() => is_missing_quantity(text),
+            cell => self.has(cell),
+        }
     }
 
     /// On the owner's list, which may hold numbers and dates too.
     #[inline]
-    pub(crate) fn lists(&self, text: &str) -> bool {
-        self.listed.as_ref().is_some_and(|words| is_among(words, text))
+    pub(crate) fn lists<'a>(&self, cell: impl Into<Value<'a>>) -> bool {
+        self.listed.as_ref().is_some_and(|words| is_among(words, cell.into()))
     }
 
     pub(crate) fn are_usual(&self) -> bool {
@@ -48,8 +57,13 @@ impl Gaps {
     }
 }
 
-fn is_among(words: &[(String, Option<f64>)], text: &str) -> bool {
-    let (key, value) = (key(text), value(text));
+fn is_among(words: &[(String, Option<f64>)], cell: Value<'_>) -> bool {
+    let text = match cell {
+        Value::Number(number, _) => return words.iter().any(|word| word.1 == Some(number)),
+        Value::Vector(_) => return false,
+        other => other.text(),
+    };
+    let (key, value) = (key(&text), value(&text));
     words.iter().any(|word| word.0 == key || (value.is_some() && word.1 == value))
 }
 

@@ -1,11 +1,14 @@
 //! Settles what `1,234` and `01/02/2024` mean from the cells that can be read only one way.
 
+use ppknn_message::{Message, Setting, Term, Title, message};
+
 use super::date::{date, show_date};
 use super::missing::Gaps;
 use super::number::{any_number, is_infinite, number, show_number};
-use super::vector::vector_items;
+use super::value::Value;
+use super::vector::{bare_items, vector_items};
 use crate::error::{Line, counted, quote};
-use crate::notice::Sighting;
+use crate::sightings::Sighting;
 use crate::{DateOrder, Decimal, Error, Notice, ReadOptions, Result, limits};
 
 const DECIMALS: [Decimal; 2] = [Decimal::Point, Decimal::Comma];
@@ -39,49 +42,78 @@ impl Quantity {
 #[derive(Clone, Copy)]
 pub(crate) struct Cell<'a> {
     pub(crate) line: Line,
-    pub(crate) column: &'a str,
-    pub(crate) text: &'a str,
-    /// Its number, if the text only stands in for that.
-    pub(crate) unspelled: Option<f64>,
+    pub(crate) column: &'a Title,
+    pub(crate) value: Value<'a>,
 }
 
-impl Cell<'_> {
-    pub(crate) fn error(&self, problem: &str) -> Error {
-        Error::at(self.line, self.column, format!("{} {problem}", quote(self.text)))
+impl<'a> Cell<'a> {
+    pub(crate) fn error(&self, problem: impl Into<Message>) -> Error {
+        Error::at(self.line, self.column, message![quote(&self.value.text()), " ", problem.into()])
     }
 
-    /// Fills `numbers` with this vector, which must be as long.
-    pub(crate) fn read_vector(&self, numbers: &mut [f64]) -> Result<()> {
-        let items = vector_items(self.text)
-            .ok_or_else(|| self.error("is not a list of numbers such as [0.1, 0.2]; fix it"))?;
+    /// This vector, which must be as long as `room`. Text is read into that.
+    pub(crate) fn vector(&self, room: &'a mut [f64]) -> Result<&'a [f64]> {
+        let length = room.len();
+        let (numbers, count) = match self.value {
+            Value::Vector(numbers) => (numbers, numbers.len()),
+            other => {
+                let text = other.text();
+                let count = match (vector_items(&text), bare_items(&text)) {
+                    (Some(items), _) => self.parse_items(items, room)?,
+                    (_, Some(items)) => self.parse_items(items, room)?,
+                    _ => {
+                        return Err(
+                            self.error("is not a list of numbers such as [0.1, 0.2]; fix it")
+                        );
+                    }
+                };
+                (&*room, count)
+            }
+        };
+        if count != length {
+            let count = counted(count, "number");
+            return Err(self.error(format!(
+                "has {count}, but the column's vectors have length {length}; fix it"
+            )));
+        }
+        let is_usable = |value: &f64| value.abs() <= limits::MAGNITUDE;
+        // Without an early exit, the processor checks several at once.
+        if numbers.iter().fold(true, |all, value| all & is_usable(value)) {
+            return Ok(numbers);
+        }
+        let odd = numbers.iter().find(|value| !is_usable(value)).expect("one is not");
+        Err(self.no_number(&format!("{odd:?}")))
+    }
+
+    /// Returns how many there are.
+    fn parse_items<'t>(
+        &self,
+        items: impl Iterator<Item = &'t str>,
+        room: &mut [f64],
+    ) -> Result<usize> {
         let mut count = 0;
         for item in items {
-            let value =
-                number(item, Decimal::Point).filter(|value| value.abs() <= limits::MAGNITUDE);
-            let value = value.ok_or_else(|| match item {
+            let value = number(item, Decimal::Point).ok_or_else(|| match item {
                 "..." => self.error("was cut short when it was printed; save the whole list"),
-                _ => {
-                    self.error(&format!("holds {}, which is no finite number; fix it", quote(item)))
-                }
+                _ => self.no_number(item),
             })?;
-            if let Some(slot) = numbers.get_mut(count) {
+            if let Some(slot) = room.get_mut(count) {
                 *slot = value;
             }
             count += 1;
         }
-        if count == numbers.len() {
-            return Ok(());
-        }
-        let (count, length) = (counted(count, "number"), numbers.len());
-        Err(self
-            .error(&format!("has {count}, but the column's vectors have length {length}; fix it")))
+        Ok(count)
+    }
+
+    fn no_number(&self, item: &str) -> Error {
+        self.error(format!("holds {}, which is no finite number; fix it", quote(item)))
     }
 }
 
 impl Notation {
     /// `columns` has the title and the clues of each column of numbers or dates.
     pub(crate) fn settle(
-        columns: &[(&str, &Clues)],
+        columns: &[(&Title, &Clues)],
         options: &ReadOptions,
         delimiter: Option<u8>,
         notices: &mut Vec<Notice>,
@@ -94,7 +126,7 @@ impl Notation {
         let dates = columns.iter().map(|(title, clues)| (*title, &clues.order));
         let order =
             choose(options.date_order, ORDERS, dates, "order of day and month", |title, votes| {
-                votes.refuse_doubt(title, "--date-order dmy or --date-order mdy")
+                votes.refuse_doubt(title, ORDERS.map(|order| Setting::DateOrder.to(order)))
             })?;
         Ok(Self { decimal, order })
     }
@@ -107,12 +139,17 @@ impl Notation {
         cell: Cell<'_>,
         gaps: &Gaps,
     ) -> Result<Option<f64>> {
-        if cell.unspelled.is_some() || gaps.lists(cell.text) {
-            return Ok(cell.unspelled);
+        if gaps.lists(cell.value) {
+            return Ok(None);
         }
-        let value = match quantity {
-            Quantity::Number => number(cell.text, self.decimal),
-            Quantity::Date => date(cell.text, self.order),
+        let value = match (cell.value, quantity) {
+            (Value::Text(text), Quantity::Number) => number(text, self.decimal),
+            (Value::Text(text), Quantity::Date) => date(text, self.order),
+            // Text that tells a length of time is read as dates are.
+            (Value::Duration(count, per_day), _) => Some(count / per_day),
+            (typed, _) => {
+                typed.amount().filter(|amount| amount.0 == quantity).map(|amount| amount.1)
+            }
         };
         match value {
             Some(value) if value.abs() <= limits::MAGNITUDE => Ok(Some(value)),
@@ -123,20 +160,26 @@ impl Notation {
     /// A cell without a usable value must be missing.
     #[cold]
     fn excuse(value: Option<f64>, quantity: Quantity, cell: Cell<'_>, gaps: &Gaps) -> Result<()> {
-        let problem = match (value, quantity) {
-            (Some(_), _) => "is past the limit of 1e140; fix it, or empty the cell",
-            _ if gaps.has_quantity(cell.text) => return Ok(()),
-            _ if is_infinite(cell.text) => {
-                "is infinity, and a distance needs finite numbers; fix it, or upload the table with \
-                 --missing-values inf,-inf to count it as missing"
+        let text = cell.value.text();
+        Err(cell.error(match (value, quantity) {
+            (Some(_), _) => "is past the limit of 1e140; fix it, or empty the cell".into(),
+            _ if gaps.has_quantity(cell.value) => return Ok(()),
+            _ if is_infinite(&text) => {
+                let listed = Setting::MissingValues.listing(&["inf", "-inf"]);
+                message!["is infinity, and a distance needs finite numbers"]
+                    .mend("fix it")
+                    .mend(message!["upload the table with ", listed, " to count it as missing"])
             }
-            (_, Quantity::Number) if any_number(cell.text).is_some() => {
-                "has the wrong decimal mark; fix it, or change --decimal"
+            (_, Quantity::Number) if any_number(&text).is_some() => {
+                message!["has the wrong decimal mark"]
+                    .mend("fix it")
+                    .mend(message!["change ", Setting::Decimal])
             }
-            (_, Quantity::Number) => "is not a number; fix it, or empty the cell",
-            (_, Quantity::Date) => "is not a date; write it as 2024-01-31, or check --date-order",
-        };
-        Err(cell.error(problem))
+            (_, Quantity::Number) => "is not a number; fix it, or empty the cell".into(),
+            (_, Quantity::Date) => message!["is not a date"]
+                .mend("write it as 2024-01-31")
+                .mend(message!["check ", Setting::DateOrder]),
+        }))
     }
 }
 
@@ -195,9 +238,10 @@ impl Votes {
         Some(value)
     }
 
-    fn refuse_doubt(&self, title: &str, flags: &str) -> Result<()> {
+    fn refuse_doubt(&self, title: &Title, [one, other]: [Term; 2]) -> Result<()> {
         self.doubtful.as_ref().map_or(Ok(()), |Sighting { line, quoted }| {
-            Err(Error::at(*line, title, format!("{quoted} can be read in two ways; pass {flags}")))
+            let cause = message![format!("{quoted} can be read in two ways")];
+            Err(Error::at(*line, title, cause.mend(one).mend(other).mend("write it unambiguously")))
         })
     }
 }
@@ -207,9 +251,9 @@ impl Votes {
 fn choose<'a, T: Copy>(
     given: Option<T>,
     readings: [T; 2],
-    mut columns: impl Iterator<Item = (&'a str, &'a Votes)> + Clone,
+    mut columns: impl Iterator<Item = (&'a Title, &'a Votes)> + Clone,
     subject: &str,
-    mut allow_first: impl FnMut(&str, &Votes) -> Result<()>,
+    mut allow_first: impl FnMut(&Title, &Votes) -> Result<()>,
 ) -> Result<T> {
     if let Some(reading) = given {
         return Ok(reading);
@@ -239,20 +283,20 @@ fn choose<'a, T: Copy>(
 /// With no other clue, `1.234` is a fraction, except between semicolons: the places that use
 /// those also write thousands with a point.
 fn assume_point(
-    title: &str,
+    title: &Title,
     votes: &Votes,
     delimiter: Option<u8>,
     notices: &mut Vec<Notice>,
 ) -> Result<()> {
     let Some(Sighting { line, quoted }) = &votes.doubtful else { return Ok(()) };
     if quoted.contains(',') || delimiter == Some(b';') {
-        return votes.refuse_doubt(title, "--decimal point or --decimal comma");
+        return votes.refuse_doubt(title, DECIMALS.map(|mark| Setting::Decimal.to(mark)));
     }
     if delimiter.is_some_and(|delimiter| delimiter != b',') {
-        notices.push(Notice::note(format!(
-            "{line}, column {title}: {quoted} is read as a fraction; if its point marks \
-             thousands, pass --decimal comma"
-        )));
+        let cause = message![format!("{line}, column {title}: {quoted} is read as a fraction")];
+        let mend =
+            message!["if its point marks thousands, pass ", Setting::Decimal.to(Decimal::Comma)];
+        notices.push(Notice::note(cause.mend(mend)));
     }
     Ok(())
 }

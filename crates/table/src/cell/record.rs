@@ -1,7 +1,8 @@
-//! One row of any format, as trimmed text.
+//! One row of a format without typed columns, as trimmed text.
 
 use std::fmt::{Display, Write};
 
+use ppknn_message::{Setting, Title, message};
 use zeroize::Zeroizing;
 
 use super::spelling::trim;
@@ -15,8 +16,6 @@ pub(crate) struct Record {
     pub(crate) line: Line,
     text: Zeroizing<String>,
     ends: Vec<usize>,
-    /// By cell, as far as the last unspelled one; NaN for the others.
-    unspelled: Zeroizing<Vec<f64>>,
 }
 
 impl Record {
@@ -24,7 +23,6 @@ impl Record {
         self.line = line;
         self.text.clear();
         self.ends.clear();
-        self.unspelled.clear();
     }
 
     pub(crate) fn push(&mut self, cell: &str) -> Result<()> {
@@ -54,19 +52,24 @@ impl Record {
         }
     }
 
-    /// Adds a finite number without the cost of printing and parsing it. Its text is `0`, which
-    /// shows that it is not missing.
-    #[inline]
-    pub(crate) fn push_unspelled(&mut self, value: f64) {
-        self.unspelled.resize(self.ends.len(), f64::NAN);
-        self.unspelled.push(value);
-        self.text.push('0');
-        self.ends.push(self.text.len());
+    /// A copy in which the cells that `is_wanted` rejects are empty.
+    pub(super) fn pick(&self, is_wanted: impl Fn(usize) -> bool) -> Self {
+        let cells =
+            || self.cells().enumerate().map(|(at, cell)| if is_wanted(at) { cell } else { "" });
+        let mut picked = Self { line: self.line, ..Self::default() };
+        picked.text.reserve_exact(cells().map(str::len).sum());
+        for cell in cells() {
+            picked.text.push_str(cell);
+            picked.ends.push(picked.text.len());
+        }
+        picked
     }
 
-    #[inline]
-    pub(crate) fn unspelled(&self, index: usize) -> Option<f64> {
-        self.unspelled.get(index).copied().filter(|value| !value.is_nan())
+    /// Unlike `clone_from`, it wipes nothing that it then overwrites.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.start(other.line);
+        self.text.push_str(&other.text);
+        self.ends.extend_from_slice(&other.ends);
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -108,9 +111,9 @@ impl Record {
 
     #[cold]
     fn too_large(&self) -> Error {
-        let problem = "past the limits of 16384 columns, 128 KiB a cell and 16 MiB a row; \
-                       shorten it, or check --delimiter";
-        Error::at(self.line, self.len() + 1, problem)
+        let cause = message!["past the limits of 16384 columns, 128 KiB a cell and 16 MiB a row"];
+        let problem = cause.mend("shorten it").mend(message!["check ", Setting::Delimiter]);
+        Error::at(self.line, &Title::Index(self.len()), problem)
     }
 }
 

@@ -56,11 +56,17 @@ pub(crate) fn key(text: &str) -> Cow<'_, str> {
     Cow::Owned(text.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect())
 }
 
-/// Equal for spellings that are probably one category: also by case, width or a final period.
+/// Equal for spellings that are probably one category: also by case, width or a final period,
+/// or as one number or one ISO date.
 pub(crate) fn loose_key(text: &str) -> String {
+    let is_iso = text.as_bytes().get(4) == Some(&b'-');
+    if let Some(days) = is_iso.then(|| date(text, DateOrder::DayFirst)).flatten() {
+        return format!("day {days}");
+    }
     match any_number(text) {
         // Longer digit strings are codes, which a float would round together.
         Some(value) if value.abs() < 1e15 => value.to_string(),
+
         _ => key(text).nfkc().collect::<String>().to_lowercase().trim_end_matches('.').into(),
     }
 }

@@ -3,6 +3,7 @@
 //! The `csv` crate takes a quote after padding for text, lets an unclosed quote swallow the rows
 //! below it, and knows no runs of spaces. The tests compare the two on regular files.
 
+use ppknn_message::Title;
 use zeroize::Zeroizing;
 
 use super::record::Record;
@@ -17,6 +18,8 @@ pub(crate) struct Splitter {
     is_arff: bool,
     /// Whether a cell may be `NAME=VALUE`, as in `--query`.
     has_pairs: bool,
+    /// By column, whether only a quoted `?` is to be kept, and a bare one emptied.
+    blanks_marks: Vec<bool>,
     quoted: Zeroizing<String>,
     /// The quote that the last line left open.
     open: Option<u8>,
@@ -28,6 +31,7 @@ impl Splitter {
             delimiter,
             is_arff: false,
             has_pairs: false,
+            blanks_marks: Vec::new(),
             quoted: Zeroizing::default(),
             open: None,
         }
@@ -39,6 +43,11 @@ impl Splitter {
 
     pub(crate) fn arff(delimiter: u8) -> Self {
         Self { is_arff: true, ..Self::new(delimiter) }
+    }
+
+    /// For the columns in which a quoted `?` is a value, so that the bare one stays missing.
+    pub(crate) fn blanking_marks(self, blanks_marks: Vec<bool>) -> Self {
+        Self { blanks_marks, ..self }
     }
 
     /// Adds a line to the record. Returns false if a quoted cell goes on in the next line.
@@ -78,7 +87,13 @@ impl Splitter {
                 }
                 _ => self.cut(rest),
             };
-            record.push(if is_quoted { &self.quoted } else { cut.map_or(rest, |cut| cut.0) })?;
+            record.push(match cut.map_or(rest, |cut| cut.0) {
+                _ if is_quoted => &self.quoted,
+                bare if self.blanks_marks.get(record.len()) == Some(&true) && trim(bare) == "?" => {
+                    ""
+                }
+                bare => bare,
+            })?;
             let Some((_, next)) = cut else { return Ok(true) };
             rest = next;
         }
@@ -170,5 +185,5 @@ pub(crate) fn split_list(text: &str) -> Option<Vec<String>> {
 
 fn unclosed(record: &Record) -> Error {
     let problem = "a quote opens here and is not closed; close it or remove it";
-    Error::at(record.line, record.len() + 1, problem)
+    Error::at(record.line, &Title::Index(record.len()), problem)
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::choices::{Metric, Missing, Task};
-use super::column::{Axis, Coding, Column};
+use super::column::{Axis, Coding, Column, Durations};
 use super::vocabulary::Vocabulary;
 use super::widths::Widths;
 use crate::cell::{self, Gaps};
@@ -70,10 +70,15 @@ impl Codebook {
         if self.stored.sphere.is_some() { Metric::Cosine } else { Metric::Euclidean }
     }
 
-    /// The format of [`to_bytes`](Self::to_bytes): 1, which every version reads, or 2 for what
-    /// version 0.1 would misread: regression, cosine, vectors, and new words for a missing value.
+    /// The format of [`to_bytes`](Self::to_bytes): 1, which every version reads; 2 for what
+    /// version 0.1 would misread: regression, cosine, vectors, and new words for a missing value;
+    /// or 3 for a file's durations.
     pub fn format(&self) -> u8 {
         let Stored { columns, missing_values, target, sphere, .. } = &self.stored;
+        let is_read = |column: &&Column| !matches!(column.coding, Coding::LeftOut(_));
+        if columns.iter().filter(is_read).any(|column| column.durations == Some(Durations::File)) {
+            return 3;
+        }
         let is_new = target.is_some()
             || sphere.is_some()
             || columns.iter().any(|column| matches!(column.coding, Coding::Vector { .. }))
@@ -160,7 +165,7 @@ impl Codebook {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let damaged = Error::Codebook("it is damaged");
         match bytes {
-            [1 | 2, json @ ..] => Self::new(serde_json::from_slice(json).map_err(|_| damaged)?),
+            [1..=3, json @ ..] => Self::new(serde_json::from_slice(json).map_err(|_| damaged)?),
             [] | [0, ..] => Err(damaged),
             _ => Err(Error::Codebook("a later version wrote it; upgrade this program")),
         }

@@ -12,6 +12,21 @@ pub(crate) struct Column {
     pub(crate) coding: Coding,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) guess: Option<Guess>,
+    /// Set if the table held durations here, which count in days.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) durations: Option<Durations>,
+    /// The checksum of a constant that is left out, by which an append can tell another value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) constant: Option<u32>,
+}
+
+/// Where a column's durations came from.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Durations {
+    Frame,
+    /// Earlier versions read a file's as bare counts, so they would misread its queries.
+    File,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -76,6 +91,7 @@ pub(crate) struct Axis {
 
 impl Axis {
     /// Where a value lies, in steps from the least code. It may be outside `0..=top`.
+    #[inline]
     pub(crate) fn position(&self, value: f64) -> f64 {
         (value - self.low) * self.density + f64::from(self.headroom)
     }

@@ -10,7 +10,7 @@ mod widths;
 pub use self::book::Codebook;
 pub(crate) use self::book::Stored;
 pub use self::choices::{Metric, Missing, Task};
-pub(crate) use self::column::{Axis, Coding, Column, Guess, Reason};
+pub(crate) use self::column::{Axis, Coding, Column, Durations, Guess, Reason};
 pub use self::summary::{ColumnKind, ColumnSummary};
 pub(crate) use self::vocabulary::{Found, Vocabulary};
 pub(crate) use self::widths::Widths;

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use ppknn_message::{Message, Setting, message};
+
 use super::book::Codebook;
 use super::column::{Axis, Coding, Guess, Reason};
 use super::vocabulary::Vocabulary;
@@ -18,6 +20,10 @@ pub struct ColumnSummary {
     pub kind: ColumnKind,
     /// Its range, its values, or why it is left out.
     pub detail: String,
+    /// The same, for a program that words options in its own terms.
+    pub message: Message,
+    /// The numbers that it adds to a row: a vector's length, or a category's values.
+    pub features: usize,
 }
 
 /// What a column was taken for.
@@ -76,15 +82,29 @@ impl Codebook {
                     (ColumnKind::Vector, format!("{length}, {}", range(axis)))
                 }
             };
-            let detail = match column.guess {
-                None => detail,
-                Some(Guess::Index) => "an index or ids; --numeric or --categorical keeps it".into(),
-                Some(Guess::Codes) => format!("{detail}; --numeric reads them as amounts"),
-                Some(Guess::BesideVector) => "cosine compares the vectors alone".into(),
+            let message = match (column.guess, &column.coding) {
+                (None, Coding::LeftOut(Reason::Ignored)) => message!["by ", Setting::Ignore],
+                (None, _) => detail.into(),
+                (Some(Guess::Index), _) => message!["an index or ids"].mend(message![
+                    Setting::Numeric,
+                    " or ",
+                    Setting::Categorical,
+                    " keeps it"
+                ]),
+                (Some(Guess::Codes), _) => {
+                    message![detail].mend(message![Setting::Numeric, " reads them as amounts"])
+                }
+                (Some(Guess::BesideVector), _) => "cosine compares the vectors alone".into(),
             };
             let name =
                 if column.name.is_empty() { (index + 1).to_string() } else { column.name.clone() };
-            ColumnSummary { name, kind, detail }
+            ColumnSummary {
+                name,
+                kind,
+                detail: message.to_string(),
+                message,
+                features: column.coding.features(),
+            }
         });
         summaries.collect()
     }
@@ -93,7 +113,7 @@ impl Codebook {
 impl fmt::Display for Reason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Ignored => "by --ignore",
+            Self::Ignored => "ignored",
             Self::Empty => "no values",
             Self::Constant => "the same in every row",
             Self::FreeText => "free text or ids",

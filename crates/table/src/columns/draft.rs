@@ -1,5 +1,8 @@
 //! A column's statistics, rounded so that the codebook gives away no single record's value.
 
+use ppknn_message::{Setting, Title, message};
+
+use super::constant;
 use super::extreme::{Bulk, Extreme};
 use super::grain::{Decimals, Grain};
 use super::label;
@@ -13,12 +16,30 @@ use crate::{Decimal, Error, Metric, Notice, Result, limits};
 /// A column that lacks only its step.
 pub(crate) enum Draft {
     Label(Vocabulary),
-    Target(Axis),
+    /// With the width of the bulk of its values.
+    Target(Axis, f64),
     LeftOut(Reason),
-    Quantity { quantity: Quantity, spread: Spread, fill: f64, is_declared: bool },
-    Ordinal { levels: Vocabulary, spread: Spread, fill: u32 },
-    Categories { values: Vocabulary, fill: u32 },
-    Vector { spread: Spread, fills: Vec<f64> },
+    /// With its value's checksum.
+    Constant(u32),
+    Quantity {
+        quantity: Quantity,
+        spread: Spread,
+        fill: f64,
+        is_declared: bool,
+    },
+    Ordinal {
+        levels: Vocabulary,
+        spread: Spread,
+        fill: u32,
+    },
+    Categories {
+        values: Vocabulary,
+        fill: u32,
+    },
+    Vector {
+        spread: Spread,
+        fills: Vec<f64>,
+    },
 }
 
 /// What the drafts of one table share.
@@ -35,23 +56,30 @@ pub(super) struct Whole {
 pub(crate) struct Spread {
     pub(crate) low: f64,
     pub(crate) high: f64,
-    /// Rounded to the nearest. `high - low` can be a fifth too large, which would mute the column.
-    pub(crate) span: f64,
-    pub(crate) deviation: f64,
+    /// Neither may go into a codebook without being rounded.
+    pub(crate) exact_span: f64,
+    pub(crate) exact_deviation: f64,
+    /// Whether the span is the owner's own, and so no secret.
+    is_declared: bool,
     pub(crate) places: i32,
 }
 
 impl Draft {
-    pub(super) fn new(tally: Tally, title: &str, whole: &mut Whole) -> Result<Self> {
+    pub(super) fn new(tally: Tally, title: &Title, whole: &mut Whole) -> Result<Self> {
         let Whole { rows, decimal, .. } = *whole;
         Ok(match tally {
-            Tally::Target { range, moments } => Self::Target(label::target(&moments, range)),
+            Tally::Target { range, moments } => {
+                let bulk = Bulk::of(&moments).map_or(f64::INFINITY, |bulk| bulk.high - bulk.low);
+                Self::Target(label::target(&moments, range), bulk)
+            }
             Tally::Codes(counts) if counts.are_ids() => Self::LeftOut(Reason::FreeText),
             Tally::LeftOut(reason) => Self::LeftOut(reason),
             Tally::Label(counts) => Self::Label(counts.sorted(decimal).0),
             Tally::Categories(counts) | Tally::Codes(counts) => match counts.sorted(decimal) {
                 (_, counts) if counts.is_empty() => Self::LeftOut(Reason::Empty),
-                (_, counts) if counts.len() == 1 => Self::LeftOut(Reason::Constant),
+                (values, _) if values.len() == 1 => {
+                    Self::Constant(constant::of_word(&values.values()[0]))
+                }
                 (values, counts) => Self::Categories { values, fill: commonest(&counts) },
             },
             Tally::Ordinal { levels, counts } => {
@@ -68,10 +96,11 @@ impl Draft {
                 let places = sums.len();
                 match Self::of_quantity(Quantity::Number, None, &moments, places, title, whole)? {
                     Self::Quantity { spread, .. } => {
-                        let (grain, count) = (Grain::of(spread.span, 2), moments.count / places);
+                        let (grain, count) = (Grain::of(spread.span(0), 2), moments.count / places);
                         let fill = |sum: &f64| grain.round(sum / count as f64, f64::round);
                         Self::Vector { spread, fills: sums.iter().map(fill).collect() }
                     }
+                    Self::Constant(_) => Self::LeftOut(Reason::Constant),
                     left_out => left_out,
                 }
             }
@@ -84,16 +113,20 @@ impl Draft {
         range: Option<(f64, f64)>,
         moments: &Moments,
         places: usize,
-        title: &str,
+        title: &Title,
         whole: &mut Whole,
     ) -> Result<Self> {
         let (low, high) = range.unwrap_or((moments.min, moments.max));
         let span = high - low;
         if moments.is_blurred && span < high.abs() * 1e-12 {
-            return Err(Error::Table(format!(
-                "the numbers of column {title} differ only in digits that a float cannot hold; \
-                 subtract a constant from them, or pass --ignore {title}"
-            )));
+            let cause = format!(
+                "the numbers of column {title} differ only in digits that a float cannot hold"
+            );
+            return Err(Error::table(
+                message![cause]
+                    .mend("subtract a constant from them")
+                    .mend(Setting::Ignore.on(title)),
+            ));
         }
         if moments.count == 0 {
             return Ok(Self::LeftOut(Reason::Empty));
@@ -104,7 +137,7 @@ impl Draft {
             (true, Metric::Cosine) => high.abs().max(1.0 / limits::MAGNITUDE),
             // It does lengthen a query's distances, and so changes their weights.
             (true, Metric::Euclidean) if whole.is_shared => 1.0,
-            (true, Metric::Euclidean) => return Ok(Self::LeftOut(Reason::Constant)),
+            (true, Metric::Euclidean) => return Ok(Self::Constant(constant::of_amount(low))),
         };
         let grain = Grain::of(span, 2);
         let (low, high) = range.unwrap_or(grain.outward((low, high)));
@@ -114,7 +147,7 @@ impl Draft {
             [low, high].into_iter().for_each(|bound| decimals.cover(bound));
             spread.places = spread.places.max(decimals.places);
         } else {
-            spread.span = grain.round(span, f64::round);
+            (spread.exact_span, spread.is_declared) = (span, false);
         }
         let (mean, bulk) = (moments.mean(), Bulk::of(moments));
         // On the grain of a span that an outlier stretched, the mean would land among other rows.
@@ -142,11 +175,14 @@ impl Draft {
         }
     }
 
-    pub(super) fn notice(&self, title: &str) -> Option<Notice> {
+    pub(super) fn notice(&self, title: &Title) -> Option<Notice> {
         match self {
-            Self::LeftOut(reason @ Reason::FreeText) => Some(Notice::note(format!(
-                "column {title} is left out: {reason}; --categorical {title} keeps it"
-            ))),
+            Self::LeftOut(reason @ Reason::FreeText) => {
+                let mend = message![Setting::Categorical.on(title), " keeps it"];
+                Some(Notice::note(
+                    message![format!("column {title} is left out: {reason}")].mend(mend),
+                ))
+            }
             Self::Label(values) | Self::Categories { values, .. } => {
                 let [one, other] = values.look_alikes()?.map(quote);
                 Some(Notice::warning(format!(
@@ -161,15 +197,29 @@ impl Draft {
 
 impl Spread {
     fn new(low: f64, high: f64, moments: &Moments, rows: usize) -> Self {
-        let deviation = match moments.deviation(rows) {
-            deviation if deviation > (high - low) * 1e-12 => {
-                Grain::of(deviation, 3).round(deviation, f64::round)
-            }
+        let exact_deviation = match moments.deviation(rows) {
+            deviation if deviation > (high - low) * 1e-12 => deviation,
             // A declared column may be constant so far. scikit-learn leaves such a one unscaled.
             _ => 1.0,
         };
-        Self { low, high, span: high - low, deviation, places: moments.decimals.places }
+        let (exact_span, places) = (high - low, moments.decimals.places);
+        Self { low, high, exact_span, exact_deviation, is_declared: true, places }
     }
+
+    /// With two digits and so many more. `high - low` can be a fifth too large, which would mute
+    /// the column.
+    pub(crate) fn span(&self, more_digits: i32) -> f64 {
+        if self.is_declared { self.exact_span } else { rounded(self.exact_span, 2 + more_digits) }
+    }
+
+    /// With three digits and so many more.
+    pub(crate) fn deviation(&self, more_digits: i32) -> f64 {
+        rounded(self.exact_deviation, 3 + more_digits)
+    }
+}
+
+fn rounded(value: f64, digits: i32) -> f64 {
+    Grain::of(value, digits).round(value, f64::round)
 }
 
 /// Of equal counts, the first.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use ppknn_message::{Message, Setting, Title, message};
 use zeroize::Zeroizing;
 
 use super::moments::Moments;
@@ -40,7 +41,7 @@ impl Bulk {
 /// The value of a column that lies farthest from its bulk.
 pub(crate) struct Extreme {
     line: Line,
-    title: String,
+    title: Title,
     value: String,
     /// The column's span over its bulk's.
     pub(crate) ratio: f64,
@@ -53,24 +54,27 @@ impl Extreme {
         moments: &Moments,
         bulk: &Bulk,
         quantity: Quantity,
-        title: &str,
+        title: &Title,
     ) -> Option<Self> {
         let ratio = (moments.max - moments.min) / (bulk.high - bulk.low);
         let is_high = moments.max - bulk.high >= bulk.low - moments.min;
         (ratio >= NOTABLE).then(|| Self {
             line: moments.lines[usize::from(is_high)],
-            title: title.into(),
+            title: title.clone(),
             value: quantity.show(if is_high { moments.max } else { moments.min }),
             ratio,
             is_glaring: ratio >= GLARING && bulk.different >= 6,
         })
     }
 
-    pub(crate) fn mend(&self) -> String {
-        format!(
-            "fix it, pass --range to clamp it, or pass --missing-values {} if it stands for no value",
-            self.value
-        )
+    /// Adds the mends for it to what was said of it.
+    pub(crate) fn mended(&self, cause: impl Into<Message>) -> Message {
+        let as_missing = Setting::MissingValues.listing(&[&self.value]);
+        cause
+            .into()
+            .mend("fix it")
+            .mend(message!["pass ", Setting::Range, " to clamp it"])
+            .mend(message!["pass ", as_missing, " if it stands for no value"])
     }
 }
 

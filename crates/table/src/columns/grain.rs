@@ -1,9 +1,7 @@
 //! Rounding to decimal places.
 
+use crate::cell::{EXACT, nearest_whole};
 use crate::limits;
-
-/// Every whole number below this is a float.
-pub(super) const EXACT: f64 = (1_u64 << 53) as f64;
 
 /// A power of ten, by its exponent.
 pub(super) struct Grain(i32);
@@ -51,13 +49,20 @@ impl Decimals {
             self.power = power_of_ten(self.places);
         }
     }
+
+    pub(super) fn cover_all(&mut self, values: &[f64]) {
+        // Without an early exit, the processor checks several at once.
+        if !values.iter().fold(true, |all, value| all & is_whole(value * self.power)) {
+            values.iter().for_each(|&value| self.cover(value));
+        }
+    }
 }
 
 /// Whole but for the rounding of a product or two.
+#[inline]
 fn is_whole(value: f64) -> bool {
-    // `round` would call into the C library for each cell.
     let size = value.abs();
-    size >= EXACT / 2.0 || (size - (size + 0.5) as i64 as f64).abs() <= size * 2.0 * f64::EPSILON
+    (size >= EXACT / 2.0) | ((size - nearest_whole(size)).abs() <= size * 2.0 * f64::EPSILON)
 }
 
 /// Correctly rounded, which `powi` is not on every platform.

@@ -2,10 +2,12 @@
 
 use std::collections::HashSet;
 
-use crate::cell;
+use crate::cell::{self, Value};
 
 /// Repeats are looked for among this many values.
 const REMEMBERED: usize = 4096;
+/// Text with more different values is taken for ids.
+pub(super) const MOST_CATEGORIES: usize = 1000;
 /// Fewer rows may count without a gap by chance.
 const FEWEST_COUNTED: usize = 20;
 /// Card numbers lie above this, at the end of a float's digits, and times in microseconds below.
@@ -103,6 +105,11 @@ impl Serials {
         !self.has_fraction && self.count > 1
     }
 
+    /// Whether they repeat too seldom to be categories.
+    pub(super) fn are_rare(&self) -> bool {
+        are_ids(self.different.len(), self.count.min(REMEMBERED))
+    }
+
     pub(super) fn are_ids(&self, suspicion: Suspicion) -> bool {
         let (different, seen) = (self.different.len(), self.count.min(REMEMBERED));
         // So many values in so few places, with no repeat, are no measurements.
@@ -132,11 +139,19 @@ pub(super) struct Numerals {
 
 impl Numerals {
     #[inline]
-    pub(super) fn add(&mut self, text: &str, value: f64) {
-        self.has_others = self.has_others || !cell::is_digits(text);
+    pub(super) fn add(&mut self, cell: Value<'_>, value: f64) {
         if self.has_others {
             return;
         }
+        let Value::Text(text) = cell else {
+            // A typed number has no spelling that could mark it, unless it is very long.
+            self.has_others =
+                !matches!(cell, Value::Number(0.0.., 0)) || value != value as u64 as f64;
+            self.count += 1;
+            self.long += usize::from(value >= LONG && value % 1e4 != 0.0);
+            return;
+        };
+        self.has_others = !cell::is_digits(text);
         if self.count == 0 {
             self.first_length = text.len();
         }
@@ -161,6 +176,13 @@ impl Numerals {
             _ => None,
         }
     }
+}
+
+/// Whether so many different values in so many cells are too seldom repeated to be categories.
+pub(super) fn are_ids(distinct: usize, cells: usize) -> bool {
+    distinct > MOST_CATEGORIES
+        || (distinct == cells && cells >= 5)
+        || (distinct > 20 && distinct * 2 > cells)
 }
 
 /// `PassengerId` and `passenger_id` are both "passenger", "id".

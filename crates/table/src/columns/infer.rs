@@ -1,5 +1,7 @@
 //! From the owner's file to a draft of each column.
 
+use ppknn_message::{Setting, Title, message};
+
 use super::draft::{Draft, Whole};
 use super::extreme::Extreme;
 use super::grain::Grain;
@@ -8,15 +10,15 @@ use super::label::{are_codes_like_na, doubt_classes};
 use super::measure::{Measured, measure};
 use super::options::EncodeOptions;
 use super::plan::Plan;
-use super::roles::{self, Role, Roles};
+use super::roles::{self, Roles};
 use super::survey::Kind;
 use super::tally::first_greatest;
-use crate::cell::{Gaps, Record};
-use crate::codebook::{Guess, Reason};
+use crate::cell::{self, Block, Gaps};
+use crate::codebook::{Durations, Guess, Reason};
 use crate::error::{Line, counted};
 use crate::formats::Declared;
 use crate::grid::{Expectation, Grid};
-use crate::notice::Sightings;
+use crate::sightings::Sightings;
 use crate::{Error, Notice, ReadOptions, Result, Scale, Source, limits};
 
 /// Under cosine, queries may pass the table's greatest feature by this factor.
@@ -28,10 +30,11 @@ pub(crate) struct Inferred {
     pub(crate) names: Vec<String>,
     pub(crate) drafts: Vec<Draft>,
     pub(crate) guesses: Vec<Option<Guess>>,
-    /// The rows that `--missing drop` took out, in order.
+    pub(crate) durations: Vec<Option<Durations>>,
+    /// The rows that are to be dropped for their features, in order.
     pub(crate) dropped: Vec<Line>,
-    /// Rows from all over the table.
-    pub(crate) sample: Vec<Record>,
+    /// The features of rows from all over the table.
+    pub(crate) sample: Vec<Block>,
     pub(crate) extremes: Vec<Extreme>,
     /// Under cosine, how far from 0 a feature's axis must go.
     pub(crate) reach: f64,
@@ -45,15 +48,11 @@ pub(crate) fn infer(
     let mut notices = Vec::new();
     let columns: Vec<_> = roles::requests(options).into_iter().map(|request| request.1).collect();
     let gaps = Gaps::new(options.missing_words());
-    let mut grid = Grid::open(source, read, Expectation::New(&columns, &gaps), &mut notices)?;
+    let grid = Grid::open(source, read, Expectation::New(&columns, &gaps), &mut notices)?;
     let mut roles = Roles::assign(&grid, options)?;
-    // The owner's words for a missing value may be numbers, and are compared as text.
-    if options.missing_values.is_none() {
-        let is_number = |at: &usize| matches!(roles.roles[*at], Role::Numeric | Role::Target(None));
-        (0..grid.width()).filter(is_number).for_each(|at| grid.skip_spelling(at));
-    }
+
     let surveyed = survey(&grid, &mut roles, read, options, &mut notices)?;
-    let Measured { tallies, rows, dropped, sample, share } =
+    let Measured { tallies, mut rows, incomplete: mut dropped, zeros, sample, share } =
         measure(&grid, &roles, &surveyed, options)?;
     let Surveyed { kinds, guesses, notation, labelled_na, .. } = surveyed;
 
@@ -72,6 +71,12 @@ pub(crate) fn infer(
         notices.extend(match (&kinds[at], draft) {
             (Kind::Codes(sign), _) => Some(of_codes(draft, title, sign)),
             _ if guesses[at].is_some() => None,
+            (_, Draft::Categories { values, .. })
+                if options.like_scikit_learn
+                    && values.values().iter().all(|value| cell::any_number(value).is_some()) =>
+            {
+                Some(of_numbers_as_categories(title))
+            }
             _ => draft.notice(title),
         });
     }
@@ -87,36 +92,73 @@ pub(crate) fn infer(
     let has_words = drafts
         .iter()
         .any(|draft| matches!(draft, Draft::Ordinal { .. } | Draft::Categories { .. }));
-    let reach =
-        if has_words || is_shared || share == 0.0 { 1.0 } else { (HEADROOM * share).min(1.0) };
+    let reach = if has_words || is_shared || share == 0.0 {
+        1.0
+    } else {
+        (HEADROOM * share.sqrt()).min(1.0)
+    };
     let reach = Grain::of(reach, 2).round(reach, f64::ceil);
+    // To scikit-learn such a row is as far as a right angle, so it is hardly ever a neighbour.
+    if options.like_scikit_learn && !has_words && (1..rows).contains(&zeros.len()) {
+        let others = Sightings { first: None, count: zeros.len() }.others();
+        notices.push(Notice::warning(format!(
+            "{}: dropped a zero vector, which has no direction{others}",
+            zeros[0]
+        )));
+        rows -= zeros.len();
+        dropped.extend(zeros);
+        dropped.sort_unstable();
+    }
+    let origin =
+        if matches!(source, Source::Frame(_)) { Durations::Frame } else { Durations::File };
+    let durations = (0..grid.width())
+        .map(|at| (*grid.declared(at) == Declared::Durations).then_some(origin))
+        .collect();
     let (places, Roles { names, titles, .. }) = ((0..grid.width()).map(Some).collect(), roles);
     let plan = Plan { grid, places, is_spread: false, titles, notation, rows, notices };
-    Ok(Inferred { plan, names, drafts, guesses, dropped, sample, extremes: whole.extremes, reach })
-}
-
-fn of_codes(draft: &Draft, title: &str, sign: &str) -> Notice {
-    Notice::note(match draft {
-        Draft::LeftOut(Reason::FreeText) => format!(
-            "column {title} is left out as ids, since its numbers have {sign} and seldom repeat; \
-             --numeric {title} or --categorical {title} keeps it"
-        ),
-        _ => format!(
-            "column {title} is taken for codes, since its numbers have {sign}; --numeric {title} \
-             reads them as amounts"
-        ),
+    Ok(Inferred {
+        plan,
+        names,
+        drafts,
+        guesses,
+        durations,
+        dropped,
+        sample,
+        extremes: whole.extremes,
+        reach,
     })
 }
 
+fn of_codes(draft: &Draft, title: &Title, sign: &str) -> Notice {
+    let numeric = Setting::Numeric.on(title);
+    Notice::note(match draft {
+        Draft::LeftOut(Reason::FreeText) => message![format!(
+            "column {title} is left out as ids, since its numbers have {sign} and seldom repeat"
+        )]
+        .mend(message![numeric, " or ", Setting::Categorical.on(title), " keeps it"]),
+        _ => message![format!("column {title} is taken for codes, since its numbers have {sign}")]
+            .mend(message![numeric, " reads them as amounts"]),
+    })
+}
+
+fn of_numbers_as_categories(title: &Title) -> Notice {
+    let cause = format!(
+        "column {title} has a categorical type, so its numbers are all equally far apart, unlike in scikit-learn"
+    );
+    Notice::warning(
+        message![cause].mend(message![Setting::Numeric.on(title), " reads them as amounts"]),
+    )
+}
+
 /// Among like codes, `NA` is too likely a class for many rows to be dropped on a guess.
-fn refuse_na(labelled_na: &Sightings, title: &str, rows: usize) -> Result<()> {
+fn refuse_na(labelled_na: &Sightings, title: &Title, rows: usize) -> Result<()> {
     match &labelled_na.first {
         Some(first) if labelled_na.count * 50 >= rows => {
-            let problem = format!(
-                "\"NA\", the label of {}, may be a class or a missing value; pass --missing-values \
-                 \"\" to keep it, or --missing-values NA to drop it",
-                counted(labelled_na.count, "row")
-            );
+            let rows = counted(labelled_na.count, "row");
+            let problem =
+                message![format!("\"NA\", the label of {rows}, may be a class or a missing value")]
+                    .mend(message!["pass ", Setting::MissingValues.listing(&[]), " to keep it"])
+                    .mend(message![Setting::MissingValues.listing(&["NA"]), " to drop it"]);
             Err(Error::at(first.line, title, problem))
         }
         _ => Ok(()),
@@ -126,17 +168,25 @@ fn refuse_na(labelled_na: &Sightings, title: &str, rows: usize) -> Result<()> {
 fn check_features(drafts: &[Draft], roles: &Roles) -> Result<()> {
     let counts: Vec<_> = drafts.iter().map(Draft::features).collect();
     match counts.iter().sum() {
-        0 => Err(Error::Table(
-            "no column is left to compare rows by: all but the label are ignored, empty, \
-             constant, ids or free text; --categorical keeps a column of text, --numeric one of \
-             ids, and --range a constant number"
-                .into(),
+        0 => Err(Error::table(
+            message![
+                "no column is left to compare rows by: all but the label are ignored, empty, \
+             constant, ids or free text"
+            ]
+            .mend(message![Setting::Categorical, " keeps a column of text"])
+            .mend(message![Setting::Numeric, " one of ids"])
+            .mend(message![Setting::Range, " a constant number"]),
         )),
         1..=limits::COLUMNS => Ok(()),
-        features => Err(Error::Table(format!(
-            "the table encodes to {features} features, past the limit of 16384; pass --ignore {}, \
-             which has the most",
-            roles.titles[first_greatest(&counts)]
-        ))),
+        features => {
+            let cause =
+                format!("the table encodes to {features} features, past the limit of 16384");
+            let widest = Setting::Ignore.on(&roles.titles[first_greatest(&counts)]);
+            Err(Error::table(message![cause].mend(message![
+                "pass ",
+                widest,
+                ", which has the most"
+            ])))
+        }
     }
 }

@@ -1,13 +1,16 @@
 //! The first pass over the owner's table: what each column is.
 
+use ppknn_message::{Setting, message};
+use rayon::prelude::*;
+
 use super::ids::Suspicion;
 use super::options::EncodeOptions;
 use super::roles::{Role, Roles};
 use super::survey::{Context, Kind, Survey};
-use crate::cell::{Notation, Quantity};
+use crate::cell::{Notation, Quantity, Value};
 use crate::codebook::{Guess, Reason};
 use crate::grid::Grid;
-use crate::notice::Sightings;
+use crate::sightings::Sightings;
 use crate::{Error, Metric, Notice, ReadOptions, Result};
 
 pub(super) struct Surveyed {
@@ -26,39 +29,43 @@ pub(super) fn survey(
     notices: &mut Vec<Notice>,
 ) -> Result<Surveyed> {
     let suspicions = Suspicion::of_all(&roles.names);
-    let mut surveys: Vec<_> = suspicions.iter().copied().map(Survey::new).collect();
+    let reads_digits = options.like_scikit_learn;
+    let mut surveys: Vec<_> =
+        suspicions.iter().map(|&suspicion| Survey::new(suspicion, reads_digits)).collect();
+    // A type tells more of a column of vectors than a pass over its many numbers would.
+    let is_read: Vec<_> =
+        (0..grid.width()).map(|at| at == roles.label || !grid.has_vector_type(at)).collect();
+    for (at, survey) in surveys.iter_mut().enumerate().filter(|(at, _)| !is_read[*at]) {
+        grid.head.rows().for_each(|row| survey.add(row.line(), row.get(at), &roles.gaps[at]));
+    }
     let (mut labelled, mut unlabelled, mut labelled_na) = (0, 0, Sightings::default());
-    grid.scan(|row| {
-        if roles.lacks_label(row) {
-            unlabelled += 1;
-            if row.get(roles.label) == "NA" {
-                labelled_na.add(row.line, "NA");
-            }
-            return Ok(());
+    grid.scan_columns(&|at| is_read[at], |block| {
+        let (lacking, rows): (Vec<_>, Vec<_>) =
+            block.rows().partition(|&row| roles.lacks_label(row));
+        (labelled, unlabelled) = (labelled + rows.len(), unlabelled + lacking.len());
+        for row in lacking.iter().filter(|row| row.get(roles.label) == Value::Text("NA")) {
+            labelled_na.add(row.line(), "NA");
         }
-        labelled += 1;
-        let columns = surveys.iter_mut().zip(&roles.roles).zip(&roles.gaps);
-        for (at, (((survey, role), gaps), text)) in columns.zip(row.cells()).enumerate() {
-            if matches!(role, Role::Guess | Role::Numeric | Role::Range(..) | Role::Target(_))
-                && row.unspelled(at).is_none()
-            {
-                survey.add(row.line, text, gaps);
+        surveys.par_iter_mut().enumerate().for_each(|(at, survey)| {
+            let is_open = matches!(
+                roles.roles[at],
+                Role::Guess | Role::Numeric | Role::Range(..) | Role::Target(_)
+            );
+            if is_open && is_read[at] {
+                rows.iter().for_each(|row| survey.add(row.line(), row.get(at), &roles.gaps[at]));
             }
-        }
+        });
         Ok(())
     })?;
     if labelled == 0 || (options.label.is_none() && unlabelled > labelled) {
-        return Err(Error::Table(format!(
-            "column {} is taken for the label, but {unlabelled} of {} rows have no value there; \
-             name the label with --label{}",
+        let cause = format!(
+            "column {} is taken for the label, but {unlabelled} of {} rows have no value there",
             roles.titles[roles.label],
             labelled + unlabelled,
-            if labelled_na.count > 0 {
-                ", or pass --missing-values \"\" if NA is a class"
-            } else {
-                ""
-            }
-        )));
+        );
+        let keep_na = message!["pass ", Setting::MissingValues.listing(&[]), " if NA is a class"];
+        let problem = message![cause].mend(message!["name the label with ", Setting::Label]);
+        return Err(Error::table(problem.mend_if(labelled_na.count > 0, keep_na)));
     }
     let contexts = suspicions.iter().enumerate().map(|(at, &suspicion)| Context {
         name: &roles.names[at],
@@ -66,6 +73,7 @@ pub(super) fn survey(
         role: &roles.roles[at],
         declared: grid.declared(at),
         suspicion,
+        reads_digits,
     });
     let columns: Vec<_> = surveys.iter().zip(contexts).collect();
     let (kinds, guesses): (Vec<_>, _) =
@@ -74,15 +82,13 @@ pub(super) fn survey(
     let mut clues = Vec::new();
     for (at, (kind, title)) in kinds.iter().zip(&roles.titles).enumerate() {
         match kind {
-            Kind::Quantity(..) | Kind::Target(_) => {
-                clues.push((title.as_str(), &surveys[at].clues))
-            }
+            Kind::Quantity(..) | Kind::Target(_) => clues.push((title, &surveys[at].clues)),
             Kind::Categories if roles.gaps[at].are_usual() && surveys[at].holds_na() => {
                 roles.gaps[at] = roles.gaps[at].sparing(&["NA".into()]);
-                notices.push(Notice::note(format!(
-                    "column {title}: \"NA\" is taken for a code like the others; --missing-values NA \
-                     makes it a missing value"
-                )));
+                let cause = format!("column {title}: \"NA\" is taken for a code like the others");
+                let mend =
+                    message![Setting::MissingValues.listing(&["NA"]), " makes it a missing value"];
+                notices.push(Notice::note(message![cause].mend(mend)));
             }
             _ => {}
         }
@@ -98,9 +104,8 @@ fn decide(
     notices: &mut Vec<Notice>,
 ) -> Result<Vec<(Kind, Option<Guess>)>> {
     let is_open = |role: &Role| !matches!(role, Role::Label | Role::Target(_) | Role::Ignored);
-    let is_vector = |(survey, context): &(&Survey, Context<'_>)| {
-        matches!(context.role, Role::Guess | Role::Numeric) && survey.vector_length().is_some()
-    };
+    let is_vector =
+        |(survey, context): &(&Survey, Context<'_>)| survey.vector_length(context.role).is_some();
     let only_vectors = metric == Metric::Cosine && columns.iter().any(is_vector);
     let has_features =
         columns.iter().any(|(survey, context)| is_open(context.role) && !survey.is_index(context));
@@ -111,10 +116,10 @@ fn decide(
             beside.push(title);
             (Kind::LeftOut(Reason::Ignored), Some(Guess::BesideVector))
         } else if has_features && !is_vector(column) && survey.is_index(context) {
-            notices.push(Notice::note(format!(
-                "column {title} is left out as an index, row numbers or ids; {} {title} keeps it",
-                if survey.has_words() { "--categorical" } else { "--numeric" }
-            )));
+            let cause = format!("column {title} is left out as an index, row numbers or ids");
+            let setting = if survey.has_words() { Setting::Categorical } else { Setting::Numeric };
+            notices
+                .push(Notice::note(message![cause].mend(message![setting.on(title), " keeps it"])));
             (Kind::LeftOut(Reason::FreeText), Some(Guess::Index))
         } else {
             survey.kind(context, notices)?
@@ -122,18 +127,19 @@ fn decide(
         if let (Metric::Cosine, Some((Kind::Quantity(Quantity::Date, _), _))) =
             (metric, kinds.last())
         {
-            return Err(Error::Table(format!(
-                "column {title} holds dates, which have no angle; pass --ignore {title}, or leave \
-                 out --metric cosine"
-            )));
+            let cause = message![format!("column {title} holds dates, which have no angle")];
+            let euclidean = message!["leave out ", Setting::Metric.to(metric)];
+            return Err(Error::table(cause.mend(Setting::Ignore.on(title)).mend(euclidean)));
         }
     }
     if let Some(first) = beside.first() {
         let others = (beside.len() > 1).then(|| format!(" (and {} more)", beside.len() - 1));
-        notices.push(Notice::note(format!(
-            "column {first}{} is left out: --metric cosine compares the vectors alone",
-            others.unwrap_or_default()
-        )));
+        let cause = format!("column {first}{} is left out: ", others.unwrap_or_default());
+        notices.push(Notice::note(message![
+            cause,
+            Setting::Metric.to(metric),
+            " compares the vectors alone"
+        ]));
     }
     Ok(kinds)
 }

@@ -1,16 +1,22 @@
 //! The label: doubts about a column of classes, and the axis of a column of numbers.
 
+use ppknn_message::{Message, NoticeKind, Setting, Title, message};
+
 use super::grain::{Grain, power_of_ten};
 use super::moments::{Moments, is_point};
 use crate::cell::{self, Quantity};
 use crate::codebook::{Axis, Vocabulary};
-use crate::{Notice, limits};
+use crate::{Notice, Task, limits};
 
 /// The steps in a span, at least. That is half of all codes; the rest are for appended rows.
 const STEPS: f64 = (1 << (limits::VALUE_BITS - 1)) as f64;
 /// Numeric classes up to this many are taken at their word.
 const USUAL_CLASSES: usize = 20;
-pub(super) const REGRESSION_HINT: &str = "to predict a number, pass --task regression";
+
+/// The mend for classes that are numbers.
+pub(super) fn regression_hint() -> Message {
+    message!["to predict a number, use ", Setting::Task.to(Task::Regression)]
+}
 
 /// The axis of a regression label.
 pub(super) fn target(moments: &Moments, declared: Option<(f64, f64)>) -> Axis {
@@ -33,27 +39,27 @@ pub(super) fn target(moments: &Moments, declared: Option<(f64, f64)>) -> Axis {
     Axis { quantity, low, high, density, headroom, fill: low, is_declared, is_exact }
 }
 
-pub(super) fn doubt_classes(classes: &Vocabulary, title: &str, rows: usize) -> Option<Notice> {
+pub(super) fn doubt_classes(classes: &Vocabulary, title: &Title, rows: usize) -> Option<Notice> {
     let numbers: Option<Vec<_>> =
         classes.values().iter().map(|text| cell::any_number(text)).collect();
     let count = classes.len();
-    let other = "if another column holds the classes, pass --label";
-    let found = format!("the label, column {title}, has");
-    Some(match numbers {
-        _ if count == 1 => Notice::warning(format!("{found} only one class; {other}")),
+    let other = message!["if another column holds the classes, pass ", Setting::Label];
+    let has = |what: String| message![format!("the label, column {title}, has {what}")];
+    let notice = match numbers {
+        _ if count == 1 => Notice::warning(has("only one class".into()).mend(other)),
         _ if count > 10 && count * 3 > rows => {
-            let hint = numbers.map_or(String::new(), |_| format!("; {REGRESSION_HINT}"));
-            Notice::warning(format!("{found} {count} classes in {rows} rows; {other}{hint}"))
+            let cause = has(format!("{count} classes in {rows} rows"));
+            Notice::warning(cause.mend(other).mend_if(numbers.is_some(), regression_hint()))
         }
         Some(numbers) if count > USUAL_CLASSES => {
-            let message = format!(
-                "{found} {count} different numbers, each taken for a class; {REGRESSION_HINT}"
-            );
+            let message = has(format!("{count} different numbers, each taken for a class"))
+                .mend(regression_hint());
             let are_whole = numbers.iter().all(|number| number.fract() == 0.0);
             if are_whole { Notice::note(message) } else { Notice::warning(message) }
         }
         _ => return None,
-    })
+    };
+    Some(notice.about(NoticeKind::Label))
 }
 
 /// Whether `NA` would be at home among these values: North America, or Namibia.

@@ -2,14 +2,19 @@
 
 use std::collections::HashSet;
 
+use ppknn_message::{Title, message};
+use rayon::prelude::*;
+
 use super::plan::Plan;
-use super::positions::{Places, by_index, by_position};
-use crate::cell::{self, Clues, Notation, Quantity, Record};
-use crate::codebook::{Coding, Column};
+use super::positions::{Places, by_position};
+use super::roles::if_first_row_is_data;
+use super::sparse::by_index;
+use crate::cell::{self, Clues, Notation, Quantity, Record, Value};
+use crate::codebook::{Axis, Coding, Column};
 use crate::error::{quote, quote_some};
-use crate::formats::Declared;
-use crate::grid::{self, Expectation, Grid, Known, Names};
-use crate::{Codebook, Error, Notice, ReadOptions, Result, Source, Task};
+use crate::formats::{Declared, Hint};
+use crate::grid::{Expectation, Grid, Known, Names};
+use crate::{Codebook, Error, Notice, ReadOptions, Result, Source};
 
 /// Opens a file, finds its columns, and passes over it once for its notation and its length.
 pub(crate) fn line_up(codebook: &Codebook, source: &Source, read: &ReadOptions) -> Result<Plan> {
@@ -19,55 +24,92 @@ pub(crate) fn line_up(codebook: &Codebook, source: &Source, read: &ReadOptions) 
     let is_row = matches!(source, Source::Row(_));
     let (places, is_spread) = match grid.names() {
         Some(names) if *grid.declared(1) == Declared::Features => {
-            (by_index(codebook, names)?, false)
+            (by_index(codebook, &grid, names, &mut notices)?, false)
         }
-        Some(names) if grid.is_numbered() => match matcher.by_name(names, false) {
+        Some(names) if grid.is_numbered() => match matcher.by_name(names, false, &grid) {
             Ok(places) if matcher.is_named => (places, false),
             _ => by_position(codebook, &grid)?,
         },
-        Some(names) if matcher.is_named || is_row => (matcher.by_name(names, is_row)?, false),
+        Some(names) if matcher.is_named || is_row => {
+            (matcher.by_name(names, is_row, &grid)?, false)
+        }
         Some(_) => {
             let note = "the dataset's columns have no names, so these are taken in their order";
-            notices.push(Notice::note(note.into()));
+            notices.push(Notice::note(note));
             by_position(codebook, &grid)?
         }
         None => by_position(codebook, &grid)?,
     };
     let titles: Vec<_> = (matcher.columns.iter().zip(&places).enumerate())
         .map(|(index, (column, place))| {
-            grid::title(&column.name, place.filter(|_| !is_row).unwrap_or(index))
+            Title::new(&column.name, place.filter(|_| !is_row).unwrap_or(index))
         })
         .collect();
 
     let mut axes = Vec::new();
     for ((column, place), title) in matcher.columns.iter().zip(&places).zip(&titles) {
-        let quantity = match &column.coding {
-            Coding::Axis(axis) => axis.quantity,
-            Coding::Label if codebook.task() == Task::Regression => Quantity::Number,
-            _ => continue,
-        };
         let Some(place) = *place else { continue };
-        // Version 0.1 took a date such as 240131 for a number, and its datasets still do.
-        if quantity == Quantity::Number {
-            grid.keep_spelling(place);
+        let axis = match &column.coding {
+            Coding::Axis(axis) => Some(axis),
+            Coding::Label => codebook.stored.target.as_ref(),
+            Coding::LeftOut(_) => continue,
+            _ => None,
+        };
+        let hint = hint(column, axis, &grid, place);
+        if hint == Some(Hint::Counts) && axis.is_some() {
+            let note = format!(
+                "column {title}: the dataset holds bare numbers there, so each duration is read as a count of its own unit"
+            );
+            notices.push(Notice::note(note));
         }
-        axes.push((title.as_str(), quantity, place, Clues::default()));
+        if let Some(hint) = hint {
+            grid.take_hint(place, hint);
+        }
+        axes.extend(axis.map(|axis| (title, axis.quantity, place, Clues::default())));
     }
-    let mut rows = 0;
-    grid.scan(|row| {
-        rows += 1;
-        for (_, quantity, place, clues) in &mut axes {
-            match quantity {
-                _ if codebook.gaps.lists(row.get(*place)) => None,
-                Quantity::Number => clues.number(row.line, row.get(*place)),
-                Quantity::Date => clues.date(row.line, row.get(*place)),
-            };
-        }
+    // Some column is read, so that the count of rows does not rest on the file's word.
+    let (mut rows, spare) =
+        (0, (0..grid.width()).find(|&at| !grid.has_vector_type(at)).unwrap_or(0));
+    let read_places: HashSet<_> = axes.iter().map(|axis| axis.2).chain([spare]).collect();
+    grid.scan_columns(&|at| read_places.contains(&at), |block| {
+        rows += block.len();
+        axes.par_iter_mut().for_each(|(_, quantity, place, clues)| {
+            for row in block.rows() {
+                match (row.get(*place), *quantity) {
+                    (cell, _) if codebook.gaps.lists(cell) => None,
+                    (Value::Text(text), Quantity::Number) => clues.number(row.line(), text),
+                    (Value::Text(text), Quantity::Date) => clues.date(row.line(), text),
+                    _ => None,
+                };
+            }
+        });
         Ok(())
     })?;
     let clues: Vec<_> = axes.iter().map(|(title, _, _, clues)| (*title, clues)).collect();
     let notation = Notation::settle(&clues, read, grid.delimiter(), &mut notices)?;
     Ok(Plan { grid, places, is_spread, titles, notation, rows, notices })
+}
+
+/// How the file's column must be read to mean what the dataset's does.
+fn hint(column: &Column, axis: Option<&Axis>, grid: &Grid, place: usize) -> Option<Hint> {
+    let size = axis.map_or(f64::INFINITY, |axis| axis.low.abs().max(axis.high.abs()));
+    // Earlier versions stored a file's durations as counts, and a frame's as days.
+    let as_counts = grid.head.rows().filter_map(|row| match row.get(place) {
+        Value::Duration(count, per_day) if per_day != 1.0 && count != 0.0 => {
+            Some(count.abs() <= 100.0 * size)
+        }
+        _ => None,
+    });
+    let (fitting, all) =
+        as_counts.fold((0, 0), |(fitting, all), fits| (fitting + usize::from(fits), all + 1));
+    Some(match axis.map(|axis| axis.quantity) {
+        Some(Quantity::Date) if size < 366.0 => Hint::Times,
+        Some(Quantity::Date) => Hint::Dates,
+        _ if column.durations.is_none() && fitting * 2 > all => Hint::Counts,
+        // Version 0.1 took a date such as 240131 for a number, and its datasets still do.
+        Some(Quantity::Number) => Hint::Numbers,
+        None => return None,
+    })
 }
 
 struct Matcher<'a> {
@@ -99,7 +141,7 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    fn by_name(&self, names: &[String], allows_numbers: bool) -> Result<Places> {
+    fn by_name(&self, names: &[String], allows_numbers: bool, grid: &Grid) -> Result<Places> {
         let index = Names::new(names);
         let (mut places, mut absent) = (Vec::new(), Vec::new());
         for (at, column) in self.columns.iter().enumerate() {
@@ -127,12 +169,11 @@ impl<'a> Matcher<'a> {
                     let (name, first, second) = (quote(&column.name), first + 1, second + 1);
                     let problem =
                         format!("columns {first} and {second} both match {name}; keep one");
-                    return Err(Error::Table(problem));
+                    return Err(Error::table(problem));
                 }
                 _ => {
                     places.push(None);
-                    absent
-                        .extend(column.coding.is_feature().then(|| grid::title(&column.name, at)));
+                    absent.extend(column.coding.is_feature().then(|| Title::new(&column.name, at)));
                 }
             }
         }
@@ -143,12 +184,15 @@ impl<'a> Matcher<'a> {
         };
         let mend = match allows_numbers {
             true => "add it, with nothing after the = if its value is unknown",
-            false => "add it or rename it, or pass --no-header if the first row is data",
+            false => "add it or rename it",
         };
-        Err(Error::Table(format!(
-            "the dataset needs column {first}{others}, which is not among {}; {mend}",
+        let cause = format!(
+            "the dataset needs column {first}{others}, which is not among {}",
             quote_some(names)
-        )))
+        );
+        Err(Error::table(
+            message![cause].mend(mend).mend_if(grid.is_free_form(), if_first_row_is_data()),
+        ))
     }
 }
 

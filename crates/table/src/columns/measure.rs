@@ -1,25 +1,36 @@
 //! The second pass over the owner's table: each column's tally, and a sample of the rows.
 
+use std::ops::RangeInclusive;
+
+use ppknn_message::{Setting, message};
+use rayon::prelude::*;
+
 use super::kinds::Surveyed;
 use super::options::EncodeOptions;
 use super::roles::Roles;
 use super::survey::Kind;
-use super::tally::{Row, Tally};
-use crate::cell::{Cell, Record};
+use super::tally::{Reading, Squares, Tally};
+use crate::cell::{Block, Cell, Row};
 use crate::error::Line;
+use crate::formats::Declared;
 use crate::grid::Grid;
-use crate::{Error, Missing, Result};
+use crate::{Error, Metric, Missing, Result};
 
-const SAMPLE_ROWS: std::ops::RangeInclusive<usize> = 256..=2048;
-const SAMPLE_VALUES: usize = 1 << 19;
-const SAMPLE_BYTES: usize = 1 << 25;
+/// The rows that tell a column's bulk from its outliers, and how many values they may hold.
+const BULK_SAMPLE: (RangeInclusive<usize>, usize) = (256..=2048, 1 << 19);
+/// The same for the rows that show where the table is crowded.
+const ROW_SAMPLE: (RangeInclusive<usize>, usize) = (256..=16_384, 1 << 20);
 
+#[derive(Default)]
 pub(super) struct Measured {
     pub(super) tallies: Vec<Tally>,
     pub(super) rows: usize,
-    pub(super) dropped: Vec<Line>,
-    pub(super) sample: Vec<Record>,
-    /// The greatest feature of any row of length 1.
+    /// The rows with a missing value that are to be dropped.
+    pub(super) incomplete: Vec<Line>,
+    /// Under cosine, the rows without a direction.
+    pub(super) zeros: Vec<Line>,
+    pub(super) sample: Vec<Block>,
+    /// Under cosine, the greatest square of a feature in any row of length 1.
     pub(super) share: f64,
 }
 
@@ -29,44 +40,94 @@ pub(super) fn measure(
     surveyed: &Surveyed,
     options: &EncodeOptions,
 ) -> Result<Measured> {
-    let width = surveyed.kinds.iter().map(Kind::width).sum::<usize>().max(1);
-    let wanted = (SAMPLE_VALUES / width).clamp(*SAMPLE_ROWS.start(), *SAMPLE_ROWS.end());
-    let threshold = (wanted as f64 / surveyed.labelled as f64 * u64::MAX as f64) as u64;
-    let mut tallies: Vec<_> = surveyed.kinds.iter().map(Tally::new).collect();
-    let (mut rows, mut dropped, mut share) = (0, Vec::new(), 0.0_f64);
-    let (mut sample, mut bytes) = (Vec::new(), 0);
-    grid.scan(|record| {
-        if roles.lacks_label(record) {
-            return Ok(());
+    let [bulk_lots, row_lots] = [BULK_SAMPLE, ROW_SAMPLE].map(|size| winning_lots(size, surveyed));
+    let mut table = Measured {
+        tallies: surveyed.kinds.iter().map(Tally::new).collect(),
+        ..Measured::default()
+    };
+    let squares = (options.metric == Metric::Cosine).then(Squares::default);
+    grid.scan(|block| {
+        let rows = table.take_rows(block, roles, options.missing);
+        let sampled = rows.iter().filter(|(_, lot)| *lot <= row_lots).map(|(row, _)| row.index());
+        let sampled: Vec<_> = sampled.collect();
+        if !sampled.is_empty() {
+            table.sample.push(
+                block.pick(&sampled, |at| {
+                    surveyed.kinds.get(at).is_some_and(|kind| kind.width() > 0)
+                }),
+            );
         }
-        let is_gap =
-            |(at, tally): (usize, &Tally)| tally.is_missing(record.get(at), &roles.gaps[at]);
-        if options.missing == Missing::Drop && tallies.iter().enumerate().any(is_gap) {
-            dropped.push(record.line);
-            return Ok(());
+        let tally = |(at, tally): (usize, &mut Tally)| {
+            let (column, gaps, mut parts) = (&roles.titles[at], &roles.gaps[at], Vec::new());
+            for &(row, lot) in &rows {
+                let mut reading =
+                    Reading { notation: surveyed.notation, is_sampled: lot <= bulk_lots, squares };
+                let cell = Cell { line: row.line(), column, value: row.get(at) };
+                tally
+                    .add(&mut reading, cell, gaps)
+                    .map_err(|error| (row.index(), Box::new(error)))?;
+                parts.extend(reading.squares);
+            }
+            Ok(parts)
+        };
+        let outcomes: Vec<_> = table.tallies.par_iter_mut().enumerate().map(tally).collect();
+        let (mut columns, mut errors) = (Vec::new(), Vec::<(usize, Box<Error>)>::new());
+        outcomes.into_iter().for_each(|outcome| {
+            outcome.map_or_else(|error| errors.push(error), |parts| columns.push(parts))
+        });
+        if let Some((_, first)) = errors.into_iter().min_by_key(|(row, _)| *row) {
+            return Err(*first);
         }
-        // Multiples of the golden ratio fall evenly, and in step with no period of the rows.
-        let lot = (rows as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let is_sampled = lot <= threshold && bytes < SAMPLE_BYTES;
-        if is_sampled {
-            bytes += record.bytes();
-            sample.push(record.clone());
+        for (index, (row, _)) in rows.iter().enumerate().filter(|_| squares.is_some()) {
+            let Squares { sum, greatest } =
+                columns.iter().map(|parts| parts[index]).fold(Squares::default(), Squares::and);
+            table.share = table.share.max(greatest / sum);
+            table.zeros.extend((greatest == 0.0).then_some(row.line()));
         }
-        rows += 1;
-        let mut row = Row { notation: surveyed.notation, is_sampled, squares: (0.0, 0.0) };
-        let columns = tallies.iter_mut().zip(&roles.titles).zip(&roles.gaps);
-        for (at, (((tally, column), gaps), text)) in columns.zip(record.cells()).enumerate() {
-            let cell = Cell { line: record.line, column, text, unspelled: record.unspelled(at) };
-            tally.add(&mut row, cell, gaps)?;
-        }
-        share = share.max(row.squares.1 / row.squares.0);
         Ok(())
     })?;
-    if rows == 0 {
-        return Err(Error::Table(
-            "every row has a missing value; pass --missing fill, or --ignore the sparse columns"
-                .into(),
+    if table.rows == 0 {
+        let problem =
+            message!["every row has a missing value"].mend(Setting::Missing.to(Missing::Fill));
+        return Err(Error::table(
+            problem.mend(message!["leave out the sparse columns with ", Setting::Ignore]),
         ));
     }
-    Ok(Measured { tallies, rows, dropped, sample, share: share.sqrt() })
+    for (at, tally) in table.tallies.iter_mut().enumerate() {
+        if let Declared::Categories(values) = grid.declared(at) {
+            tally.declare(values, &roles.gaps[at]);
+        }
+    }
+    Ok(table)
+}
+
+impl Measured {
+    /// The block's rows that are kept, each with its lot for the samples.
+    fn take_rows<'a>(
+        &mut self,
+        block: &'a Block,
+        roles: &Roles,
+        missing: Missing,
+    ) -> Vec<(Row<'a>, u64)> {
+        let mut rows = Vec::with_capacity(block.len());
+        for row in block.rows().filter(|&row| !roles.lacks_label(row)) {
+            let is_gap =
+                |(at, tally): (usize, &Tally)| tally.is_missing(row.get(at), &roles.gaps[at]);
+            if missing == Missing::Drop && self.tallies.iter().enumerate().any(is_gap) {
+                self.incomplete.push(row.line());
+            } else {
+                // Multiples of the golden ratio fall evenly, and in step with no period of the rows.
+                rows.push((row, (self.rows as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)));
+                self.rows += 1;
+            }
+        }
+        rows
+    }
+}
+
+/// The greatest lot that is drawn for a sample of this size.
+fn winning_lots((rows, values): (RangeInclusive<usize>, usize), surveyed: &Surveyed) -> u64 {
+    let width = surveyed.kinds.iter().map(Kind::width).sum::<usize>().max(1);
+    let wanted = (values / width).clamp(*rows.start(), *rows.end());
+    (wanted as f64 / surveyed.labelled as f64 * u64::MAX as f64) as u64
 }

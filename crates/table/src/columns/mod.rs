@@ -1,5 +1,6 @@
 //! What each column is: inferred for a new table, or matched to a codebook for later rows.
 
+mod constant;
 mod draft;
 mod extreme;
 mod grain;
@@ -7,6 +8,7 @@ mod ids;
 mod infer;
 mod kinds;
 mod label;
+mod lists;
 mod matching;
 mod measure;
 mod moments;
@@ -14,9 +16,11 @@ mod options;
 mod plan;
 mod positions;
 mod roles;
+mod sparse;
 mod survey;
 mod tally;
 
+pub(crate) use self::constant::is_constant;
 pub(crate) use self::draft::{Draft, Spread};
 pub(crate) use self::extreme::Extreme;
 pub(crate) use self::grain::power_of_ten;
@@ -24,4 +28,3 @@ pub(crate) use self::infer::{Inferred, infer};
 pub(crate) use self::matching::line_up;
 pub use self::options::{EncodeOptions, MissingValues, Ordinal, Range, Scale};
 pub(crate) use self::plan::Plan;
-pub(crate) use self::tally::first_greatest;

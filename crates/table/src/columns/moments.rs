@@ -2,8 +2,8 @@
 
 use zeroize::Zeroizing;
 
-use super::grain::{Decimals, EXACT};
-use crate::cell::Cell;
+use super::grain::Decimals;
+use crate::cell::{Cell, EXACT, Value};
 use crate::error::Line;
 use crate::limits;
 
@@ -29,20 +29,64 @@ pub(super) struct Moments {
 impl Moments {
     #[inline]
     pub(super) fn add(&mut self, value: f64, cell: Cell<'_>, is_sampled: bool) {
-        if self.count == 0 {
-            (self.first, self.min, self.max, self.lines) = (value, value, value, [cell.line; 2]);
-            self.first_text = cell.text.into();
-        } else if value < self.min {
-            (self.min, self.lines[0]) = (value, cell.line);
-        } else if value > self.max {
-            (self.max, self.lines[1]) = (value, cell.line);
-        }
-        self.is_blurred |= value.abs() >= EXACT && cell.text != self.first_text;
+        self.stretch(value, value, cell);
         self.add_times(value, 1);
         self.decimals.cover(value);
         if is_sampled {
             self.sampled.push(value);
         }
+    }
+
+    /// The same for each number of a vector.
+    pub(super) fn add_all(&mut self, values: &[f64], cell: Cell<'_>, is_sampled: bool) {
+        const LANES: usize = 8;
+        let Some(&start) = values.first() else { return };
+        let first = if self.count == 0 { start } else { self.first };
+        // Separate totals let the processor work on several numbers at once.
+        let (mut least, mut most) = ([start; LANES], [start; LANES]);
+        let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
+        let mut add = |lane: usize, value: f64| {
+            least[lane] = if value < least[lane] { value } else { least[lane] };
+            most[lane] = if value > most[lane] { value } else { most[lane] };
+            sums[lane] += value - first;
+            squares[lane] += (value - first) * (value - first);
+        };
+        let (runs, rest) = values.as_chunks::<LANES>();
+        runs.iter().for_each(|run| (0..LANES).for_each(|lane| add(lane, run[lane])));
+        rest.iter().enumerate().for_each(|(lane, &value)| add(lane, value));
+        self.stretch(
+            least.into_iter().fold(start, f64::min),
+            most.into_iter().fold(start, f64::max),
+            cell,
+        );
+        self.first = first;
+        self.count += values.len();
+        self.sum += sums.iter().sum::<f64>();
+        self.squares += squares.iter().sum::<f64>();
+        self.decimals.cover_all(values);
+        if is_sampled {
+            self.sampled.extend_from_slice(values);
+        }
+    }
+
+    /// Widens the range to a cell's least and greatest number.
+    #[inline]
+    fn stretch(&mut self, least: f64, most: f64, cell: Cell<'_>) {
+        if self.count == 0 {
+            (self.first, self.min, self.max, self.lines) = (least, least, most, [cell.line; 2]);
+            self.first_text = cell.value.to_string();
+        }
+        if least < self.min {
+            (self.min, self.lines[0]) = (least, cell.line);
+        }
+        if most > self.max {
+            (self.max, self.lines[1]) = (most, cell.line);
+        }
+        self.is_blurred |= most.abs() >= EXACT
+            && match cell.value {
+                Value::Text(text) => text != self.first_text,
+                _ => most != self.first,
+            };
     }
 
     /// Counts towards the mean and the deviation only.

@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 use std::str::FromStr;
 
+use ppknn_message::{Setting, message};
+
 use crate::options::keywords;
 use crate::{DateOrder, Error, Metric, Missing, Result, Task, cell, limits};
 
@@ -33,7 +35,7 @@ pub struct EncodeOptions {
     /// How columns are weighed against each other.
     pub scale: Scale,
     /// The precision of a scaled number, 1 to 24. Left at its default of 10, it is chosen: 10, or 8
-    /// under cosine, and more where rounding would change neighbours.
+    /// under cosine, and more where rounding would change answers.
     pub bits: u32,
     /// Holds `bits` at 10 as at any other value.
     pub fixed_bits: bool,
@@ -45,6 +47,9 @@ pub struct EncodeOptions {
     pub keep_order: bool,
     /// Text that the codebook carries to the analysts' programs, such as the labels' types.
     pub annotation: Option<String>,
+    /// Stands in for scikit-learn. No text of plain numbers is left out as ids, a zero row is dropped
+    /// under cosine, and rounding must keep the lists of neighbours as well as the answers.
+    pub like_scikit_learn: bool,
 }
 
 impl Default for EncodeOptions {
@@ -65,6 +70,7 @@ impl Default for EncodeOptions {
             missing: Missing::default(),
             keep_order: false,
             annotation: None,
+            like_scikit_learn: false,
         }
     }
 }
@@ -72,11 +78,16 @@ impl Default for EncodeOptions {
 impl EncodeOptions {
     pub(crate) fn check(&self) -> Result<()> {
         if !(1..=24).contains(&self.bits) {
-            return Err(Error::Usage(format!("--bits must be 1 to 24, not {}", self.bits)));
+            return Err(Error::usage(message![
+                Setting::Bits,
+                format!(" must be 1 to 24, not {}", self.bits)
+            ]));
         }
         if self.metric == Metric::Cosine && self.scale == Scale::Standard {
-            let problem = "--metric cosine scales rows, not columns; leave out --scale standard";
-            return Err(Error::Usage(problem.into()));
+            let cause = message![Setting::Metric.to(Metric::Cosine), " scales rows, not columns"];
+            return Err(Error::usage(
+                cause.mend(message!["leave out ", Setting::Scale.to(Scale::Standard)]),
+            ));
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! What the earlier passes over a file hand to the last.
 
+use ppknn_message::Title;
+
 use crate::Notice;
 use crate::cell::Notation;
 use crate::grid::Grid;
@@ -11,7 +13,7 @@ pub(crate) struct Plan {
     pub(crate) places: Vec<Option<usize>>,
     /// Whether each number of a vector has a cell of its own.
     pub(crate) is_spread: bool,
-    pub(crate) titles: Vec<String>,
+    pub(crate) titles: Vec<Title>,
     pub(crate) notation: Notation,
     /// No more rows than this will be kept.
     pub(crate) rows: usize,

@@ -1,9 +1,9 @@
-//! Lines up a file whose columns have no names, by their order or their indexes.
+//! Lines up a file whose columns have no names, by their order.
 
-use crate::cell;
+use crate::cell::{self, Value};
 use crate::codebook::{Coding, Found, Reason};
 use crate::error::counted;
-use crate::formats::{Declared, feature_index};
+use crate::formats::Declared;
 use crate::grid::Grid;
 use crate::{Codebook, Error, Result, Task};
 
@@ -25,7 +25,15 @@ pub(super) fn by_position(codebook: &Codebook, grid: &Grid) -> Result<(Places, b
     let is_index = |at: &usize| *grid.declared(*at) == Declared::Index;
     let leading = (0..grid.width()).take_while(is_index).count();
     let indexes = (0..grid.width()).filter(is_index).count();
-    let has_vector_cells = grid.head.iter().any(|row| row.cells().any(cell::is_vector));
+    let is_list = |cell| match cell {
+        Value::Text(text) => {
+            cell::is_vector(text)
+                || (cell::any_number(text).is_none() && cell::bare_items(text).is_some())
+        }
+        typed => matches!(typed, Value::Vector(_)),
+    };
+    let has_vector_cells =
+        grid.head.rows().any(|row| (0..grid.width()).any(|at| is_list(row.get(at))));
     let is_spread = !has_vector_cells
         && columns.iter().any(|column| matches!(column.coding, Coding::Vector { .. }));
     let layouts = [(true, true), (true, false), (false, true), (false, false)]
@@ -40,7 +48,7 @@ pub(super) fn by_position(codebook: &Codebook, grid: &Grid) -> Result<(Places, b
         }
         Task::Regression => codebook.gaps.has_quantity(text) || cell::any_number(text).is_some(),
     };
-    let has_labels = |place: usize| grid.head.iter().all(|row| is_label(row.get(place)));
+    let has_labels = |place: usize| grid.head.rows().all(|row| is_label(&row.get(place).text()));
     let plausible =
         fitting.clone().find(|layout| layout.places[codebook.label()].is_none_or(has_labels));
     let is_exact = grid.width() == grid.padded_width()
@@ -56,38 +64,11 @@ pub(super) fn by_position(codebook: &Codebook, grid: &Grid) -> Result<(Places, b
             if is_spread { ", counting a vector by its length" } else { "" },
             if is_named { ", or name them" } else { "" },
         );
-        match grid.head.first() {
-            Some(row) => Error::on(row.line, problem),
-            None => Error::Table(problem),
+        match grid.head.rows().next() {
+            Some(row) => Error::on(row.line(), problem),
+            None => Error::table(problem),
         }
     })
-}
-
-/// The columns of a sparse file, whose label comes first. A dataset that was not made from such a
-/// file has its other columns counted from 1, or from 0 if the file has that index.
-pub(super) fn by_index(codebook: &Codebook, names: &[String]) -> Result<Places> {
-    let (columns, label) = (&codebook.stored.columns, codebook.label());
-    let indexes: Vec<_> = names.iter().filter_map(|name| feature_index(name)).collect();
-    let others = || columns.iter().enumerate().filter(|&(at, _)| at != label);
-    let own: Option<Vec<_>> = others().map(|(_, column)| feature_index(&column.name)).collect();
-    let (first, count) = (indexes[0].min(1), columns.len() - 1);
-    let last = indexes[indexes.len() - 1];
-    if others().any(|(_, column)| matches!(column.coding, Coding::Vector { .. })) {
-        return Err(Error::Table(
-            "the dataset has a vector, which LIBSVM cannot name; give it as a list".into(),
-        ));
-    }
-    if own.is_none() && last >= first + count {
-        let count = counted(count, "column");
-        return Err(Error::Table(format!(
-            "the file has index {last}, but the dataset only {count} beside its label"
-        )));
-    }
-    let own = own.unwrap_or_else(|| (first..first + count).collect());
-    let mut places: Places =
-        own.iter().map(|index| indexes.binary_search(index).ok().map(|at| at + 1)).collect();
-    places.insert(label, Some(0));
-    Ok(places)
 }
 
 impl Layout {

@@ -2,20 +2,21 @@
 
 use std::collections::HashSet;
 
-use super::ids::{Numerals, Serials, Suspicion};
+use ppknn_message::{Message, Setting, Title, message};
+
+use super::ids::{MOST_CATEGORIES, Numerals, Serials, Suspicion, are_ids};
 use super::label::are_codes_like_na;
+use super::lists::Lists;
 use super::roles::Role;
-use crate::cell::{self, Clues, Gaps, Quantity};
+use crate::cell::{self, Clues, Gaps, Quantity, Value};
 use crate::codebook::{Guess, Reason, Vocabulary};
 use crate::error::{Line, counted};
 use crate::formats::Declared;
-use crate::notice::{Sighting, Sightings};
+use crate::sightings::{Sighting, Sightings};
 use crate::{Error, Notice, Result};
 
 /// Up to this many different numbers may be codes among words, as in `2, 3, 4, 5more`.
 const FEW: usize = 12;
-/// Text with more different values is taken for ids.
-pub(super) const MOST_CATEGORIES: usize = 1000;
 
 /// What a column is taken for.
 pub(super) enum Kind {
@@ -45,10 +46,12 @@ impl Kind {
 /// What is known of a column beside its cells.
 pub(super) struct Context<'a> {
     pub(super) name: &'a str,
-    pub(super) title: &'a str,
+    pub(super) title: &'a Title,
     pub(super) role: &'a Role,
     pub(super) declared: &'a Declared,
     pub(super) suspicion: Suspicion,
+    /// Whether text of plain digits is amounts, as it is to scikit-learn.
+    pub(super) reads_digits: bool,
 }
 
 #[derive(Default)]
@@ -71,32 +74,34 @@ pub(super) struct Survey {
     increments: usize,
     numerals: Numerals,
     serials: Option<Serials>,
-    /// The lengths of the first vectors.
-    lengths: Vec<usize>,
-    vectors: usize,
+    lists: Lists,
     has_na: bool,
 }
 
 impl Survey {
-    pub(super) fn new(suspicion: Suspicion) -> Self {
-        Self { serials: (suspicion != Suspicion::None).then(Serials::default), ..Self::default() }
+    pub(super) fn new(suspicion: Suspicion, reads_digits: bool) -> Self {
+        let counts = suspicion != Suspicion::None || reads_digits;
+        Self { serials: counts.then(Serials::default), ..Self::default() }
     }
 
-    pub(super) fn add(&mut self, line: Line, text: &str, gaps: &Gaps) {
-        if gaps.lists(text) {
+    #[inline]
+    pub(super) fn add(&mut self, line: Line, cell: Value<'_>, gaps: &Gaps) {
+        if gaps.lists(cell) {
             return;
         }
+        let Value::Text(text) = cell else {
+            return match (cell, cell.amount()) {
+                (_, Some((Quantity::Number, value))) => self.add_number(line, cell, value),
+                (Value::Vector(numbers @ [_, ..]), _) => {
+                    self.words.add(line, cell);
+                    self.lists.add_typed(numbers.len());
+                }
+                (_, Some(_)) => self.dates.add(line, cell),
+                _ => self.add_word(line, &cell.text()),
+            };
+        };
         if let Some(value) = self.clues.number(line, text) {
-            self.numbers.add(line, text);
-            self.numerals.add(text, value);
-            if let Some(serials) = &mut self.serials {
-                serials.add(value);
-            }
-            if self.distinct_numbers.len() <= FEW && !self.distinct_numbers.contains(&value) {
-                self.distinct_numbers.push(value);
-            }
-            self.increments += usize::from(value == self.last_number + 1.0);
-            self.last_number = value;
+            self.add_number(line, cell, value);
         } else if gaps.has_quantity(text) || cell::is_infinite(text) {
             self.gaps += usize::from(!gaps.has(text));
             self.has_na |= text == "NA";
@@ -105,6 +110,20 @@ impl Survey {
         } else {
             self.add_word(line, text);
         }
+    }
+
+    #[inline]
+    fn add_number(&mut self, line: Line, cell: Value<'_>, value: f64) {
+        self.numbers.add(line, cell);
+        self.numerals.add(cell, value);
+        if let Some(serials) = &mut self.serials {
+            serials.add(value);
+        }
+        if self.distinct_numbers.len() <= FEW && !self.distinct_numbers.contains(&value) {
+            self.distinct_numbers.push(value);
+        }
+        self.increments += usize::from(value == self.last_number + 1.0);
+        self.last_number = value;
     }
 
     fn add_word(&mut self, line: Line, text: &str) {
@@ -116,12 +135,7 @@ impl Survey {
         }
         self.words.add(line, text);
         self.word_bytes += text.len();
-        if let Some(items) = cell::vector_items(text) {
-            self.vectors += 1;
-            if self.lengths.len() < 5 {
-                self.lengths.extend(Some(items.count()).filter(|&length| length > 0));
-            }
-        }
+        self.lists.add(text);
         if self.distinct_words.len() <= MOST_CATEGORIES {
             let key = cell::key(text);
             if !self.distinct_words.contains(&*key) {
@@ -130,17 +144,18 @@ impl Survey {
         }
     }
 
-    /// If most cells are vectors, the commonest length of the first few; of equal ones, the first.
-    pub(super) fn vector_length(&self) -> Option<usize> {
-        let times = |length: &&usize| self.lengths.iter().filter(|other| other == length).count();
-        let commonest = self.lengths.iter().rev().max_by_key(times);
-        commonest.copied().filter(|_| self.vectors * 2 > self.cells())
+    /// The length of its vectors, if that is what it holds.
+    pub(super) fn vector_length(&self, role: &Role) -> Option<usize> {
+        let is_meant = matches!(role, Role::Numeric);
+        let length = self.lists.length(self.cells(), is_meant, self.is_free_text());
+        length.filter(|_| is_meant || matches!(role, Role::Guess))
     }
 
     /// Whether the column only tells rows apart.
     pub(super) fn is_index(&self, context: &Context<'_>) -> bool {
         let counts = |serials: &Serials| serials.are_ids(context.suspicion);
         matches!(context.role, Role::Guess)
+            && !(context.reads_digits && self.are_plain_numbers(context))
             && self.cells() > 0
             && *context.declared != Declared::Features
             && (*context.declared == Declared::Index
@@ -166,15 +181,18 @@ impl Survey {
         notices: &mut Vec<Notice>,
     ) -> Result<(Kind, Option<Guess>)> {
         let quantity = self.prevailing().0;
-        let kind = match (context.role, self.vector_length()) {
+        let kind = match (context.role, self.vector_length(context.role)) {
             (Role::Label, _) => Kind::Label,
             (Role::Target(range), _) => Kind::Target(*range),
             (Role::Ignored, _) => Kind::LeftOut(Reason::Ignored),
             (Role::Categorical, _) => Kind::Categories,
             (Role::Ordinal(levels), _) => Kind::Ordinal(levels.clone()),
-            (Role::Guess | Role::Numeric, Some(length)) => Kind::Vector(length),
+            (_, Some(length)) => Kind::Vector(length),
             (Role::Numeric, _) => Kind::Quantity(quantity, None),
             (Role::Range(low, high), _) => Kind::Quantity(quantity, Some((*low, *high))),
+            (Role::Guess, _) if context.reads_digits && self.are_plain_numbers(context) => {
+                Kind::Quantity(quantity, None)
+            }
             (Role::Guess, _) => match self.sign_of_codes(context) {
                 Some(sign) => return Ok((Kind::Codes(sign), Some(Guess::Codes))),
                 None => self.guess(context, notices)?,
@@ -194,6 +212,13 @@ impl Survey {
         } else {
             (Quantity::Number, &self.numbers, &self.dates)
         }
+    }
+
+    /// Codes that recur are still categories, but none are left out as ids.
+    fn are_plain_numbers(&self, context: &Context<'_>) -> bool {
+        let are_codes = self.numerals.sign_of_codes(context.name).is_some()
+            && self.serials.as_ref().is_some_and(|serials| !serials.are_rare());
+        self.numbers.count > 0 && self.cells() == self.numbers.count && !are_codes
     }
 
     fn sign_of_codes(&self, context: &Context<'_>) -> Option<&'static str> {
@@ -218,17 +243,21 @@ impl Survey {
                 });
             }
             if self.numbers.count >= 5 && self.increments * 10 >= (self.numbers.count - 1) * 9 {
-                notices.push(Notice::warning(format!(
-                    "column {title} looks like a row number, which misleads the classifier; \
-                     pass --ignore {title}"
-                )));
+                let cause = format!(
+                    "column {title} looks like a row number, which misleads the classifier"
+                );
+                notices.push(Notice::warning(message![cause].mend(Setting::Ignore.on(title))));
             } else if context.suspicion == Suspicion::Named
                 && self.serials.as_ref().is_some_and(Serials::are_whole)
             {
-                notices.push(Notice::note(format!(
-                    "column {title} is read as amounts, since its values repeat; if they are ids, \
-                     pass --categorical {title} or --ignore {title}"
-                )));
+                let cause = format!("column {title} is read as amounts, since its values repeat");
+                let mend = message![
+                    "if they are ids, pass ",
+                    Setting::Categorical.on(title),
+                    " or ",
+                    Setting::Ignore.on(title)
+                ];
+                notices.push(Notice::note(message![cause].mend(mend)));
             }
             return Ok(Kind::Quantity(quantity, None));
         };
@@ -238,21 +267,35 @@ impl Survey {
         {
             return Ok(Kind::Categories);
         }
-        let mend = format!("or pass --categorical {title} or --ignore {title}");
+        let refusal = |problem: Message| {
+            Err(Error::at(
+                *line,
+                title,
+                problem.mend(Setting::Categorical.on(title)).mend(Setting::Ignore.on(title)),
+            ))
+        };
         if self.is_spoilt(quantity, fitting.count, odd_count) {
             let noun = if quantity == Quantity::Date { "date" } else { "number" };
-            let problem = format!(
-                "{quoted} is not a {noun}, unlike {} of this column; fix it, {mend}",
-                counted(fitting.count, "cell")
+            let others = counted(fitting.count, "cell");
+            return refusal(
+                message![format!("{quoted} is not a {noun}, unlike {others} of this column")]
+                    .mend("fix it"),
             );
-            return Err(Error::at(*line, title, problem));
         }
         let distinct = self.distinct_words.len();
         if self.has_one_unit()
             && (distinct > FEW || distinct > 2 && distinct * 2 > self.words.count)
         {
-            let problem = format!("{quoted} is a number with a unit; remove the units, {mend}");
-            return Err(Error::at(*line, title, problem));
+            return refusal(
+                message![format!("{quoted} is a number with a unit")].mend("remove the units"),
+            );
+        }
+        if self.lists.length(self.cells(), true, true).is_some() {
+            let cause = format!("column {title} is read as text, but {quoted} looks like a vector");
+            let mend = message![Setting::Numeric.on(title), " reads it so"];
+            notices.push(Notice::warning(
+                message![cause].mend("put each in square brackets").mend(mend),
+            ));
         }
         Ok(if self.is_free_text() { Kind::LeftOut(Reason::FreeText) } else { Kind::Categories })
     }
@@ -287,11 +330,4 @@ impl Survey {
         let is_prose = self.word_bytes > 60 * self.words.count;
         are_ids(distinct, cells) || (is_prose && distinct * 4 > cells)
     }
-}
-
-/// Whether so many different values in so many cells are too seldom repeated to be categories.
-pub(super) fn are_ids(distinct: usize, cells: usize) -> bool {
-    distinct > MOST_CATEGORIES
-        || (distinct == cells && cells >= 5)
-        || (distinct > 20 && distinct * 2 > cells)
 }

@@ -2,14 +2,16 @@
 
 use std::collections::HashMap;
 
+use ppknn_message::{Setting, message};
 use zeroize::Zeroizing;
 
-use super::label::REGRESSION_HINT;
+use super::ids::{MOST_CATEGORIES, are_ids};
+use super::label::regression_hint;
 use super::moments::Moments;
-use super::survey::{Kind, MOST_CATEGORIES, are_ids};
-use crate::cell::{self, Cell, Gaps, Notation, Quantity};
+use super::survey::Kind;
+use crate::cell::{self, Cell, Gaps, Notation, Quantity, Value};
 use crate::codebook::{Found, Reason, Vocabulary};
-use crate::{Decimal, Result, limits};
+use crate::{Decimal, Result, Task, limits};
 
 pub(super) enum Tally {
     Label(Counts),
@@ -19,20 +21,43 @@ pub(super) enum Tally {
     Ordinal { levels: Vocabulary, counts: Vec<usize> },
     Categories(Counts),
     Codes(Counts),
-    Vector { moments: Moments, sums: Zeroizing<Vec<f64>>, numbers: Zeroizing<Vec<f64>> },
+    Vector { moments: Moments, sums: Zeroizing<Vec<f64>>, room: Zeroizing<Vec<f64>> },
 }
 
-/// What the tallies of one row share.
-pub(super) struct Row {
+/// What a tally needs to know of a cell's row, and what the cell adds to the row's length.
+pub(super) struct Reading {
     pub(super) notation: Notation,
     pub(super) is_sampled: bool,
-    /// The sum of its squared features, and the greatest square. Infinite if that is not known yet.
-    pub(super) squares: (f64, f64),
+    /// Only cosine needs it.
+    pub(super) squares: Option<Squares>,
 }
 
-impl Row {
-    fn add(&mut self, value: f64) {
-        self.squares = (self.squares.0 + value * value, self.squares.1.max(value * value));
+/// Of some features.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Squares {
+    pub(super) sum: f64,
+    /// Infinite if a value is missing.
+    pub(super) greatest: f64,
+}
+
+impl Squares {
+    pub(super) fn and(self, other: Self) -> Self {
+        Self { sum: self.sum + other.sum, greatest: self.greatest.max(other.greatest) }
+    }
+}
+
+impl Reading {
+    #[inline]
+    fn add(&mut self, values: &[f64]) {
+        if let Some(squares) = &mut self.squares {
+            let each =
+                values.iter().map(|value| Squares { sum: value * value, greatest: value * value });
+            *squares = each.fold(*squares, Squares::and);
+        }
+    }
+
+    fn add_gap(&mut self) {
+        self.squares.iter_mut().for_each(|squares| squares.greatest = f64::INFINITY);
     }
 }
 
@@ -51,22 +76,34 @@ impl Tally {
             Kind::Codes(_) => Self::Codes(Counts::default()),
             Kind::Vector(length) => {
                 let zeros = Zeroizing::new(vec![0.0; length]);
-                Self::Vector { moments, sums: zeros.clone(), numbers: zeros }
+                Self::Vector { moments, sums: zeros.clone(), room: zeros }
             }
         }
     }
 
-    pub(super) fn is_missing(&self, text: &str, gaps: &Gaps) -> bool {
+    pub(super) fn is_missing(&self, cell: Value<'_>, gaps: &Gaps) -> bool {
         match self {
             Self::Label(_) | Self::Target { .. } | Self::LeftOut(_) => false,
-            Self::Quantity { .. } | Self::Vector { .. } => gaps.has_quantity(text),
-            Self::Ordinal { levels, .. } => levels.find(text, gaps) == Found::Gap,
-            Self::Categories(_) | Self::Codes(_) => gaps.has(text),
+            Self::Quantity { .. } | Self::Vector { .. } => gaps.has_quantity(cell),
+            Self::Ordinal { levels, .. } => levels.find(&cell.text(), gaps) == Found::Gap,
+            Self::Categories(_) | Self::Codes(_) => gaps.has(cell),
         }
     }
 
-    pub(super) fn add(&mut self, row: &mut Row, cell: Cell<'_>, gaps: &Gaps) -> Result<()> {
-        let title = cell.column;
+    /// Makes room for the values that a column's type lists, so that they can be appended.
+    pub(super) fn declare(&mut self, values: &[String], gaps: &Gaps) {
+        if let Self::Categories(Counts(counts)) = self
+            && values.len() <= MOST_CATEGORIES
+            && !counts.is_empty()
+        {
+            for value in values.iter().filter(|value| !gaps.has(value.as_str())) {
+                counts.entry(cell::key(value).into()).or_insert_with(|| (value.clone(), 0));
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, row: &mut Reading, cell: Cell<'_>, gaps: &Gaps) -> Result<()> {
         match self {
             Self::LeftOut(_) => {}
             Self::Quantity { quantity, range, moments } => {
@@ -74,60 +111,76 @@ impl Tally {
                     Some(value) => {
                         let value = range.map_or(value, |(low, high)| value.clamp(low, high));
                         moments.add(value, cell, row.is_sampled);
-                        row.add(value);
+                        row.add(&[value]);
                     }
-                    None => row.squares.1 = f64::INFINITY,
+                    None => row.add_gap(),
                 }
             }
             Self::Target { range, moments } => {
-                if cell::any_number(cell.text).is_none() && !cell::is_infinite(cell.text) {
-                    let problem = "is not a number, which --task regression needs; fix it, or name \
-                                   the column to predict with --label";
-                    return Err(cell.error(problem));
+                let is_number = match cell.value {
+                    Value::Text(text) => {
+                        cell::any_number(text).is_some() || cell::is_infinite(text)
+                    }
+                    typed => matches!(typed.amount(), Some((Quantity::Number, _))),
+                };
+                if !is_number {
+                    let cause = message![
+                        "is not a number, which ",
+                        Setting::Task.to(Task::Regression),
+                        " needs"
+                    ];
+                    let other = message!["name the column to predict with ", Setting::Label];
+                    return Err(cell.error(cause.mend("fix it").mend(other)));
                 }
                 let value = row.notation.read(Quantity::Number, cell, gaps)?;
                 let value = value.expect("a row with no label is not tallied");
                 if range.is_some_and(|(low, high)| !(low..=high).contains(&value)) {
-                    return Err(cell.error("is outside its --range; fix it, or widen the range"));
+                    return Err(cell.error(message![
+                        "is outside its ",
+                        Setting::Range,
+                        "; fix it, or widen the range"
+                    ]));
                 }
-                moments.add(value, cell, false);
+                moments.add(value, cell, row.is_sampled);
             }
-            Self::Vector { .. } if gaps.has_quantity(cell.text) => {}
-            Self::Vector { moments, sums, numbers } => {
-                cell.read_vector(numbers)?;
-                for (sum, &value) in sums.iter_mut().zip(numbers.iter()) {
-                    *sum += value;
-                    moments.add(value, cell, row.is_sampled);
-                    row.add(value);
-                }
+            Self::Vector { .. } if gaps.has_quantity(cell.value) => row.add_gap(),
+            Self::Vector { moments, sums, room } => {
+                let numbers = cell.vector(room)?;
+                sums.iter_mut().zip(numbers).for_each(|(sum, value)| *sum += value);
+                moments.add_all(numbers, cell, row.is_sampled);
+                row.add(numbers);
             }
-            Self::Ordinal { levels, counts } => match levels.find(cell.text, gaps) {
+            Self::Ordinal { levels, counts } => match levels.find(&cell.value.text(), gaps) {
                 Found::Code(level) => counts[level as usize] += 1,
                 Found::Gap => {}
                 Found::Unknown => {
-                    return Err(cell.error("is not listed in its --ordinal; add it or fix it"));
+                    return Err(cell.error(message![
+                        "is not listed in its ",
+                        Setting::Ordinal,
+                        "; add it or fix it"
+                    ]));
                 }
             },
-            Self::Categories(_) | Self::Codes(_) if gaps.has(cell.text) => {}
+            Self::Categories(_) | Self::Codes(_) if gaps.has(cell.value) => {}
             Self::Codes(counts) => {
-                if counts.add(cell.text) > MOST_CATEGORIES {
+                if counts.add(&cell.value.text()) > MOST_CATEGORIES {
                     *self = Self::LeftOut(Reason::FreeText);
                 }
             }
             Self::Categories(counts) => {
-                if counts.add(cell.text) > limits::COLUMNS {
-                    let problem =
-                        format!("is past the limit of 16384 values; pass --ignore {title}");
-                    return Err(cell.error(&problem));
+                if counts.add(&cell.value.text()) > limits::COLUMNS {
+                    let cause = message!["is past the limit of 16384 values"];
+                    return Err(cell.error(cause.mend(Setting::Ignore.on(cell.column))));
                 }
             }
             Self::Label(counts) => {
-                if counts.add(cell.text) > limits::CLASSES {
-                    let hint = cell::any_number(cell.text).map(|_| format!("; {REGRESSION_HINT}"));
-                    return Err(cell.error(&format!(
-                        "is past the limit of 4096 classes; name the column of classes with --label{}",
-                        hint.unwrap_or_default()
-                    )));
+                let text = cell.value.text();
+                if counts.add(&text) > limits::CLASSES {
+                    let problem = message!["is past the limit of 4096 classes"]
+                        .mend(message!["name the column of classes with ", Setting::Label]);
+                    return Err(cell.error(
+                        problem.mend_if(cell::any_number(&text).is_some(), regression_hint()),
+                    ));
                 }
             }
         }
@@ -190,6 +243,6 @@ fn merge_truths(entries: &mut Vec<(String, (String, usize))>) {
 }
 
 /// The index of the greatest count; of equal ones, the first.
-pub(crate) fn first_greatest(counts: &[usize]) -> usize {
+pub(super) fn first_greatest(counts: &[usize]) -> usize {
     counts.iter().enumerate().rev().max_by_key(|&(_, count)| count).map_or(0, |(index, _)| index)
 }

@@ -1,5 +1,7 @@
 //! Text with a delimiter between cells, and how to tell which.
 
+use ppknn_message::{Setting, message};
+
 use super::format::{Format, Visit, commonest, sample};
 use crate::bytes::Text;
 use crate::cell::Record;
@@ -129,8 +131,8 @@ fn detect(text: &Text, has_pairs: bool) -> Result<u8> {
     match trials.as_slice() {
         [best, next, ..] if best.score() == next.score() => {
             let [one, other] = [best, next].map(|trial| char::from(trial.delimiter));
-            let problem = format!("{one:?} or {other:?} may separate the cells; pass --delimiter");
-            Err(Error::on(best.line, problem))
+            let cause = message![format!("{one:?} or {other:?} may separate the cells")];
+            Err(Error::on(best.line, cause.mend(Setting::Delimiter)))
         }
         [best, ..] => Ok(best.delimiter),
         [] => Ok(b','),

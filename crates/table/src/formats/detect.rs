@@ -1,10 +1,13 @@
 //! Tells the format from the content.
 
+use ppknn_message::{Setting, message};
+
 use super::arff::{self, Arff};
+use super::columnar::Columnar;
 use super::delimited::Delimited;
 use super::foreign;
 use super::format::Format;
-use super::frame::FrameRows;
+use super::frame::FrameColumns;
 use super::json::{Json, Layout};
 use super::libsvm::{self, LibSvm};
 use super::npy::Npy;
@@ -19,18 +22,23 @@ const MOST_WRAPPERS: usize = 3;
 const OPENING_LINES: usize = 20;
 const OPENING_BYTES: usize = 1 << 21;
 
+pub(crate) enum Opened {
+    Text(Box<dyn Format>),
+    Typed(Box<dyn Columnar>),
+}
+
 pub(crate) fn open(
     source: &Source,
     options: &ReadOptions,
     notices: &mut Vec<Notice>,
-) -> Result<Box<dyn Format>> {
+) -> Result<Opened> {
     if let Source::Frame(frame) = source {
-        return Ok(Box::new(FrameRows::open(frame, options)));
+        return Ok(Opened::Typed(Box::new(FrameColumns::open(frame))));
     }
     let mut input = Input::open(source)?;
     if let Source::Row(_) = source {
         let text = Text { input, encoding: encoding_rs::UTF_8 };
-        return Ok(Box::new(Row::open(&Delimited::open(text, options, true)?)?));
+        return Ok(Opened::Text(Box::new(Row::open(&Delimited::open(text, options, true)?)?)));
     }
     for _ in 0..=MOST_WRAPPERS {
         let start = input.start()?;
@@ -41,14 +49,14 @@ pub(crate) fn open(
             let archive = Archive::open(&input)?;
             if let Some(kind) = Kind::of(&archive)? {
                 archive.check_size()?;
-                return Ok(Box::new(Sheet::open(&input, kind, options, notices)?));
+                return Ok(Opened::Text(Box::new(Sheet::open(&input, kind, options, notices)?)));
             }
             archive.only_table(notices)?
         } else {
             return open_unpacked(input, &start, options, notices);
         };
     }
-    Err(Error::Table("the file is compressed again and again; unpack it first".into()))
+    Err(Error::table("the file is compressed again and again; unpack it first"))
 }
 
 fn open_unpacked(
@@ -56,26 +64,27 @@ fn open_unpacked(
     start: &[u8],
     options: &ReadOptions,
     notices: &mut Vec<Notice>,
-) -> Result<Box<dyn Format>> {
+) -> Result<Opened> {
     Ok(match start {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            Box::new(Sheet::open(&input.seekable()?, Kind::Xls, options, notices)?)
+            Opened::Text(Box::new(Sheet::open(&input.seekable()?, Kind::Xls, options, notices)?))
         }
         _ if options.sheet.is_some() => {
-            return Err(Error::Usage(
-                "--sheet is for workbooks such as xlsx, and this is none".into(),
-            ));
+            return Err(Error::usage(message![
+                Setting::Sheet,
+                " is for workbooks such as xlsx, and this is none"
+            ]));
         }
         // A header may start with PAR1 too, but no control byte follows there.
         [b'P', b'A', b'R', b'1', 0..=8 | 0x0e..=0x1f, ..] => {
-            Box::new(Parquet::open(&input, options, notices)?)
+            Opened::Typed(Box::new(Parquet::open(&input, notices)?))
         }
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
-            Box::new(Npy::open(input.seekable()?, options)?)
+            Opened::Typed(Box::new(Npy::open(input.seekable()?)?))
         }
         _ => match foreign::by_signature(start) {
             Some(name) => return Err(Error::unsupported(name)),
-            None => open_text(detect_text(input, options, notices)?, options)?,
+            None => Opened::Text(open_text(detect_text(input, options, notices)?, options)?),
         },
     })
 }

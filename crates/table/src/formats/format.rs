@@ -1,10 +1,10 @@
-//! What each format offers: rows of text, and perhaps what it declares of its columns.
+//! What a format of text offers: its rows, and perhaps what it declares of its columns.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use crate::cell::Record;
-use crate::{Notice, Result};
+use crate::cell::{self, Record};
+use crate::{IndexBase, Notice, Result};
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Record) -> Result<ControlFlow<()>>;
 
@@ -31,11 +31,21 @@ pub(crate) trait Format {
         Vec::new()
     }
 
-    /// Leaves a column's cells as they are written, whatever pattern the file declares for them.
-    fn keep_spelling(&mut self, _column: usize) {}
+    /// Settles a doubt about a column.
+    fn take_hint(&mut self, _column: usize, _hint: Hint) {}
+}
 
-    /// Lets a format that holds floats give a column's through [`Record::push_unspelled`].
-    fn skip_spelling(&mut self, _column: usize) {}
+/// What a dataset's codebook says of a column that a file could be read in two ways.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Hint {
+    /// Numbers, whatever pattern of dates the file declares.
+    Numbers,
+    /// Durations as bare counts of their unit.
+    Counts,
+    /// Times of day, which may pass midnight.
+    Times,
+    /// Days of the calendar.
+    Dates,
 }
 
 #[derive(Default)]
@@ -43,6 +53,8 @@ pub(crate) struct Schema {
     pub(crate) names: Vec<String>,
     /// By column; it may stop short of the last.
     pub(crate) declared: Vec<Declared>,
+    /// Of a sparse file, if the user or the file itself says so.
+    pub(crate) index_base: Option<IndexBase>,
 }
 
 /// What a file says that a column is. The owner's flags prevail.
@@ -56,6 +68,8 @@ pub(crate) enum Declared {
     Numeric,
     /// Numbers that a sparse file lists by index, and leaves out where they are 0.
     Features,
+    /// Lengths of time.
+    Durations,
     /// Text, even if it is all digits.
     Text,
     /// With the values, if they are listed.
@@ -65,6 +79,15 @@ pub(crate) enum Declared {
     Label,
     /// Row names, or a note beside the data.
     Index,
+}
+
+impl Declared {
+    /// The values of a typed column, whose type cannot tell `?` from a missing value.
+    pub(super) fn categories<'a>(values: impl Iterator<Item = &'a str>) -> Self {
+        Self::Categories(
+            values.map(cell::trim).filter(|value| *value != "?").map(String::from).collect(),
+        )
+    }
 }
 
 /// The first records that are not blank, `rows` of them beside comments, and how reading went.

@@ -1,91 +1,100 @@
-//! The rows of a frame.
+//! The columns of a frame.
 
 use std::collections::HashSet;
-use std::fmt::Write;
+use std::ops::Range;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::format::{Declared, Format, Schema, Visit};
-use crate::cell::{self, Record, show_instant};
-use crate::error::Line;
-use crate::{Decimal, Frame, ReadOptions, Result, Values, Words, limits};
+use super::columnar::{Columnar, VisitColumns, rows_at_once};
+use super::format::{Declared, Schema};
+use crate::cell::{self, Series};
+use crate::{Frame, Result, Values};
 
-pub(crate) struct FrameRows {
+pub(crate) struct FrameColumns {
     frame: Arc<Frame>,
     schema: Schema,
-    /// The columns whose numbers nobody needs as text.
-    is_unspelled: Vec<bool>,
-    decimal: Option<Decimal>,
+    /// Each column's texts, which all its blocks share.
+    words: Vec<Arc<Zeroizing<Vec<String>>>>,
 }
 
-impl FrameRows {
-    pub(crate) fn open(frame: &Arc<Frame>, options: &ReadOptions) -> Self {
+impl FrameColumns {
+    pub(crate) fn open(frame: &Arc<Frame>) -> Self {
         let schema = Schema {
             names: frame.names.iter().map(|name| cell::trim(name).into()).collect(),
             declared: frame.columns.iter().map(declared).collect(),
+            index_base: None,
         };
-        let is_unspelled = vec![false; frame.columns.len()];
-        Self { frame: frame.clone(), schema, is_unspelled, decimal: options.decimal }
+        let words = frame.columns.iter().zip(&schema.declared).map(|column| match column {
+            (_, Declared::Classes(names)) => Arc::new(names.clone().into()),
+            (Values::Text(words) | Values::Categories(words), _) => Arc::new(words.values.clone()),
+            _ => Arc::default(),
+        });
+        Self { frame: frame.clone(), words: words.collect(), schema }
     }
 
-    fn push(&self, row: usize, column: usize, record: &mut Record) -> Result<()> {
-        match (&self.frame.columns[column], &self.schema.declared[column]) {
-            (Values::Amounts(numbers) | Values::Numbers(numbers), _) => match numbers[row] {
-                value if self.is_unspelled[column] && value.abs() <= limits::MAGNITUDE => {
-                    record.push_unspelled(value);
-                    Ok(())
-                }
-                value if value.is_nan() => record.push(""),
-                value => record.push_number(value, self.decimal),
-            },
-            (Values::Instants(instants), _) => match instants[row] {
-                i64::MIN => record.push(""),
-                micros => record.push(&show_instant(i128::from(micros) * 1000)),
-            },
-            (Values::Vectors(length, numbers), _) => {
-                record.push(&spell_vector(&numbers[row * length..][..*length]))
+    fn series(&self, column: usize, rows: Range<usize>) -> Series {
+        match &self.frame.columns[column] {
+            Values::Amounts(numbers) | Values::Numbers(numbers) => {
+                Series::Numbers(numbers[rows].to_vec().into(), 0)
             }
-            (Values::Classes(Words { codes, .. }), Declared::Classes(names)) => {
-                record.push(word(names, codes[row]))
+            Values::Durations(days) => Series::Durations(days[rows].to_vec().into(), 1.0),
+            Values::Instants(micros) => {
+                let micros =
+                    micros[rows].iter().map(|&each| (each != i64::MIN).then_some(each.into()));
+                Series::Instants(Series::nanos(micros, 1000))
             }
-            (Values::Text(words) | Values::Categories(words) | Values::Classes(words), _) => {
-                record.push(word(&words.values, words.codes[row]))
+            &Values::Vectors(length, ref numbers) => {
+                let numbers = &numbers[rows.start * length..rows.end * length];
+                let spans = (0..numbers.len()).step_by(length).map(|start| {
+                    Some(start..start + length)
+                        .filter(|span| !numbers[span.clone()].iter().all(|each| each.is_nan()))
+                });
+                Series::Vectors(numbers.to_vec().into(), spans.collect())
+            }
+            Values::Text(words) | Values::Categories(words) | Values::Classes(words) => {
+                Series::Words(self.words[column].clone(), words.codes[rows].to_vec().into())
             }
         }
     }
 }
 
-impl Format for FrameRows {
-    fn scan(&self, visit: Visit<'_>) -> Result<()> {
-        let mut record = Record::default();
-        for row in 0..self.frame.rows {
-            record.start(Line::Row(row as u64 + 1));
-            for column in 0..self.frame.columns.len() {
-                self.push(row, column, &mut record)?;
-            }
-            if visit(&record)?.is_break() {
+impl Columnar for FrameColumns {
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn scan(
+        &self,
+        is_wanted: &(dyn Fn(usize) -> bool + Sync),
+        visit: VisitColumns<'_>,
+    ) -> Result<()> {
+        let Frame { columns, rows, .. } = &*self.frame;
+        let width =
+            |values: &Values| if let Values::Vectors(length, _) = values { *length } else { 1 };
+        let at_once = rows_at_once(columns.iter().map(width).sum());
+        for first in (0..*rows).step_by(at_once) {
+            let rows = first..(first + at_once).min(*rows);
+            let series =
+                |at| if is_wanted(at) { self.series(at, rows.clone()) } else { Series::Unread };
+            if visit(rows.len(), (0..columns.len()).into_par_iter().map(series).collect())?
+                .is_break()
+            {
                 break;
             }
         }
         Ok(())
-    }
-
-    fn schema(&self) -> Option<&Schema> {
-        Some(&self.schema)
-    }
-
-    fn skip_spelling(&mut self, column: usize) {
-        self.is_unspelled[column] = true;
     }
 }
 
 fn declared(values: &Values) -> Declared {
     match values {
         Values::Amounts(_) => Declared::Numeric,
+        Values::Durations(_) => Declared::Durations,
         Values::Numbers(_) | Values::Instants(_) | Values::Vectors(..) => Declared::Nothing,
         Values::Text(_) => Declared::Text,
-        Values::Categories(words) => Declared::Categories(words.values.to_vec()),
+        Values::Categories(words) => Declared::categories(words.values.iter().map(String::as_str)),
         Values::Classes(words) => Declared::Classes(told_apart(&words.values)),
     }
 }
@@ -102,21 +111,4 @@ fn told_apart(classes: &[String]) -> Vec<String> {
         name
     };
     classes.iter().map(name).collect()
-}
-
-fn word(values: &[String], code: i32) -> &str {
-    usize::try_from(code).map_or("", |code| &values[code])
-}
-
-fn spell_vector(numbers: &[f64]) -> Zeroizing<String> {
-    const LONGEST_NUMBER: usize = 25;
-    let mut text = Zeroizing::new(String::with_capacity(numbers.len() * LONGEST_NUMBER + 1));
-    if !numbers.iter().all(|number| number.is_nan()) {
-        for (place, number) in numbers.iter().enumerate() {
-            let mark = if place == 0 { '[' } else { ',' };
-            write!(text, "{mark}{number:?}").expect("writing to a string cannot fail");
-        }
-        text.push(']');
-    }
-    text
 }

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use ppknn_message::{Setting, message};
+
 use super::format::{Declared, Format, Schema, Visit};
 use crate::bytes::Text;
 use crate::cell::{self, Record};
 use crate::error::{Line, quote};
-use crate::{Decimal, Error, ReadOptions, Result, limits};
+use crate::{Decimal, Error, IndexBase, ReadOptions, Result, limits};
 
 const NAME: &str = "feature ";
 
@@ -21,8 +23,12 @@ pub(super) struct LibSvm {
 impl LibSvm {
     pub(super) fn open(text: Text, options: &ReadOptions) -> Result<Self> {
         let (mut used, mut rows, mut lines) = (BTreeSet::new(), 0_usize, text.lines()?);
+        let mut index_base = options.index_base;
         while let Some((line, content)) = lines.next_line()? {
-            let Some((_, pairs)) = split(content) else { continue };
+            let Some((_, pairs)) = split(content) else {
+                index_base = index_base.or_else(|| stated_base(content));
+                continue;
+            };
             rows += 1;
             for text in pairs {
                 used.insert(pair(text).ok_or_else(|| malformed(line, text))?.0);
@@ -32,19 +38,28 @@ impl LibSvm {
             }
         }
         drop(lines);
+        if used.contains(&0) && index_base == Some(IndexBase::One) {
+            let cause = message!["the file has index 0, so it does not count from 1"];
+            return Err(Error::table(cause.mend(Setting::IndexBase.at(0))));
+        }
         // Unused indexes keep their places, for queries without names, unless they are the rule.
-        let (first, last) =
-            (used.first().map_or(1, |&first| first.min(1)), used.last().map_or(0, |&last| last));
+        let first = u32::from(!used.contains(&0) && index_base != Some(IndexBase::Zero));
+        let last = used.last().map_or(0, |&last| last);
         let is_dense = (last as usize) < (4 * used.len() + 64).min(limits::COLUMNS - 1);
-        let indexes: Vec<_> =
-            if is_dense { (first..=last).collect() } else { used.into_iter().collect() };
+        let indexes: Vec<_> = if is_dense {
+            (first..=last).collect()
+        } else {
+            used.extend((first == 0).then_some(0));
+            used.into_iter().collect()
+        };
         if rows.saturating_mul(indexes.len()) > limits::VALUES {
-            return Err(Error::Table(format!(
+            return Err(Error::table(format!(
                 "{rows} rows of {} features unpack past the limit of 1073741824 values; use fewer",
                 indexes.len()
             )));
         }
-        let mut schema = Schema { names: vec!["label".into()], declared: vec![Declared::Label] };
+        let mut schema =
+            Schema { names: vec!["label".into()], declared: vec![Declared::Label], index_base };
         schema.names.extend(indexes.iter().map(|index| format!("{NAME}{index}")));
         schema.declared.resize(schema.names.len(), Declared::Features);
         Ok(Self { text, decimal: options.decimal, indexes, schema })
@@ -114,6 +129,15 @@ pub(super) fn is_libsvm(opening: &[String]) -> bool {
         && (is_numbered || (first.len() > 1 && !label.contains([',', ';', '|'])))
         && !rows[0].0.contains([';', '|'])
         && !are_times
+}
+
+/// scikit-learn says so above the rows, if it is given a comment to write.
+fn stated_base(comment: &str) -> Option<IndexBase> {
+    match comment.trim().strip_prefix("# Column indices are ")? {
+        "zero-based" => Some(IndexBase::Zero),
+        "one-based" => Some(IndexBase::One),
+        _ => None,
+    }
 }
 
 /// The label, which a query may lack, and the pairs. `None` for a line without either.

@@ -1,6 +1,8 @@
-//! Turns any supported input into rows of text that can be passed over several times.
+//! Turns any supported input into rows of text or typed columns, which can be passed over several
+//! times.
 
 mod arff;
+mod columnar;
 mod delimited;
 mod detect;
 mod foreign;
@@ -14,6 +16,7 @@ mod parquet;
 mod row;
 mod workbook;
 
-pub(crate) use self::detect::open;
-pub(crate) use self::format::{Declared, Format, commonest, sample};
+pub(crate) use self::columnar::Columnar;
+pub(crate) use self::detect::{Opened, open};
+pub(crate) use self::format::{Declared, Format, Hint, Schema, commonest, sample};
 pub(crate) use self::libsvm::feature_index;

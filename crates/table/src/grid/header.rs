@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use ppknn_message::{Message, Setting};
+
 use super::names::Names;
 use crate::cell::{Gaps, Record};
 use crate::error::quote;
@@ -63,8 +65,7 @@ pub(super) fn find(
                 Verdict::Unclear(reason)
                     if best.is_none() && !forced && !is_sparse(row) && !row.is_comment() =>
                 {
-                    let problem = format!("{reason}; pass --header or --no-header");
-                    return Err(Error::on(row.line, problem));
+                    return Err(header_or_data(row, reason));
                 }
                 _ => 0,
             },
@@ -88,6 +89,11 @@ pub(super) fn find(
         matches!(expectation, Expectation::New(..)) && width > 2 && rows[index].filled() == 1
     };
     Ok(found.filter(|index| !is_title(index)))
+}
+
+/// The refusal of a row that may be either.
+pub(super) fn header_or_data(row: &Record, reason: impl Into<Message>) -> Error {
+    Error::on(row.line, reason.into().mend(Setting::Header).mend(Setting::Header.off()))
 }
 
 enum Verdict {

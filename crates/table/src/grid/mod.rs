@@ -4,6 +4,8 @@ mod header;
 mod names;
 mod numbering;
 mod orange;
+mod relay;
+mod rows;
 mod shape;
 mod stack;
 mod start;
@@ -11,5 +13,5 @@ mod table;
 mod units;
 
 pub(crate) use self::header::{Expectation, Known};
-pub(crate) use self::names::{Names, title};
+pub(crate) use self::names::Names;
 pub(crate) use self::table::Grid;

@@ -1,8 +1,10 @@
-//! Finding a column by its name, and naming it in a message.
+//! Finding a column by its name.
 
 use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
+
+use ppknn_message::{Message, Setting, message};
 
 use crate::error::{quote, quote_some};
 use crate::{Error, Result, cell};
@@ -35,24 +37,22 @@ impl Names {
         found.map_or(&[], Vec::as_slice)
     }
 
-    /// The column that a flag gives by name or by number. `names` are those given to `new`.
-    pub(crate) fn resolve(&self, names: &[String], flag: &str, given: &str) -> Result<usize> {
+    /// The column that an option gives by name or by number. `names` are those given to `new`.
+    pub(crate) fn resolve(&self, names: &[String], setting: Setting, given: &str) -> Result<usize> {
         let width = names.len();
         let problem = match (self.find(given), given.trim().parse::<usize>()) {
             (&[index], _) => return Ok(index),
             (_, Ok(number)) if (1..=width).contains(&number) => return Ok(number - 1),
             ([_, _, ..], _) => "several columns have that name; give its number".into(),
-            (_, Ok(_)) => format!("the columns are numbered from 1 to {width}"),
-            _ if names.iter().all(String::is_empty) => format!(
-                "the table has no header; give a number from 1 to {width}, or pass --header"
-            ),
-            _ => format!("no such column among {}", quote_some(names)),
+            (_, Ok(_)) => format!("the columns are numbered from 1 to {width}").into(),
+            _ if names.iter().all(String::is_empty) => message!["the table has no header"]
+                .mend(format!("give a number from 1 to {width}"))
+                .mend(Setting::Header),
+            _ => format!("no such column among {}", quote_some(names)).into(),
         };
-        Err(Error::Usage(format!("{flag} {}: {problem}", quote(given))))
+        Err(Error::usage(Message::join([
+            message![setting, format!(" {}: ", quote(given))],
+            problem,
+        ])))
     }
-}
-
-/// How a message, or a flag that it suggests, refers to a column.
-pub(crate) fn title(name: &str, index: usize) -> String {
-    if name.is_empty() { (index + 1).to_string() } else { quote(name) }
 }

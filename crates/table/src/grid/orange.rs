@@ -39,6 +39,7 @@ pub(super) fn rows(
             (_, "c" | "continuous") => Declared::Amounts,
             (_, "s" | "string" | "text") => Declared::Text,
             (_, "" | "t" | "time") => Declared::Nothing,
+            (_, "d" | "discrete") => Declared::Categories(Vec::new()),
             (_, values) => Declared::Categories(values.split(' ').map(String::from).collect()),
         }
     });

@@ -1,5 +1,7 @@
 //! How wide a table is, and which rows have that width.
 
+use ppknn_message::{Setting, message};
+
 use crate::cell::Record;
 use crate::error::counted;
 use crate::formats::{Format, commonest};
@@ -62,15 +64,14 @@ impl Shape {
             return Ok(());
         }
         let (cells, mend) = match self.delimiter {
-            None if row.len() > self.width => (row.extent(), "remove the extra ones"),
-            Some(_) if row.len() > self.width => {
-                (row.extent(), "quote any cell that holds the delimiter, or pass --delimiter")
-            }
-            None => (row.len(), "complete the row or remove it"),
-            Some(_) => (row.len(), "complete the row or remove it, or pass --delimiter"),
+            _ if row.len() <= self.width => (row.len(), "complete the row or remove it"),
+            None => (row.extent(), "remove the extra ones"),
+            Some(_) => (row.extent(), "quote any cell that holds the delimiter"),
         };
-        let problem =
-            format!("{} where the table has {}; {mend}", counted(cells, "cell"), self.width);
-        Err(Error::on(row.line, problem))
+        let cause = format!("{} where the table has {}", counted(cells, "cell"), self.width);
+        Err(Error::on(
+            row.line,
+            message![cause].mend(mend).mend_if(self.delimiter.is_some(), Setting::Delimiter),
+        ))
     }
 }

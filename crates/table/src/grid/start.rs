@@ -2,14 +2,16 @@
 
 use std::collections::HashSet;
 
+use ppknn_message::{Setting, message};
+
 use super::header::{self, Expectation};
 use super::numbering::{self, Numbering};
 use super::shape::Shape;
 use super::stack::Stack;
 use crate::cell::{self, Record};
-use crate::formats::Declared;
-use crate::notice::Sightings;
-use crate::{Error, Notice, Result};
+use crate::formats::{Declared, Schema};
+use crate::sightings::Sightings;
+use crate::{Notice, Result};
 
 #[derive(Default)]
 pub(super) struct Start {
@@ -22,6 +24,14 @@ pub(super) struct Start {
 }
 
 impl Start {
+    pub(super) fn of_schema(schema: &Schema) -> Self {
+        Self {
+            names: Some(schema.names.clone()).filter(|names| !names.concat().is_empty()),
+            declared: schema.declared.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Takes the header, and whatever stands above the data, out of `head`.
     pub(super) fn take(
         head: &mut Vec<Record>,
@@ -71,11 +81,13 @@ impl Start {
         notices: &mut Vec<Notice>,
     ) -> Result<Option<usize>> {
         if let Some((index, padded)) = above_row_names(head, shape, expectation) {
-            notices.push(Notice::note(format!(
-                "{}: the header is one cell short, so the first column is taken for row names; if \
-                 another name is missing, add it",
+            let cause = format!(
+                "{}: the header is one cell short, so the first column is taken for row names",
                 padded.line
-            )));
+            );
+            let say =
+                if are_row_names(&head[index + 1..]) { Notice::note } else { Notice::warning };
+            notices.push(say(message![cause].mend("if another name is missing, add it")));
             (head[index], self.declared) = (padded, vec![Declared::Index]);
             return Ok(Some(index));
         }
@@ -85,12 +97,14 @@ impl Start {
         if let Some((row, body)) = first.and_then(|first| rows[first..].split_first()) {
             let is_named =
                 matches!(expectation, Expectation::Known(known) if known.rate_header(row) > 1);
-            let message = |what: &str| format!("{}: 0, 1, 2 and so on {what}", row.line);
+            let taken_for = |what: &str| {
+                message![format!("{}: 0, 1, 2 and so on are taken for {what}", row.line)]
+            };
             match (numbering::judge(row, body), expectation) {
                 (Numbering::Absent, _) => {}
                 (numbering, _) if is_forced || is_named || numbering == Numbering::Header => {
-                    let note =
-                        message("are taken for the columns' names; --no-header makes them data");
+                    let note = taken_for("the columns' names")
+                        .mend(message![Setting::Header.off(), " makes them data"]);
                     notices.extend((!is_forced).then(|| Notice::note(note)));
                     self.is_numbered = true;
                     self.declared
@@ -98,14 +112,15 @@ impl Start {
                     return Ok(Some(place(row)));
                 }
                 (Numbering::Possible, Expectation::Known(_)) => {
-                    notices.push(Notice::note(message(
-                        "are taken for data; --header makes them names",
-                    )));
+                    notices.push(Notice::note(
+                        taken_for("data").mend(message![Setting::Header, " makes them names"]),
+                    ));
                 }
                 _ => {
-                    let problem =
-                        "this row may be the columns' names or data; pass --header or --no-header";
-                    return Err(Error::on(row.line, problem));
+                    return Err(header::header_or_data(
+                        row,
+                        "this row may be the columns' names or data",
+                    ));
                 }
             }
         }
@@ -126,12 +141,14 @@ fn above_row_names(
         && short.extent() + 1 == shape.width
         && !short.is_comment()
         && !short.cells().any(cell::is_quantity);
-    let mut seen = HashSet::new();
-    let is_row_name =
-        |text| (cell::is_digits(text) || !cell::is_quantity(text)) && seen.insert(text);
+    // An index may repeat, or hold dates, but a fraction is a measurement.
+    let is_index = |row: &Record| {
+        row.get(0).parse::<i64>().is_ok()
+            || cell::any_number(row.get(0)).is_none() && !cell::is_vector(row.get(0))
+    };
     let recurs = |at| body[1..].iter().any(|row| row.get(at) == body[0].get(at));
     let is_data = body[0].cells().any(cell::is_quantity) || (1..shape.width).all(recurs);
-    if !(are_names && is_data && body.iter().map(|row| row.get(0)).all(is_row_name)) {
+    if !(are_names && is_data && body.iter().all(is_index)) {
         return None;
     }
     let mut padded = Record::default();
@@ -139,10 +156,20 @@ fn above_row_names(
     [""].into_iter().chain(short.cells()).try_for_each(|text| padded.push(text)).ok()?;
     // One word is as likely a title.
     let is_header = match expectation {
-        Expectation::Known(known) => known.rate_header(short) > usize::from(shape.width < 3),
+        Expectation::Known(known) => {
+            known.rate_header(short) > usize::from(shape.width < 3 || !are_row_names(body))
+        }
         Expectation::New(..) => shape.width > 2,
     };
     is_header.then_some((first - 1, padded))
+}
+
+/// Whether the first cells are words or digits that never repeat, as R's row names are.
+fn are_row_names(body: &[Record]) -> bool {
+    let mut seen = HashSet::new();
+    body.iter()
+        .map(|row| row.get(0))
+        .all(|text| (cell::is_digits(text) || !cell::is_quantity(text)) && seen.insert(text))
 }
 
 /// With no header to mark the start, only what cannot be data is passed over.

@@ -1,24 +1,34 @@
-//! The table inside a file: its columns, and its rows without the titles, comments and totals.
+//! The table inside a file: its columns, and its rows of data in blocks.
 
 use std::ops::ControlFlow;
 
+use ppknn_message::{Setting, Title, message};
+
 use super::header::Expectation;
+use super::relay::{HandOver, relay};
+use super::rows::TextRows;
 use super::shape::Shape;
 use super::start::Start;
-use crate::cell::Record;
+use crate::cell::{self, Block, Series, Value};
 use crate::error::Line;
-use crate::formats::{self, Declared, Format, sample};
-use crate::notice::Sightings;
-use crate::{Error, Notice, ReadOptions, Result, Source, limits};
+use crate::formats::{self, Columnar, Declared, Format, Hint, Opened, sample};
+use crate::{Error, IndexBase, Notice, ReadOptions, Result, Source, limits};
 
 const SAMPLE_ROWS: usize = 1000;
+/// A block of text ends at either.
+const BLOCK_ROWS: usize = 4096;
+const BLOCK_BYTES: usize = 1 << 19;
 
 pub(crate) struct Grid {
-    format: Box<dyn Format>,
+    opened: Opened,
     shape: Shape,
     start: Start,
+    /// Whether the header and the rows of data had to be told from other rows.
+    is_free_form: bool,
+    /// The columns whose durations are read as bare counts.
+    counted: Vec<usize>,
     /// The first rows of data.
-    pub(crate) head: Vec<Record>,
+    pub(crate) head: Block,
 }
 
 impl Grid {
@@ -28,32 +38,55 @@ impl Grid {
         expectation: Expectation<'_>,
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
-        let format = formats::open(source, options, notices)?;
-        let (mut head, outcome) = sample(&*format, SAMPLE_ROWS);
+        let opened = formats::open(source, options, notices)?;
+        let format = match &opened {
+            Opened::Text(format) => format,
+            Opened::Typed(columns) => {
+                let (start, width) =
+                    (Start::of_schema(columns.schema()), columns.schema().names.len());
+                let shape = Shape { width, padded_width: width, is_ragged: false, delimiter: None };
+                let head = first_block(&**columns)?;
+                return Ok(Self {
+                    opened,
+                    shape,
+                    start,
+                    is_free_form: false,
+                    counted: Vec::new(),
+                    head,
+                });
+            }
+        };
+        let (mut head, outcome) = sample(&**format, SAMPLE_ROWS);
         outcome?;
         if head.is_empty() && format.schema().is_none() {
-            return Err(Error::Table("the input is empty".into()));
+            return Err(Error::table("the input is empty"));
         }
-        let shape = Shape::of(&*format, &head);
+        let shape = Shape::of(&**format, &head);
         for row in &mut head {
             if let Some(squeezed) = shape.squeezed(row) {
                 *row = squeezed;
             }
         }
+        let is_free_form = format.schema().is_none() && !matches!(source, Source::Row(_));
         let start = match format.schema() {
-            _ if shape.width == 0 => return Err(Self::no_rows()),
-            Some(schema) => Start {
-                names: Some(schema.names.clone()).filter(|names| !names.concat().is_empty()),
-                declared: schema.declared.clone(),
-                ..Start::default()
-            },
-            None if matches!(source, Source::Row(_)) => Start::default(),
-            None => Start::take(&mut head, shape, options.header, expectation, notices)?,
+            _ if shape.width == 0 => return Err(no_rows(is_free_form)),
+            Some(schema) => Start::of_schema(schema),
+            None if is_free_form => {
+                Start::take(&mut head, shape, options.header, expectation, notices)?
+            }
+            None => Start::default(),
         };
         if head.is_empty() && format.schema().is_none() {
-            return Err(Self::no_rows());
+            return Err(no_rows(is_free_form));
         }
-        Ok(Self { format, shape, start, head })
+        Ok(Self {
+            opened,
+            shape,
+            start,
+            is_free_form,
+            counted: Vec::new(),
+            head: Block::of_text(head),
+        })
     }
 
     /// The header's cells, if there is one.
@@ -66,6 +99,11 @@ impl Grid {
         self.start.is_numbered
     }
 
+    /// Whether it is a guess which row is the header, if any.
+    pub(crate) fn is_free_form(&self) -> bool {
+        self.is_free_form
+    }
+
     /// The number of columns, without empty ones at the end.
     pub(crate) fn width(&self) -> usize {
         self.shape.width
@@ -76,18 +114,14 @@ impl Grid {
         self.shape.padded_width
     }
 
-    /// Leaves a column's cells as they are written, whatever pattern the file declares for them.
-    pub(crate) fn keep_spelling(&mut self, column: usize) {
-        self.format.keep_spelling(column);
-    }
-
-    /// Says that a column is only ever read as numbers, and that no message quotes one.
-    pub(crate) fn skip_spelling(&mut self, column: usize) {
-        self.format.skip_spelling(column);
-    }
-
     pub(crate) fn delimiter(&self) -> Option<u8> {
-        self.format.delimiter()
+        self.shape.delimiter
+    }
+
+    /// Where a sparse file's indexes start, if the user or the file says so.
+    pub(crate) fn index_base(&self) -> Option<IndexBase> {
+        let Opened::Text(format) = &self.opened else { return None };
+        format.schema()?.index_base
     }
 
     /// What the file itself says of the column.
@@ -95,117 +129,118 @@ impl Grid {
         self.start.declared.get(column).unwrap_or(&Declared::Nothing)
     }
 
-    /// Shows each row of data, and returns notices of the rows that are none.
-    pub(crate) fn scan(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<Vec<Notice>> {
-        let is_free_form = self.format.schema().is_none() && self.head[0].line != Line::Query;
-        let (mut skipped, mut tabs) = (Skipped::default(), Tabs::default());
-        let (mut rows, mut totals, mut held) = (0, 0, None::<Record>);
-        self.format.scan(&mut |record| {
-            let squeezed = self.shape.squeezed(record);
-            let record = squeezed.as_ref().unwrap_or(record);
-            if is_free_form && (record.line < self.head[0].line || skipped.takes(self, record)) {
-                return Ok(ControlFlow::Continue(()));
-            }
-            self.shape.check(record)?;
-            if self.shape.delimiter == Some(b'\t') {
-                tabs.see(record, squeezed.is_some())?;
-            }
-            rows += 1;
-            if rows > limits::ROWS {
-                return Err(Error::on(record.line, "past the limit of 67108864 rows"));
-            }
-            held.take().map_or(Ok(()), |held| visit(&held))?;
-            let may_be_total = is_free_form && is_total(record);
-            totals += usize::from(may_be_total);
-            if may_be_total && totals == 1 && rows > 2 {
-                held = Some(record.clone());
-            } else {
-                visit(record)?;
-            }
-            Ok(ControlFlow::Continue(()))
-        })?;
-        if rows == 0 {
-            return Err(Self::no_rows());
-        }
-        let total = held.map(|row| Notice::note(format!("{}: skipped a row of totals", row.line)));
-        let doubled = tabs
-            .doubled
-            .of_rows("read a doubled tab as one, which gives the row the table's width");
-        Ok(skipped.notices().chain(total).chain(doubled).chain(self.format.notices()).collect())
+    /// Whether the first rows show that the column's type is a list of numbers.
+    pub(crate) fn has_vector_type(&self, column: usize) -> bool {
+        self.head.rows().any(|row| matches!(row.get(column), Value::Vector([_, ..])))
     }
 
-    fn no_rows() -> Error {
-        Error::Table(
-            "the input has no rows of data; if its one row is data, pass --no-header".into(),
-        )
-    }
-}
-
-/// Two tabs are either one separator or an empty cell, but not both in one file.
-#[derive(Default)]
-struct Tabs {
-    doubled: Sightings,
-    first_gap: Option<Line>,
-}
-
-impl Tabs {
-    fn see(&mut self, row: &Record, is_squeezed: bool) -> Result<()> {
-        if is_squeezed {
-            self.doubled.add(row.line, "");
-        } else if self.first_gap.is_none() && row.filled() < row.extent() {
-            self.first_gap = Some(row.line);
+    /// Settles a doubt about a column, for later passes.
+    pub(crate) fn take_hint(&mut self, column: usize, hint: Hint) {
+        match &mut self.opened {
+            Opened::Text(format) => format.take_hint(column, hint),
+            Opened::Typed(_) => self.counted.extend((hint == Hint::Counts).then_some(column)),
         }
-        let (Some(doubled), Some(gap)) = (&self.doubled.first, self.first_gap) else {
-            return Ok(());
-        };
-        let problem = format!(
-            "more cells than the table has, unless two tabs count as one, but on {gap} they mark an \
-             empty cell; remove the extra tabs"
+    }
+
+    /// Shows all rows of data, and returns notices of the rows that are none.
+    pub(crate) fn scan(
+        &self,
+        visit: impl FnMut(&Block) -> Result<()> + Send,
+    ) -> Result<Vec<Notice>> {
+        self.scan_columns(&|_| true, visit)
+    }
+
+    /// The same, but the cells of the columns that `is_wanted` rejects may be left empty.
+    pub(crate) fn scan_columns(
+        &self,
+        is_wanted: &(dyn Fn(usize) -> bool + Sync),
+        mut visit: impl FnMut(&Block) -> Result<()> + Send,
+    ) -> Result<Vec<Notice>> {
+        let mut rows = 0;
+        let notices = relay(
+            |hand_over| match &self.opened {
+                Opened::Text(format) => self.read_text(&**format, hand_over),
+                Opened::Typed(columns) => {
+                    self.read_typed(&**columns, is_wanted, hand_over).map(|()| Vec::new())
+                }
+            },
+            |block| {
+                if rows + block.len() > limits::ROWS {
+                    let line = block.row(limits::ROWS - rows).line();
+                    return Err(Error::on(line, "past the limit of 67108864 rows"));
+                }
+                rows += block.len();
+                visit(block)
+            },
+        )?;
+        if rows == 0 { Err(no_rows(self.is_free_form)) } else { Ok(notices) }
+    }
+
+    fn read_text(&self, format: &dyn Format, hand_over: HandOver<'_>) -> Result<Vec<Notice>> {
+        let first = self.is_free_form.then(|| self.head.row(0).line());
+        let (mut block, mut bytes) = (Block::default(), 0);
+        let outcome = TextRows { format, shape: self.shape, header: &self.start.rows, first }.scan(
+            |record| {
+                block.push(record);
+                bytes += record.bytes();
+                if block.len() < BLOCK_ROWS && bytes < BLOCK_BYTES {
+                    return Ok(());
+                }
+                bytes = 0;
+                hand_over(&mut block)
+            },
         );
-        Err(Error::on(doubled.line, problem))
+        // The rows above a broken one may hold an earlier fault.
+        if block.len() > 0 { hand_over(&mut block).and(outcome) } else { outcome }
+    }
+
+    fn read_typed(
+        &self,
+        columns: &dyn Columnar,
+        is_wanted: &(dyn Fn(usize) -> bool + Sync),
+        hand_over: HandOver<'_>,
+    ) -> Result<()> {
+        let mut before = 0;
+        columns.scan(is_wanted, &mut |rows, mut series| {
+            for &column in &self.counted {
+                if let Series::Durations(_, per_day) = &mut series[column] {
+                    *per_day = 1.0;
+                }
+            }
+            let mut block = typed_block(series, rows, before)?;
+            before += rows;
+            hand_over(&mut block).map(ControlFlow::Continue)
+        })
     }
 }
 
-/// The rows among the data that are not data.
-#[derive(Default)]
-struct Skipped {
-    comments: Sightings,
-    headers: Sightings,
-    /// Whoever lays the answers beside the queries needs to know of these.
-    blanks: Sightings,
-    /// Rows of bare separators since the last row of data. At the end they are harmless.
-    last_blanks: Sightings,
+fn first_block(columns: &dyn Columnar) -> Result<Block> {
+    let mut head = None;
+    columns.scan(&|_| true, &mut |rows, series| {
+        head = Some(typed_block(series, rows, 0)?);
+        Ok(ControlFlow::Break(()))
+    })?;
+    head.filter(|_| !columns.schema().names.is_empty()).ok_or_else(|| no_rows(false))
 }
 
-impl Skipped {
-    fn takes(&mut self, grid: &Grid, row: &Record) -> bool {
-        let is_lone = || grid.shape.is_ragged && row.extent() == 1 && grid.width() > 1;
-        if row.is_comment() && (!grid.shape.fits(row) || is_lone()) {
-            self.comments.add(row.line, "");
-        } else if grid.start.rows.iter().any(|header| header.cells().eq(row.cells())) {
-            self.headers.add(row.line, "");
-        } else if row.extent() > 0 {
-            self.blanks.take_from(&mut self.last_blanks);
-            return false;
-        } else if row.len() > 1 {
-            self.last_blanks.add(row.line, "");
+fn typed_block(columns: Vec<Series>, rows: usize, before: usize) -> Result<Block> {
+    let is_long = |value| matches!(value, Value::Text(text) if text.len() > limits::CELL_BYTES && (text.len() > limits::ROW_BYTES || !cell::is_vector(text)));
+    for (at, series) in
+        columns.iter().enumerate().filter(|(_, series)| matches!(series, Series::Words(..)))
+    {
+        if let Some(row) = (0..rows).find(|&row| is_long(series.get(row))) {
+            let line = Line::Row((before + row + 1) as u64);
+            return Err(Error::at(
+                line,
+                &Title::Index(at),
+                "past the limit of 128 KiB a cell; shorten it",
+            ));
         }
-        true
     }
-
-    fn notices(&self) -> impl Iterator<Item = Notice> {
-        [
-            self.comments.of_rows("skipped a comment"),
-            self.headers.of_rows("skipped a repeated header"),
-            self.blanks.of_rows("skipped a row with no values"),
-        ]
-        .into_iter()
-        .flatten()
-    }
+    Ok(Block::typed(columns, rows, before))
 }
 
-/// Only the last row is skipped for this, and only if no other starts with such a word.
-fn is_total(row: &Record) -> bool {
-    let first = row.cells().find(|text| !text.is_empty()).unwrap_or("").trim_end_matches(':');
-    ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(first))
+fn no_rows(is_free_form: bool) -> Error {
+    let mend = message!["if its one row is data, pass ", Setting::Header.off()];
+    Error::table(message!["the input has no rows of data"].mend_if(is_free_form, mend))
 }

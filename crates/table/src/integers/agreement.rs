@@ -1,131 +1,211 @@
-//! Compares a sample's neighbours after rounding with those in floating point.
+//! Counts the neighbours and the answers that a codebook's rounding changes.
 
+use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::encoder::Encoder;
-use super::field::Purpose;
+use super::districts::Districts;
+use super::field::{code, encode_all};
+use super::labels::TOLERANCE;
+use super::neighbourhood::{Near, Neighbourhoods, Probe, precedence};
 use crate::codebook::Coding;
-use crate::columns::{Inferred, first_greatest};
 use crate::{Codebook, Metric, Task};
 
-const NEIGHBOURS: usize = 5;
-/// A neighbour is right if its distance is within a tenth of that of the true one of its rank.
-const SLACK: f64 = 1.1;
-const PROBES: std::ops::RangeInclusive<usize> = 16..=128;
-/// About so many values are held, and so many compared for each width.
-const VALUES: usize = 1 << 22;
-const WORK: usize = 1 << 24;
+/// The usual k, and those beside it, which steady the count.
+const USUAL_KS: [usize; 3] = [3, 5, 7];
+/// A neighbour is far off if its distance is this many times that of the true one of its rank.
+const FAR_OFF: f64 = 1.1;
+/// One probe in so many counts as crowded, and at least so many do.
+const CROWDED: (usize, usize) = (32, 8);
 
-/// The shares of a sample's neighbours, and of their votes, that rounding left right.
+/// How many of some trials rounding changed.
+#[derive(Clone, Copy, Default)]
+struct Changed {
+    count: usize,
+    trials: usize,
+}
+
+impl Changed {
+    fn share(self) -> f64 {
+        self.count as f64 / self.trials.max(1) as f64
+    }
+
+    fn add(&mut self, is_changed: bool) {
+        (self.count, self.trials) = (self.count + usize::from(is_changed), self.trials + 1);
+    }
+
+    fn and(self, other: Self) -> Self {
+        Self { count: self.count + other.count, trials: self.trials + other.trials }
+    }
+}
+
+/// The shares that rounding changed, ties aside.
 #[derive(Clone, Copy)]
-pub(super) struct Agreement {
-    pub(super) neighbours: f64,
-    pub(super) votes: f64,
+pub(super) struct Losses {
+    /// Of the answers to the kind of question that suffers most.
+    pub(super) answers: f64,
+    /// Of the lists of neighbours.
+    pub(super) lists: f64,
+    /// The same where the table is most crowded.
+    pub(super) crowded_lists: f64,
+    /// Of the neighbours, for one that is far off.
+    pub(super) far_off: f64,
 }
 
-impl Agreement {
-    pub(super) fn loss(&self) -> String {
-        format!("{:.0}%", 100.0 * (1.0 - self.neighbours))
-    }
+/// What one probe, or many, found.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// For the row itself, for its nearest other, for the usual ks, and under distance weights.
+    answers: [Changed; 4],
+    lists: Changed,
+    far_off: Changed,
 }
 
-/// The squared distances, in floating point, from some sampled rows to all of them.
-pub(super) struct Truth {
-    rows: usize,
-    probes: Vec<(usize, Zeroizing<Vec<f64>>)>,
-}
-
-impl Truth {
-    /// `None` where nothing is rounded, or too few rows are there to have an order.
-    pub(super) fn of(table: &Inferred, codebook: &Codebook) -> Option<Self> {
-        let is_rounded = codebook.metric() == Metric::Cosine
-            || (codebook.stored.columns.iter())
-                .any(|column| matches!(column.coding, Coding::Axis(_) | Coding::Vector { .. }));
-        let scales = scales(codebook);
-        let rows = table.sample.len().min(VALUES / scales.len());
-        if !is_rounded || rows < 3 {
-            return None;
-        }
-        let mut encoder = Encoder::new(codebook, &table.plan, Purpose::Table, 0).ok()?;
-        let mut points = Zeroizing::new(Vec::with_capacity(rows * scales.len()));
-        for row in &table.sample[..rows] {
-            points.extend_from_slice(encoder.unrounded(row).ok()?);
-        }
-        let count = (WORK / points.len()).clamp(*PROBES.start(), *PROBES.end()).min(rows);
-        let probes = (0..count).map(|index| index * rows / count).map(|probe| {
-            // 0.1 + 0.2 is 0.3.
-            let gap = |x: f64, y: f64| if (x - y).abs() > x.abs() * 1e-15 { x - y } else { 0.0 };
-            (probe, distances(&points, probe, &scales, gap))
-        });
-        Some(Self { rows, probes: probes.collect() })
-    }
-
-    pub(super) fn judge(&self, table: &Inferred, codebook: &Codebook) -> Option<Agreement> {
-        let sample = &table.sample[..self.rows];
-        let mut encoder = Encoder::new(codebook, &table.plan, Purpose::Table, self.rows).ok()?;
-        sample.iter().try_for_each(|row| encoder.push(row)).ok()?;
-        let (codes, _) = encoder.finish(Vec::new());
-        let weights: Vec<_> = codebook.weights().iter().map(|&weight| weight as f64).collect();
-        let label = |row: usize| sample[row].get(codebook.label());
-        let vote = |rows: &[usize]| {
-            let times =
-                |&row: &usize| rows.iter().filter(|&&other| label(other) == label(row)).count();
-            label(rows[first_greatest(&rows.iter().map(times).collect::<Vec<_>>())])
-        };
-        let (mut ranks, mut neighbours, mut votes) = (0.0, 0.0, 0.0);
-        for (probe, exact) in &self.probes {
-            let rounded = distances(&codes, *probe, &weights, |x, y| f64::from(x.abs_diff(y)));
-            let (wanted, found) = (nearest(exact, *probe), nearest(&rounded, *probe));
-            for rank in 0..wanted.len() {
-                let is_right = exact[found[rank]] <= exact[wanted[rank]] * SLACK * SLACK;
-                let is_same_vote = codebook.task() == Task::Classification
-                    && vote(&wanted[..=rank]) == vote(&found[..=rank]);
-                ranks += 1.0;
-                neighbours += f64::from(is_right);
-                votes += f64::from(is_right || is_same_vote);
-            }
-        }
-        Some(Agreement { neighbours: neighbours / ranks, votes: votes / ranks })
-    }
-}
-
-/// What a unit of each unrounded feature counts for.
-fn scales(codebook: &Codebook) -> Vec<f64> {
-    let scales = codebook.stored.columns.iter().flat_map(|column| {
-        let scale = match &column.coding {
-            _ if codebook.metric() == Metric::Cosine => 1.0,
-            Coding::Label | Coding::LeftOut(_) => 0.0,
-            Coding::Axis(axis) | Coding::Vector { axis, .. } => axis.density,
-            Coding::Ordinal { stride, weight, .. } => stride * *weight as f64,
-            Coding::OneHot { weight, .. } => *weight as f64,
-        };
-        std::iter::repeat_n(scale, column.coding.features())
-    });
-    scales.collect()
-}
-
-fn distances<T: Copy>(
-    points: &[T],
-    probe: usize,
-    scales: &[f64],
-    gap: impl Fn(T, T) -> f64,
-) -> Zeroizing<Vec<f64>> {
-    let probe = &points[probe * scales.len()..][..scales.len()];
-    let distance = |row: &[T]| {
-        let gaps = row.iter().zip(probe).zip(scales).map(|((&x, &y), scale)| gap(x, y) * scale);
-        gaps.map(|gap| gap * gap).sum()
+pub(super) fn judge(truth: &Neighbourhoods, codebook: &Codebook) -> Losses {
+    let rows = &truth.rows;
+    let mut codes = Zeroizing::new(vec![0; rows.len() * rows.features]);
+    codes
+        .par_chunks_mut(rows.features)
+        .enumerate()
+        .for_each(|(row, out)| round(codebook, rows.point(row), out));
+    let (least, most) = rows
+        .labels
+        .iter()
+        .fold((f64::MAX, f64::MIN), |(least, most), &label| (label.min(least), label.max(most)));
+    let judge = Judge { codebook, rows, codes: &codes, spread: most - least };
+    let tallies: Vec<_> = truth.probes.par_iter().map(|probe| judge.probe(probe)).collect();
+    let share = |tallies: &[Tally], part: &dyn Fn(&Tally) -> Changed| {
+        tallies.iter().map(part).fold(Changed::default(), Changed::and).share()
     };
-    Zeroizing::new(points.chunks_exact(scales.len()).map(distance).collect())
+    let crowded = &tallies[..(tallies.len() / CROWDED.0).max(CROWDED.1).min(tallies.len())];
+    Losses {
+        answers: (0..4)
+            .map(|kind| share(&tallies, &|tally| tally.answers[kind]))
+            .fold(0.0, f64::max),
+        lists: share(&tallies, &|tally| tally.lists),
+        crowded_lists: share(crowded, &|tally| tally.lists),
+        far_off: share(&tallies, &|tally| tally.far_off),
+    }
 }
 
-/// The nearest rows but for the probe itself, nearest first.
-fn nearest(distances: &[f64], probe: usize) -> Vec<usize> {
-    let mut nearest = Vec::with_capacity(NEIGHBOURS + 1);
-    for (row, &distance) in distances.iter().enumerate().filter(|&(row, _)| row != probe) {
-        if nearest.len() < NEIGHBOURS || distance < distances[nearest[NEIGHBOURS - 1]] {
-            nearest.insert(nearest.partition_point(|&other| distances[other] <= distance), row);
-            nearest.truncate(NEIGHBOURS);
-        }
+/// The codes of an unrounded row.
+fn round(codebook: &Codebook, point: &[f64], out: &mut [u32]) {
+    if let Some(sphere) = &codebook.stored.sphere {
+        encode_all(sphere, sphere.top(), point, out);
+        return;
     }
-    nearest
+    let mut start = 0;
+    for coding in codebook.stored.columns.iter().map(|column| &column.coding) {
+        let span = start..start + coding.features();
+        let (numbers, out) = (&point[span.clone()], &mut out[span.clone()]);
+        match coding {
+            Coding::Axis(axis) | Coding::Vector { axis, .. } => {
+                encode_all(axis, axis.top(), numbers, out);
+            }
+            Coding::Ordinal { stride, .. } => out[0] = code(numbers[0] * stride, u32::MAX.into()),
+            _ => out.iter_mut().zip(numbers).for_each(|(out, &value)| *out = value as u32),
+        }
+        start = span.end;
+    }
+}
+
+struct Judge<'a> {
+    codebook: &'a Codebook,
+    rows: &'a Districts,
+    codes: &'a [u32],
+    /// Of the values to predict.
+    spread: f64,
+}
+
+/// A row near a probe, and its squared distance after rounding.
+type Found = (Near, u64);
+
+impl Judge<'_> {
+    fn probe(&self, probe: &Probe) -> Tally {
+        let mut found: Vec<Found> =
+            probe.near.iter().map(|&near| (near, self.squared(probe.row, near.row))).collect();
+        found.sort_by_cached_key(|(near, squared)| (*squared, precedence(near.row)));
+        // Of rows that are equally far, floating point may take those that rounding takes.
+        let mut wanted = found.clone();
+        wanted.sort_by_key(|(near, _)| near.rank);
+
+        let mut tally = Tally::default();
+        tally.answers[0].add(self.differ(&wanted[..1], &found[..1], false));
+        for list in [&mut wanted, &mut found] {
+            list.retain(|(near, _)| near.row != probe.row);
+        }
+        if wanted.is_empty() {
+            return tally;
+        }
+        tally.answers[1].add(self.differ(&wanted[..1], &found[..1], false));
+        for k in USUAL_KS.map(|k| k.min(wanted.len())) {
+            let (wanted, found) = (&wanted[..k], &found[..k]);
+            tally.answers[2].add(self.differ(wanted, found, false));
+            tally.answers[3].add(self.differ(wanted, found, true));
+            tally.lists.add(
+                wanted.iter().any(|(near, _)| found.iter().all(|(other, _)| other.row != near.row)),
+            );
+        }
+        for ((wanted, _), (found, _)) in wanted.iter().zip(&found).take(USUAL_KS[1]) {
+            tally.far_off.add(found.squared > wanted.squared * FAR_OFF * FAR_OFF);
+        }
+        tally
+    }
+
+    fn squared(&self, one: usize, other: usize) -> u64 {
+        let [one, other] =
+            [one, other].map(|row| &self.codes[row * self.rows.features..][..self.rows.features]);
+        let gaps = one.iter().zip(other).zip(self.codebook.weights());
+        // Each gap is below 2^31, since their squares' sum is below 2^62.
+        gaps.map(|((x, y), &weight)| u64::from(x.abs_diff(*y).wrapping_mul(weight as u32)).pow(2))
+            .sum()
+    }
+
+    /// Whether the two lists give different answers.
+    fn differ(&self, wanted: &[Found], found: &[Found], is_weighted: bool) -> bool {
+        let wanted =
+            self.ballots(wanted.iter().map(|(near, _)| (near.row, near.squared)), is_weighted);
+        let found = self
+            .ballots(found.iter().map(|&(near, squared)| (near.row, squared as f64)), is_weighted);
+        if self.codebook.task() == Task::Regression {
+            let mean = |ballots: &[(f64, f64)], of: fn(f64) -> f64| {
+                let total: f64 = ballots.iter().map(|(_, weight)| weight).sum();
+                ballots.iter().map(|&(value, weight)| of(value) * (weight / total)).sum::<f64>()
+            };
+            let size = mean(&wanted, f64::abs).min(self.spread);
+            let shift = mean(&found, |value| value) - mean(&wanted, |value| value);
+            return self.spread > 0.0 && shift.abs() > TOLERANCE * size;
+        }
+        let (winner, found_winner) = (winner(&wanted), winner(&found));
+        // Equal votes go to the first class, but equal weights are equal only by chance.
+        let is_tie =
+            is_weighted && votes(&wanted, found_winner) >= votes(&wanted, winner) * (1.0 - 1e-6);
+        winner != found_winner && !is_tie
+    }
+
+    /// Each neighbour's label and weight, from its row and its squared distance.
+    fn ballots(
+        &self,
+        list: impl Iterator<Item = (usize, f64)> + Clone,
+        is_weighted: bool,
+    ) -> Vec<(f64, f64)> {
+        let is_touched = list.clone().any(|(_, squared)| squared == 0.0);
+        let weight = |squared: f64| match self.codebook.metric() {
+            _ if !is_weighted => 1.0,
+            _ if is_touched => f64::from(squared == 0.0),
+            Metric::Cosine => squared.recip(),
+            Metric::Euclidean => squared.sqrt().recip(),
+        };
+        list.map(|(row, squared)| (self.rows.labels[row], weight(squared))).collect()
+    }
+}
+
+fn votes(ballots: &[(f64, f64)], class: f64) -> f64 {
+    ballots.iter().filter(|ballot| ballot.0 == class).map(|ballot| ballot.1).sum()
+}
+
+fn winner(ballots: &[(f64, f64)]) -> f64 {
+    let ranked = ballots.iter().map(|&(class, _)| (votes(ballots, class), class));
+    ranked
+        .max_by(|one, other| one.0.total_cmp(&other.0).then(other.1.total_cmp(&one.1)))
+        .map_or(0.0, |best| best.1)
 }

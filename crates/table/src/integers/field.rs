@@ -1,13 +1,14 @@
 //! Encodes the cells of one column, and remembers those that it had to bend.
 
+use ppknn_message::{Message, Setting, Title, message};
 use zeroize::Zeroizing;
 
-use crate::cell::{self, Cell, Gaps, Notation, Quantity, Record, show_number};
+use crate::cell::{self, Cell, Gaps, Notation, Quantity, Row, Value, nearest_whole, show_number};
 use crate::codebook::{Axis, Coding, Found, Vocabulary};
 use crate::columns::Plan;
 use crate::error::{quote, quote_some};
-use crate::notice::Sightings;
-use crate::{Codebook, Error, Metric, Missing, Notice, Result};
+use crate::sightings::Sightings;
+use crate::{Codebook, DateOrder, Metric, Missing, Notice, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
@@ -17,20 +18,22 @@ pub(super) enum Purpose {
     Query,
 }
 
+#[derive(Clone)]
 pub(super) struct Field<'a> {
     coding: &'a Coding,
     place: Option<usize>,
     is_spread: bool,
-    title: &'a str,
+    title: &'a Title,
     purpose: Purpose,
     notation: Notation,
     gaps: &'a Gaps,
     missing: Missing,
     metric: Metric,
+    holds_durations: bool,
     /// An axis's greatest code.
     top: f64,
-    /// The last vector.
-    numbers: Zeroizing<Vec<f64>>,
+    /// For a vector that has to be parsed or gathered.
+    room: Zeroizing<Vec<f64>>,
     filled: Sightings,
     /// Numbers out of reach, or unseen categories.
     outside: Sightings,
@@ -60,83 +63,106 @@ impl<'a> Field<'a> {
             gaps: &codebook.gaps,
             missing: codebook.stored.missing,
             metric: codebook.metric(),
+            holds_durations: codebook.stored.columns[column].durations.is_some(),
             top,
-            numbers: numbers.into(),
+            room: numbers.into(),
             filled: Sightings::default(),
             outside: Sightings::default(),
             rounded: Sightings::default(),
         }
     }
 
-    pub(super) fn is_missing(&self, row: &Record) -> bool {
-        let text = self.cell(row, 0).text;
+    pub(super) fn features(&self) -> usize {
+        self.coding.features()
+    }
+
+    pub(super) fn is_missing(&self, row: Row<'_>) -> bool {
+        let value = self.cell(row, 0).value;
         match self.coding {
             Coding::Ordinal { levels: values, .. } | Coding::OneHot { values, .. } => {
-                values.find(text, self.gaps) == Found::Gap
+                values.find(&value.text(), self.gaps) == Found::Gap
             }
-            _ => self.gaps.has_quantity(text),
+            _ => self.gaps.has_quantity(value),
         }
     }
 
-    pub(super) fn push(&mut self, row: &Record, out: &mut Vec<u32>) -> Result<()> {
+    /// Fills `out` with the cell's codes.
+    #[inline]
+    pub(super) fn encode(&mut self, row: Row<'_>, out: &mut [u32]) -> Result<()> {
         let cell = self.cell(row, 0);
         match self.coding {
             Coding::Label | Coding::LeftOut(_) => {}
-            Coding::Axis(axis) => out.push(match self.amount(axis, cell)? {
-                Some(value) => self.step(axis, value, cell)?,
-                None => axis.position(axis.fill).round().clamp(0.0, self.top.max(0.0)) as u32,
-            }),
-            Coding::Vector { axis, fills } => {
-                self.read_vector(row, fills)?;
-                for place in 0..fills.len() {
-                    let cell = if self.is_spread { self.cell(row, place) } else { cell };
-                    out.push(self.step(axis, self.numbers[place], cell)?);
+            Coding::Axis(axis) => {
+                out[0] = match self.amount(axis, cell)? {
+                    Some(value) => self.step(axis, value, cell)?,
+                    None => code(axis.position(axis.fill), self.top),
                 }
             }
+            Coding::Vector { axis, fills } => self.with_vector(row, fills, |field, numbers| {
+                let looks_between = axis.is_exact && field.purpose != Purpose::Table;
+                if encode_all(axis, field.top, numbers, out) && !looks_between {
+                    return Ok(());
+                }
+                numbers.iter().enumerate().try_for_each(|(place, &value)| {
+                    let cell = if field.is_spread { field.cell(row, place) } else { cell };
+                    field.step(axis, value, cell).map(drop)
+                })
+            })?,
             Coding::Ordinal { levels, stride, fill, .. } => {
-                out.push((self.level(levels, *fill, cell)? * stride).round() as u32);
+                out[0] = (self.level(levels, *fill, cell)? * stride).round() as u32;
             }
             Coding::OneHot { values, fill, .. } => {
                 let code = self.category(values, *fill, cell)?;
-                out.extend((0..values.len() as u32).map(|value| u32::from(Some(value) == code)));
+                out.iter_mut()
+                    .zip(0..)
+                    .for_each(|(out, value)| *out = u32::from(Some(value) == code));
             }
         }
         Ok(())
     }
 
     /// The same before any step: a number as it is, a level's index, or 1 for a category.
-    pub(super) fn push_unrounded(&mut self, row: &Record, out: &mut Vec<f64>) -> Result<()> {
+    #[inline]
+    pub(super) fn unrounded(&mut self, row: Row<'_>, out: &mut [f64]) -> Result<()> {
         let cell = self.cell(row, 0);
         match self.coding {
             Coding::Label | Coding::LeftOut(_) => {}
             Coding::Axis(axis) => {
                 let value = self.amount(axis, cell)?.unwrap_or(axis.fill);
-                let kept = if axis.is_declared { value.clamp(axis.low, axis.high) } else { value };
-                if kept != value {
-                    self.outside.add(cell.line, cell.text);
+                out[0] = if axis.is_declared { value.clamp(axis.low, axis.high) } else { value };
+                if out[0] != value {
+                    self.outside.add(cell.line, cell.value);
                 }
-                out.push(kept);
             }
-            Coding::Vector { fills, .. } => {
-                self.read_vector(row, fills)?;
-                out.extend_from_slice(&self.numbers);
-            }
-            Coding::Ordinal { levels, fill, .. } => out.push(self.level(levels, *fill, cell)?),
+            Coding::Vector { fills, .. } => self.with_vector(row, fills, |_, numbers| {
+                out.copy_from_slice(numbers);
+                Ok(())
+            })?,
+            Coding::Ordinal { levels, fill, .. } => out[0] = self.level(levels, *fill, cell)?,
             Coding::OneHot { values, fill, .. } => {
                 let code = self.category(values, *fill, cell)?;
-                out.extend((0..values.len() as u32).map(|value| f64::from(Some(value) == code)));
+                out.iter_mut()
+                    .zip(0..)
+                    .for_each(|(out, value)| *out = f64::from(Some(value) == code));
             }
         }
         Ok(())
     }
 
-    fn cell<'r>(&self, row: &'r Record, offset: usize) -> Cell<'r>
+    /// Takes over what the same field met in later rows.
+    pub(super) fn take_from(&mut self, later: &mut Self) {
+        self.filled.take_from(&mut later.filled);
+        self.outside.take_from(&mut later.outside);
+        self.rounded.take_from(&mut later.rounded);
+    }
+
+    #[inline]
+    fn cell<'r>(&self, row: Row<'r>, offset: usize) -> Cell<'r>
     where
         'a: 'r,
     {
-        let text = self.place.map_or("0", |place| row.get(place + offset));
-        let unspelled = self.place.and_then(|place| row.unspelled(place + offset));
-        Cell { line: row.line, column: self.title, text, unspelled }
+        let value = self.place.map_or(Value::Text("0"), |place| row.get(place + offset));
+        Cell { line: row.line(), column: self.title, value }
     }
 
     /// `None` where the fill value stands in.
@@ -144,65 +170,83 @@ impl<'a> Field<'a> {
     fn amount(&mut self, axis: &Axis, cell: Cell<'_>) -> Result<Option<f64>> {
         match self.notation.read(axis.quantity, cell, self.gaps) {
             Ok(None) => self.fill(cell).map(|()| None),
-            Err(error) if (axis.low, axis.high) == (0.0, 1.0) && self.purpose != Purpose::Table => {
-                cell::truth(cell.text).map(|is_true| Some(is_true.into())).ok_or(error)
+            Err(error) if self.purpose != Purpose::Table => {
+                self.other_spelling(axis, cell).map(Some).ok_or(error)
             }
             read => read,
         }
     }
 
-    fn read_vector(&mut self, row: &Record, fills: &[f64]) -> Result<()> {
-        let cell = self.cell(row, 0);
-        if self.is_spread {
-            for place in 0..fills.len() {
+    /// A truth among zeros and ones, or a clock's time among durations.
+    #[cold]
+    fn other_spelling(&self, axis: &Axis, cell: Cell<'_>) -> Option<f64> {
+        let text = cell.value.text();
+        if self.holds_durations {
+            let time =
+                || cell::date(&text, DateOrder::DayFirst).filter(|days| (0.0..1.0).contains(days));
+            return cell::duration(&text).or_else(time);
+        }
+        cell::truth(&text).filter(|_| (axis.low, axis.high) == (0.0, 1.0)).map(f64::from)
+    }
+
+    fn with_vector(
+        &mut self,
+        row: Row<'_>,
+        fills: &[f64],
+        then: impl FnOnce(&mut Self, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        let (cell, mut room) = (self.cell(row, 0), std::mem::take(&mut self.room));
+        let numbers = if self.is_spread {
+            let number = |(place, slot): (usize, &mut f64)| {
                 let cell = self.cell(row, place);
                 let value = self.notation.read(Quantity::Number, cell, self.gaps)?;
-                self.numbers[place] =
-                    value.ok_or_else(|| cell.error("is a gap in a vector; fill it"))?;
-            }
-        } else if !self.gaps.has_quantity(cell.text) {
-            cell.read_vector(&mut self.numbers)?;
+                *slot = value.ok_or_else(|| cell.error("is a gap in a vector; fill it"))?;
+                Ok(())
+            };
+            room.iter_mut().enumerate().try_for_each(number).map(|()| &room[..])
+        } else if !self.gaps.has_quantity(cell.value) {
+            cell.vector(&mut room)
         } else if self.metric == Metric::Cosine {
-            let mend = if self.purpose == Purpose::Table { ", or pass --missing drop" } else { "" };
-            return Err(
-                cell.error(&format!("is a missing vector, which has no direction; give one{mend}"))
-            );
+            let problem = message!["is a missing vector, which has no direction"].mend("give one");
+            Err(cell.error(
+                problem.mend_if(self.purpose == Purpose::Table, Setting::Missing.to(Missing::Drop)),
+            ))
         } else {
-            self.fill(cell)?;
-            self.numbers.copy_from_slice(fills);
-        }
-        Ok(())
+            self.fill(cell).map(|()| fills)
+        };
+        let outcome = numbers.and_then(|numbers| then(self, numbers));
+        self.room = room;
+        outcome
     }
 
     #[inline]
     fn step(&mut self, axis: &Axis, value: f64, cell: Cell<'_>) -> Result<u32> {
         let position = axis.position(value);
-        if !(position > -0.5 && position < self.top + 0.5) {
-            return self.clamp(axis, position, cell);
-        }
-        // This is `round`, without its call into the C library.
-        let below = position as u32;
-        let step = below + u32::from(position - f64::from(below) >= 0.5);
-        let is_between = || (position - f64::from(step)).abs() > 1e-3;
-        if axis.is_exact && self.purpose != Purpose::Table && is_between() {
-            self.rounded.add(cell.line, cell.text);
+        let step = code(position, self.top);
+        if !is_within(position, self.top) {
+            self.note_clamped(axis, cell)?;
+        } else if axis.is_exact
+            && self.purpose != Purpose::Table
+            && (position - f64::from(step)).abs() > 1e-3
+        {
+            self.rounded.add(cell.line, cell.value);
         }
         Ok(step)
     }
 
     #[cold]
-    fn clamp(&mut self, axis: &Axis, position: f64, cell: Cell<'_>) -> Result<u32> {
+    fn note_clamped(&mut self, axis: &Axis, cell: Cell<'_>) -> Result<()> {
         if self.purpose == Purpose::Append && !axis.is_declared {
             let problem = format!("is outside {}", axis.show_range(axis.reach()));
-            return Err(beyond_codebook(cell, &problem));
+            return Err(cell.error(beyond_codebook(&problem)));
         }
-        self.outside.add(cell.line, cell.text);
-        Ok(position.round().min(self.top).max(0.0) as u32)
+        self.outside.add(cell.line, cell.value);
+        Ok(())
     }
 
     fn level(&mut self, levels: &Vocabulary, fill: u32, cell: Cell<'_>) -> Result<f64> {
         self.code(levels, fill, cell)?.map(f64::from).ok_or_else(|| {
-            cell.error(&format!("is not one of {}; fix it", quote_some(levels.values())))
+            cell.error(format!("is not one of {}; fix it", quote_some(levels.values())))
         })
     }
 
@@ -211,15 +255,15 @@ impl<'a> Field<'a> {
         let code = self.code(values, fill, cell)?;
         match code {
             Some(_) => {}
-            None if self.purpose == Purpose::Query => self.outside.add(cell.line, cell.text),
-            None => return Err(beyond_codebook(cell, "is a new category")),
+            None if self.purpose == Purpose::Query => self.outside.add(cell.line, cell.value),
+            None => return Err(cell.error(beyond_codebook("is a new category"))),
         }
         Ok(code)
     }
 
     /// `None` for a value that is neither known nor missing.
     fn code(&mut self, values: &Vocabulary, fill: u32, cell: Cell<'_>) -> Result<Option<u32>> {
-        match values.find(cell.text, self.gaps) {
+        match values.find(&cell.value.text(), self.gaps) {
             Found::Code(code) => Ok(Some(code)),
             Found::Gap => self.fill(cell).map(|()| Some(fill)),
             Found::Unknown => Ok(None),
@@ -228,13 +272,16 @@ impl<'a> Field<'a> {
 
     fn fill(&mut self, cell: Cell<'_>) -> Result<()> {
         if self.missing != Missing::Fill {
-            let mend = match self.purpose {
-                Purpose::Table => "give one, or pass --missing fill or --missing drop",
-                _ => "give one, since this dataset was not uploaded with --missing fill",
-            };
-            return Err(cell.error(&format!("is a missing value; {mend}")));
+            let cause = message!["is a missing value"];
+            let fill = Setting::Missing.to(Missing::Fill);
+            return Err(cell.error(match self.purpose {
+                Purpose::Table => {
+                    cause.mend("give one").mend(fill).mend(Setting::Missing.to(Missing::Drop))
+                }
+                _ => cause.mend("give one").mend(message!["upload the table with ", fill]),
+            }));
         }
-        self.filled.add(cell.line, cell.text);
+        self.filled.add(cell.line, cell.value);
         Ok(())
     }
 
@@ -266,9 +313,39 @@ impl<'a> Field<'a> {
     }
 }
 
-pub(super) fn beyond_codebook(cell: Cell<'_>, problem: &str) -> Error {
-    cell.error(&format!(
-        "{problem}, which the dataset's codebook cannot hold; fix it, or upload the whole table \
-         with --replace"
-    ))
+/// The refusal of something that an appended row holds.
+pub(super) fn beyond_codebook(problem: &str) -> Message {
+    let cause = message![format!("{problem}, which the dataset's codebook cannot hold")];
+    cause.mend("fix it").mend(upload_whole())
+}
+
+pub(super) fn upload_whole() -> Message {
+    message!["upload the whole table with ", Setting::Replace]
+}
+
+/// Fills `out` with the numbers' codes, and returns whether none was clamped.
+pub(super) fn encode_all(axis: &Axis, top: f64, numbers: &[f64], out: &mut [u32]) -> bool {
+    let mut are_within = true;
+    for (out, &value) in out.iter_mut().zip(numbers) {
+        let position = axis.position(value);
+        are_within &= is_within(position, top);
+        *out = code(position, top);
+    }
+    are_within
+}
+
+#[inline]
+fn is_within(position: f64, top: f64) -> bool {
+    (position > -0.5) & (position < top + 0.5)
+}
+
+/// The nearest code from 0 to `top`, halves up. It has no branch, so that a vector's go at once.
+#[inline]
+pub(super) fn code(position: f64, top: f64) -> u32 {
+    let position = if position > 0.0 { position } else { 0.0 };
+    let position = if position < top { position } else { top };
+    let even = nearest_whole(position);
+    let rounded = even + if position - even == 0.5 { 1.0 } else { 0.0 };
+    // Beside 2^52, a whole number is the low bits of the float.
+    (rounded + cell::EXACT / 2.0).to_bits() as u32
 }

@@ -1,7 +1,7 @@
 //! From the owner's file to its codebook and its encoded rows.
 //!
-//! The file is read three times, so that only its encoded form is ever held: to tell what each
-//! column is, to measure it, and to encode it.
+//! The file is read up to four times, so that only its encoded form is ever held: to tell what each
+//! column is, to measure it, to try the rounding on some of its districts, and to encode it.
 
 use super::rounding;
 use super::rows::{self, Encoded};
@@ -17,6 +17,7 @@ pub fn encode_table(
     let mut table = columns::infer(source, read, options)?;
     let (codebook, notices) = rounding::fine_enough(&table, options)?;
     table.plan.notices.extend(notices);
-    let encoded = rows::table(&codebook, table.plan, &table.dropped, options.keep_order)?;
+    table.sample.clear();
+    let encoded = rows::table(&codebook, &table, options.keep_order)?;
     Ok((codebook, encoded))
 }

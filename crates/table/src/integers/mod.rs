@@ -1,9 +1,13 @@
 //! Chooses the steps of a codebook, and turns rows and queries into integers under it.
 
 mod agreement;
+mod districts;
 mod encoder;
 mod field;
 mod fit;
+mod idle;
+mod labels;
+mod neighbourhood;
 mod rounding;
 mod rows;
 mod scale;

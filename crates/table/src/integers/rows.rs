@@ -2,17 +2,19 @@
 
 use std::fmt;
 
+use ppknn_message::{Setting, message};
 use zeroize::Zeroizing;
 
-use super::encoder::Encoder;
-use super::field::{Purpose, beyond_codebook};
+use super::encoder::Output;
+use super::field::Purpose;
+use super::idle::Idle;
+use super::labels::{Blurred, Labels};
 use super::shuffle;
-use crate::cell::{Cell, Notation, Quantity};
-use crate::codebook::Found;
-use crate::columns::{self, Plan};
+use crate::cell::Value;
+use crate::columns::{self, Draft, Inferred, Plan};
 use crate::error::Line;
-use crate::notice::Sightings;
-use crate::{Codebook, Error, Notice, ReadOptions, Result, Source, Task};
+use crate::sightings::Sightings;
+use crate::{Codebook, Error, Missing, Notice, ReadOptions, Result, Source, Task};
 
 /// A table's rows, ready to be encrypted.
 #[derive(Clone)]
@@ -65,123 +67,131 @@ impl Codebook {
         read: &ReadOptions,
         keep_order: bool,
     ) -> Result<Encoded> {
-        rows(self, columns::line_up(self, source, read)?, Purpose::Append, &[], keep_order)
+        rows(self, &columns::line_up(self, source, read)?, None, keep_order)
     }
 
     /// Encodes one query for each row of data.
     pub fn encode_queries(&self, source: &Source, read: &ReadOptions) -> Result<Queries> {
         let plan = columns::line_up(self, source, read)?;
-        let mut encoder = Encoder::new(self, &plan, Purpose::Query, plan.rows)?;
-        let (place, column) = (plan.places[self.label()], &plan.titles[self.label()]);
+        let (mut output, reader) =
+            (Output::new(self, &plan, Purpose::Query)?, Labels::new(self, &plan));
         let (mut labels, mut targets) =
             (Vec::with_capacity(plan.rows), Vec::with_capacity(plan.rows));
         let mut strangers = Sightings::default();
-        let skipped = plan.grid.scan(|row| {
-            encoder.push(row)?;
-            let text = place.map_or("", |at| row.get(at));
-            let cell = Cell { line: row.line, column, text, unspelled: None };
-            let known = match self.task() {
-                Task::Classification => label(self, plan.notation, cell)
-                    .map(|class| (class.map(|class| self.classes()[class as usize].clone()), None)),
-                Task::Regression => (plan.notation.read(Quantity::Number, cell, &self.gaps))
-                    .map(|value| (value.map(|_| cell.text.into()), value)),
-            };
-            let (label, target) = known.unwrap_or_else(|_| {
-                strangers.add(row.line, cell.text);
-                (Some(cell.text.into()), None)
-            });
-            labels.push(label);
-            targets.push(target);
+        let skipped = plan.grid.scan(|block| {
+            output.push(&block.rows().collect::<Vec<_>>())?;
+            for cell in block.rows().map(|row| reader.cell(row)) {
+                let known = match self.task() {
+                    Task::Classification => (reader.read(cell)).map(|class| {
+                        (class.map(|class| self.classes()[class.code as usize].clone()), None)
+                    }),
+                    Task::Regression => reader
+                        .amount(cell)
+                        .map(|value| (value.map(|_| cell.value.to_string()), value)),
+                };
+                let (label, target) = known.unwrap_or_else(|_| {
+                    strangers.add(cell.line, cell.value);
+                    (Some(cell.value.to_string()), None)
+                });
+                labels.push(label);
+                targets.push(target);
+            }
             Ok(())
         })?;
-        let (values, mut notices) = encoder.finish(skipped);
+        let (values, mut notices) = output.finish(&plan, skipped);
         let fate = match self.task() {
             Task::Classification => "is no class of the dataset, so no answer can match it",
             Task::Regression => "is no finite number, so no answer is compared with it",
         };
-        notices.extend(strangers.of_cells(column, fate).map(Notice::warning));
+        notices.extend(strangers.of_cells(reader.title, fate).map(Notice::warning));
         Ok(Queries { values, labels, targets, notices })
     }
 }
 
-/// Encodes the table that the codebook was made from, without the `dropped` rows.
-pub(super) fn table(
-    codebook: &Codebook,
-    plan: Plan,
-    dropped: &[Line],
-    keep_order: bool,
-) -> Result<Encoded> {
-    let expected = plan.rows;
-    let encoded = rows(codebook, plan, Purpose::Table, dropped, keep_order)?;
-    if encoded.classes.len() == expected { Ok(encoded) } else { Err(Error::changed()) }
+/// Encodes the table that the codebook was made from.
+pub(super) fn table(codebook: &Codebook, table: &Inferred, keep_order: bool) -> Result<Encoded> {
+    let encoded = rows(codebook, &table.plan, Some(table), keep_order)?;
+    if encoded.classes.len() == table.plan.rows { Ok(encoded) } else { Err(Error::changed()) }
 }
 
+/// Without the `table` that the codebook was made from, they are rows to append.
 fn rows(
     codebook: &Codebook,
-    plan: Plan,
-    purpose: Purpose,
-    dropped: &[Line],
+    plan: &Plan,
+    table: Option<&Inferred>,
     keep_order: bool,
 ) -> Result<Encoded> {
-    let column = &plan.titles[codebook.label()];
-    let place = plan.places[codebook.label()]
-        .ok_or_else(|| Error::Table(format!("the rows lack the label, column {column}; add it")))?;
-    let mut encoder = Encoder::new(codebook, &plan, purpose, plan.rows)?;
+    let labels = Labels::new(codebook, plan);
+    if !labels.are_present() {
+        return Err(Error::table(format!(
+            "the rows lack the label, column {}; add it",
+            labels.title
+        )));
+    }
+    let (purpose, dropped, mut idle): (_, &[Line], _) = match table {
+        Some(table) => (Purpose::Table, &table.dropped, Vec::new()),
+        None => (Purpose::Append, &[], Idle::all(codebook, plan)),
+    };
+    let mut blurred = Blurred::new(
+        labels,
+        match table.map(|table| &table.drafts[codebook.label()]) {
+            Some(&Draft::Target(_, bulk)) => bulk,
+            _ => f64::INFINITY,
+        },
+    );
+    let mut output = Output::new(codebook, plan, purpose)?;
     let mut classes = Zeroizing::new(Vec::with_capacity(plan.rows));
     let mut numbers = Zeroizing::new(Vec::with_capacity(plan.rows));
     let [mut unlabelled, mut marked, mut incomplete] = <[Sightings; 3]>::default();
     let mut number = 0;
-    let skipped = plan.grid.scan(|row| {
-        number += 1;
-        let (text, unspelled) = (row.get(place), row.unspelled(place));
-        let cell = Cell { line: row.line, column, text, unspelled };
-        match label(codebook, plan.notation, cell) {
-            Ok(None) if cell.text.is_empty() => unlabelled.add(row.line, ""),
-            Ok(None) => marked.add(row.line, cell.text),
-            _ if dropped.binary_search(&row.line).is_ok() || encoder.drops(row) => {
-                incomplete.add(row.line, "");
+    let skipped = plan.grid.scan(|block| {
+        let mut kept = Vec::with_capacity(block.len());
+        let outcome = block.rows().try_for_each(|row| {
+            number += 1;
+            let cell = labels.cell(row);
+            match labels.read(cell).transpose() {
+                None if cell.value == Value::Text("") => unlabelled.add(cell.line, ""),
+                None => marked.add(cell.line, cell.value),
+                _ if dropped.binary_search(&cell.line).is_ok() || output.drops(row) => {
+                    incomplete.add(cell.line, "");
+                }
+                Some(label) => {
+                    let label = label?;
+                    blurred.see(label, cell);
+                    classes.push(label.code);
+                    numbers.push(number);
+                    kept.push(row);
+                }
             }
-            class => {
-                classes.extend(class?);
-                numbers.push(number);
-                encoder.push(row)?;
-            }
-        }
-        Ok(())
+            Ok(())
+        });
+        idle.iter_mut().for_each(|column| column.see(&kept));
+        // The rows above a bad label may hold an earlier fault.
+        output.push(&kept).and(outcome)
     })?;
     if classes.is_empty() {
-        return Err(Error::Table("no row is left: each lacks its label or a value".into()));
+        return Err(Error::table("no row is left: each lacks its label or a value"));
     }
-    let (mut values, mut notices) = encoder.finish(skipped);
+    let (mut values, mut notices) = output.finish(plan, skipped);
     notices.extend(unlabelled.of_rows("dropped a row with no label"));
-    let fate = match purpose {
-        Purpose::Table if codebook.gaps.are_usual() && codebook.task() == Task::Classification => {
-            "means no label, so its row was dropped; --missing-values sets the words that do"
-        }
-        _ => "means no label, so its row was dropped",
-    };
-    notices.extend(marked.of_cells(column, fate).map(Notice::warning));
-    notices.extend(incomplete.of_rows("dropped a row with a missing value"));
+    let may_be_class =
+        table.is_some() && codebook.gaps.are_usual() && codebook.task() == Task::Classification;
+    notices.extend(marked.of_cells(labels.title, "means no label, so its row was dropped").map(
+        |cause| {
+            Notice::warning(
+                cause.mend_if(
+                    may_be_class,
+                    message![Setting::MissingValues, " sets the words that do"],
+                ),
+            )
+        },
+    ));
+    if codebook.stored.missing == Missing::Drop {
+        notices.extend(incomplete.of_rows("dropped a row with a missing value"));
+    }
+    notices.extend(idle.iter().filter_map(Idle::notice).chain(blurred.notice(classes.len())));
     if !keep_order {
         shuffle::rows(&mut values, &mut classes, &mut numbers);
     }
     Ok(Encoded { dropped: number as usize - classes.len(), values, classes, numbers, notices })
-}
-
-/// A row's class or its encoded value; `None` if it has neither.
-fn label(codebook: &Codebook, notation: Notation, cell: Cell<'_>) -> Result<Option<u32>> {
-    let Some(axis) = &codebook.stored.target else {
-        return match codebook.stored.classes.find(cell.text, &codebook.gaps) {
-            Found::Code(class) => Ok(Some(class)),
-            Found::Gap => Ok(None),
-            Found::Unknown => Err(beyond_codebook(cell, "is a new class")),
-        };
-    };
-    let value = notation.read(Quantity::Number, cell, &codebook.gaps)?;
-    match value.map(|value| axis.position(value).round()) {
-        Some(step) if !(0.0..=axis.top()).contains(&step) => {
-            Err(beyond_codebook(cell, &format!("is outside {}", axis.show_range(axis.reach()))))
-        }
-        step => Ok(step.map(|step| step as u32)),
-    }
 }

@@ -138,7 +138,7 @@ fn a_codebook_of_format_1_still_encodes_alike() {
 fn a_damaged_or_later_codebook_is_refused() {
     assert_refused(Codebook::from_bytes(&STORED[..STORED.len() - 1]), &["damaged"]);
     assert_refused(Codebook::from_bytes(&[STORED, b"x"].concat()), &["damaged"]);
-    assert_refused(Codebook::from_bytes(&[&[3], &STORED[1..]].concat()), &["later version"]);
+    assert_refused(Codebook::from_bytes(&[&[4], &STORED[1..]].concat()), &["later version"]);
     let text = std::str::from_utf8(STORED).unwrap();
     for (good, bad) in [
         ("\"fill\":0", "\"fill\":9"),

@@ -21,7 +21,7 @@ fn each_has_its_known_shape() {
         ("wdbc.data", "--label 2 --ignore 1", (569, 30, 2, 11, 27)),
         ("processed.cleveland.data", "", (303, 13, 5, 11, 26)),
         ("winequality-red.csv", "", (1599, 11, 6, 11, 26)),
-        ("credit-g.arff", "", (1000, 61, 2, 11, 26)),
+        ("credit-g.arff", "", (1000, 63, 2, 11, 26)),
         ("penguins.csv", "--label species", (344, 10, 3, 11, 25)),
     ] {
         let read = table(std::fs::read(folder.join(file)).unwrap(), flags);

@@ -37,7 +37,7 @@ fn a_broken_file_names_its_line() {
         ("x\n1\n2\n", &["one column", "--delimiter"]),
         ("x,z,y\n1,2,a\n3,b\n4,5,a\n", &["line 3", "2 cells where the table has 3"]),
         ("x,z,y\r1,2,a\r\r3,4,5,b\r4,5,a\r", &["line 4", "4 cells"]),
-        ("x,y\n0,1,a\n1,5,b\n1,3,a\n", &["line 1", "2 cells where the table has 3"]),
+        ("x,y\n0.5,1,a\n1,5,b\n1,3,a\n", &["line 1", "2 cells where the table has 3"]),
         ("x,y\n1,a\n2,\"b\n3,a\n", &["line 3, column 2", "not closed"]),
         ("x,y\n1,a\n2,\"b\n3,\"a\"\n", &["line 3, column 2", "not closed"]),
         ("x,y\n1,\"a\nb\"\n2,b\n3,a\n4O,b\n", &["line 6", "\"4O\""]),

@@ -57,8 +57,12 @@ fn a_broken_vector_names_its_row() {
     for (bad, cause) in [("[0, 0, 0]", "zero vector"), ("", "missing vector")] {
         let text = PLAIN.replace("[3, 0, 1]", bad);
         assert_refused(try_table(&text, "--metric cosine"), &["line 3", cause]);
-        assert_refused(cosine.try_queries(&text), &["line 3", cause]);
+        assert_refused(cosine.append(&text), &["line 3", cause]);
     }
+    assert_refused(
+        cosine.try_queries(PLAIN.replace("[3, 0, 1]", "")),
+        &["line 3", "missing vector"],
+    );
 }
 
 #[test]

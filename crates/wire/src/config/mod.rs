@@ -14,6 +14,7 @@ use zeroize::Zeroizing;
 pub use daemon::{DaemonConfig, KeySecret, Limits, Log, LogFormat, Seconds, Storage};
 
 use crate::Fault;
+use crate::{Setting, message};
 
 /// An owner's or an analyst's configuration.
 #[derive(Clone, Debug, Deserialize)]
@@ -164,10 +165,8 @@ impl fmt::Display for Address {
 fn read<T: DeserializeOwned>(path: &Path) -> Result<(T, &Path), Fault> {
     let shown = path.display();
     let text = std::fs::read_to_string(path).map(Zeroizing::new).map_err(|why| {
-        Fault::invalid(format!(
-            "cannot read the configuration {shown}: {why}; pass --config with a config.toml that \
-             `ppknn init` made"
-        ))
+        let mend = message!["pass ", Setting::Config, " with a config.toml that `ppknn init` made"];
+        Fault::invalid(message![format!("cannot read the configuration {shown}: {why}")].mend(mend))
     })?;
     // toml's own report quotes the line, which may hold a storage credential.
     let config = toml::from_str(&text).map_err(|error| {

@@ -45,6 +45,11 @@ impl Attribute {
         }
         Ok(attribute)
     }
+
+    /// Whether `?` is one of its values. In a row it is then quoted, and a bare one is still missing.
+    pub(super) fn lists_mark(&self) -> bool {
+        matches!(&self.declared, Declared::Categories(values) if values.iter().any(|value| value == "?"))
+    }
 }
 
 /// The first word, which is quoted or runs up to one of `ends`, and the text after it.

@@ -2,12 +2,14 @@
 
 use std::cell::RefCell;
 
+use ppknn_message::Title;
+
 use super::attribute::{Attribute, quoted_length, word};
 use crate::bytes::Text;
 use crate::cell::{self, Cell, Record, Splitter};
 use crate::error::{Line, quote};
-use crate::formats::format::{Format, Schema, Visit};
-use crate::notice::Sightings;
+use crate::formats::format::{Format, Hint, Schema, Visit};
+use crate::sightings::Sightings;
 use crate::{DateOrder, Error, Notice, Result, limits};
 
 pub(crate) struct Arff {
@@ -24,9 +26,7 @@ impl Arff {
         let mut lines = text.lines()?;
         let data_line = loop {
             let Some((line, content)) = lines.next_line()? else {
-                return Err(Error::Table(
-                    "the ARFF file has no @data line; is it cut short?".into(),
-                ));
+                return Err(Error::table("the ARFF file has no @data line; is it cut short?"));
             };
             let content = without_comment(content);
             if after_keyword(content, "@data").is_some() {
@@ -61,14 +61,10 @@ impl Arff {
                 Some(iso) => dated.push(&iso)?,
                 None if is_iso() => dated.push(text)?,
                 None => {
-                    let cell = Cell {
-                        line: record.line,
-                        column: &quote(&self.schema.names[at]),
-                        text,
-                        unspelled: None,
-                    };
+                    let column = &Title::new(&self.schema.names[at], at);
+                    let cell = Cell { line: record.line, column, value: text.into() };
                     let pattern = quote(&pattern.java);
-                    return Err(cell.error(&format!(
+                    return Err(cell.error(format!(
                         "is no date of the declared pattern {pattern}; fix either"
                     )));
                 }
@@ -90,8 +86,10 @@ impl Arff {
                 .ok_or_else(malformed)?
                 .iter()
                 .try_for_each(|unsaid| record.push(&unsaid.default))?;
+            let is_bare = quoted_length(after.trim_start()).is_none();
             let (value, after) = word(line, after.trim_start(), &[','])?;
-            record.push(&value)?;
+            let is_gap = is_bare && value == "?" && self.attributes[record.len()].lists_mark();
+            record.push(if is_gap { "" } else { &value })?;
             rest = after.trim_start_matches([',', ' ', '\t']);
         }
         self.attributes[record.len()..].iter().try_for_each(|unsaid| record.push(&unsaid.default))
@@ -103,7 +101,9 @@ impl Format for Arff {
         let (mut record, mut dated) = (Record::default(), Record::default());
         let has_dates = self.attributes.iter().any(|attribute| attribute.pattern.is_some());
         self.weighted.take();
-        let (mut commas, mut spaces) = (Splitter::arff(b','), Splitter::arff(b' '));
+        let marks: Vec<_> = self.attributes.iter().map(Attribute::lists_mark).collect();
+        let [mut commas, mut spaces] =
+            [b',', b' '].map(|delimiter| Splitter::arff(delimiter).blanking_marks(marks.clone()));
         let mut lines = self.text.lines()?;
         while let Some((line, content)) = lines.next_line()? {
             let (content, weight) = split_weight(without_comment(content));
@@ -146,8 +146,10 @@ impl Format for Arff {
         weighted.first.iter().map(|first| warn(first.line)).collect()
     }
 
-    fn keep_spelling(&mut self, column: usize) {
-        self.attributes[column].pattern = None;
+    fn take_hint(&mut self, column: usize, hint: Hint) {
+        if hint == Hint::Numbers {
+            self.attributes[column].pattern = None;
+        }
     }
 }
 

@@ -68,8 +68,8 @@ impl Layout {
             }
         }
         if cutter.depth > 0 || cutter.is_in_array {
-            return Err(Error::Table(
-                "the JSON ends before its last bracket; is the file cut short?".into(),
+            return Err(Error::table(
+                "the JSON ends before its last bracket; is the file cut short?",
             ));
         }
         Ok(())

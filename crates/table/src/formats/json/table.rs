@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::ops::ControlFlow;
 
+use ppknn_message::Title;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -12,7 +13,7 @@ use serde_json::value::RawValue;
 use super::rows::Layout;
 use crate::bytes::Text;
 use crate::cell::{self, Record};
-use crate::error::{Line, quote};
+use crate::error::Line;
 use crate::formats::format::{Format, Schema, Visit};
 use crate::{Decimal, Error, ReadOptions, Result, limits};
 
@@ -53,10 +54,9 @@ impl Json {
             Ok(ControlFlow::Continue(()))
         })?;
         if is_nested {
-            return Err(Error::Table(
+            return Err(Error::table(
                 "the file is one JSON object with the table inside it; save an array of objects, \
-                 one for each row, as pandas does with orient=\"records\""
-                    .into(),
+                 one for each row, as pandas does with orient=\"records\"",
             ));
         }
         columns.extend(names.iter().cloned().zip(0..));
@@ -73,7 +73,7 @@ impl Json {
         for (key, value) in fields(line, row)? {
             let column = *self.columns.get(&key).ok_or_else(Error::changed)?;
             if values[column].replace(value).is_some() {
-                return Err(Error::at(line, quote(&key), "the key comes twice; remove one"));
+                return Err(Error::at(line, &Title::Name(key), "the key comes twice; remove one"));
             }
         }
         Ok(values)

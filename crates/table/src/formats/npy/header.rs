@@ -13,6 +13,7 @@ pub(super) struct Header {
     /// Where the data starts.
     pub(super) length: u64,
     pub(super) rows: u64,
+    /// Padding included.
     pub(super) columns: Vec<Column>,
     pub(super) is_by_columns: bool,
 }
@@ -60,12 +61,12 @@ impl Header {
                     "the NumPy array has {} dimensions; reshape it to rows and columns",
                     shape.len()
                 );
-                return Err(Error::Table(problem));
+                return Err(Error::table(problem));
             }
         };
         if rows > limits::ROWS || columns.len() > limits::COLUMNS {
-            return Err(Error::Table(
-                "the array is past the limits of 67108864 rows and 16384 columns".into(),
+            return Err(Error::table(
+                "the array is past the limits of 67108864 rows and 16384 columns",
             ));
         }
         let is_by_columns = header["fortran_order"] == true && shape.len() == 2;
@@ -73,9 +74,11 @@ impl Header {
     }
 }
 
-/// `(name, type)` or `(name, type, (length,))`.
+/// `(name, type)` or `(name, type, (length,))`. The name may be `(title, name)`.
 fn field(field: &Value) -> Result<Column> {
-    let (Some(name), Some(scalar)) = (field[0].as_str(), field[1].as_str()) else {
+    let (Some(name), Some(scalar)) =
+        (field[0].as_str().or(field[0][1].as_str()), field[1].as_str())
+    else {
         return Err(Error::unsupported("a NumPy array of nested records"));
     };
     let places = match dimensions(&field[2]).as_deref() {
@@ -83,7 +86,9 @@ fn field(field: &Value) -> Result<Column> {
         Some(&[places @ 1..=limits::COLUMNS]) => Some(places),
         Some(_) => return Err(Error::unsupported("a NumPy array of records that hold matrices")),
     };
-    Ok(Column { name: name.trim().into(), scalar: scalar.parse()?, places })
+    let scalar =
+        Scalar::padding(scalar).filter(|_| name.is_empty()).map_or_else(|| scalar.parse(), Ok)?;
+    Ok(Column { name: name.trim().into(), scalar, places })
 }
 
 fn dimensions(shape: &Value) -> Option<Vec<usize>> {

@@ -1,35 +1,32 @@
-//! The rows of an `.npy` file, a block at a time.
+//! The columns of an `.npy` file, a block at a time.
 
 use std::io::{Read, Seek, SeekFrom};
 
+use rayon::prelude::*;
 use zeroize::Zeroizing;
 
 use super::header::{Column, Header, damaged};
+use super::scalar::Sort;
 use crate::bytes::Input;
-use crate::cell::Record;
-use crate::error::Line;
-use crate::formats::format::{Format, Schema, Visit};
-use crate::{Decimal, Error, ReadOptions, Result, limits};
-
-const BLOCK_BYTES: usize = 1 << 22;
+use crate::cell::Series;
+use crate::formats::columnar::{Columnar, VisitColumns, rows_at_once};
+use crate::formats::format::{Declared, Schema};
+use crate::{Error, Result, limits};
 
 pub(crate) struct Npy {
     input: Input,
     header: Header,
     row_bytes: usize,
     schema: Schema,
-    decimal: Option<Decimal>,
 }
 
 impl Npy {
-    pub(crate) fn open(input: Input, options: &ReadOptions) -> Result<Self> {
+    pub(crate) fn open(input: Input) -> Result<Self> {
         let mut reader = input.seeker()?;
         let header = Header::read(&mut reader)?;
         let row_bytes: usize = header.columns.iter().map(Column::bytes).sum();
         if !(1..=limits::ROW_BYTES).contains(&row_bytes) {
-            return Err(Error::Table(
-                "the array's rows are empty, or past the limit of 16 MiB".into(),
-            ));
+            return Err(Error::table("the array's rows are empty, or past the limit of 16 MiB"));
         }
         let size = reader.seek(SeekFrom::End(0)).map_err(damaged)?;
         if size != header.length + header.rows * row_bytes as u64 {
@@ -37,46 +34,38 @@ impl Npy {
                 "its size does not fit its shape: it is cut short, or holds several arrays",
             ));
         }
-        let names = header.columns.iter().map(|column| column.name.clone()).collect();
-        let schema = Schema { names, ..Schema::default() };
-        Ok(Self { input, header, row_bytes, schema, decimal: options.decimal })
-    }
-
-    fn push(
-        &self,
-        column: &Column,
-        bytes: &[u8],
-        text: &mut String,
-        record: &mut Record,
-    ) -> Result<()> {
-        text.clear();
-        if column.places.is_none() {
-            column.scalar.write(bytes, text);
-            return match column.scalar.is_float() {
-                true => record.push_number(text, self.decimal),
-                false => record.push(text),
-            };
+        let mut schema = Schema::default();
+        for column in header.columns.iter().filter(|column| column.scalar.sort != Sort::Padding) {
+            let is_duration = matches!(column.scalar.sort, Sort::Duration(_));
+            schema.names.push(column.name.clone());
+            schema.declared.push(if is_duration { Declared::Durations } else { Declared::Nothing });
         }
-        for (place, item) in bytes.chunks(column.scalar.bytes).enumerate() {
-            text.push(if place == 0 { '[' } else { ',' });
-            let length = text.len();
-            column.scalar.write(item, text);
-            if text.len() == length {
-                text.push_str("null");
-            }
-        }
-        text.push(']');
-        record.push(text)
+        Ok(Self { input, header, row_bytes, schema })
     }
 }
 
-impl Format for Npy {
-    fn scan(&self, visit: Visit<'_>) -> Result<()> {
+impl Columnar for Npy {
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn scan(
+        &self,
+        is_wanted: &(dyn Fn(usize) -> bool + Sync),
+        visit: VisitColumns<'_>,
+    ) -> Result<()> {
         let Header { length, rows, ref columns, is_by_columns } = self.header;
-        let block_rows = (BLOCK_BYTES / self.row_bytes).min(rows as usize).max(1);
+        let width = columns.iter().map(|column| column.places.unwrap_or(1)).sum::<usize>();
+        let block_rows = rows_at_once(width.max(self.row_bytes / 8)).min(rows as usize).max(1);
         let mut block = Zeroizing::new(vec![0; block_rows * self.row_bytes]);
-        let (mut reader, mut record, mut text) =
-            (self.input.seeker()?, Record::default(), Zeroizing::default());
+        let mut reader = self.input.seeker()?;
+        // Each with its offset in a row.
+        let fields = columns.iter().scan(0, |end, column| {
+            *end += column.bytes();
+            Some((*end - column.bytes(), column))
+        });
+        let fields: Vec<_> =
+            fields.filter(|(_, column)| column.scalar.sort != Sort::Padding).collect();
         // In Fortran's order a block is read in one run for each column, and else in one.
         let run_bytes = if is_by_columns { columns[0].bytes() } else { self.row_bytes };
         for first in (0..rows).step_by(block_rows) {
@@ -90,22 +79,35 @@ impl Format for Npy {
                     .and_then(|_| reader.read_exact(run))
                     .map_err(damaged)?;
             }
-            for row in 0..count {
-                record.start(Line::Row(first + row as u64 + 1));
-                let mut offset = row * run_bytes;
-                for column in columns {
-                    self.push(column, &block[offset..][..column.bytes()], &mut text, &mut record)?;
-                    offset += column.bytes() * if is_by_columns { count } else { 1 };
-                }
-                if visit(&record)?.is_break() {
-                    return Ok(());
-                }
+            let series = fields.par_iter().enumerate().map(|(at, &(offset, column))| {
+                let start = offset * if is_by_columns { count } else { 1 };
+                let cells =
+                    (0..count).map(|row| &block[start + row * run_bytes..][..column.bytes()]);
+                if is_wanted(at) { series(column, cells) } else { Series::Unread }
+            });
+            if visit(count, series.collect())?.is_break() {
+                break;
             }
         }
         Ok(())
     }
+}
 
-    fn schema(&self) -> Option<&Schema> {
-        Some(&self.schema)
+/// From each cell's bytes.
+fn series<'a>(column: &Column, cells: impl ExactSizeIterator<Item = &'a [u8]> + Clone) -> Series {
+    let scalar = column.scalar;
+    let Some(places) = column.places else { return scalar.series(cells) };
+    if !scalar.is_number() {
+        return Series::words(cells.map(|bytes| {
+            let items = scalar.series(bytes.chunks(scalar.bytes));
+            let items: Vec<_> = (0..places).map(|place| items.get(place).text()).collect();
+            Some(format!("[{}]", items.join(",")))
+        }));
     }
+    let spans = (0..cells.len()).map(|row| Some(row * places..(row + 1) * places)).collect();
+    let mut numbers = Zeroizing::new(Vec::with_capacity(cells.len() * places));
+    cells.for_each(|bytes| {
+        numbers.extend(bytes.chunks(scalar.bytes).map(|item| scalar.number(item)))
+    });
+    Series::Vectors(numbers, spans)
 }

@@ -1,168 +1,166 @@
-//! The columns of a Parquet file, and its values as the text of cells.
+//! The columns of a Parquet file.
 
-use std::fs::File;
+use std::sync::Arc;
 
-use jiff::SignedDuration;
-use jiff::civil::Time;
-use parquet::basic::{LogicalType, TimeUnit};
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::basic::Type as Physical;
+use parquet::column::page::Page;
+use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::record::Field;
+use parquet::record::reader::RowIter;
 use parquet::schema::types::Type;
+use rayon::prelude::*;
 
+use super::arrow::{self, Note};
+use super::column::{Column, Layout, uneven};
+use super::file::{self, damaged, guarded};
 use super::pandas;
+use super::sort::Sort;
 use crate::bytes::Input;
-use crate::cell::{self, Record, show_instant};
-use crate::error::Line;
-use crate::formats::format::{Format, Schema, Visit};
-use crate::formats::guard;
-use crate::{Decimal, Error, Notice, ReadOptions, Result, limits};
-
-const DAY_NANOS: i128 = 86_400_000_000_000;
+use crate::cell::{self, Series};
+use crate::formats::columnar::{Columnar, VisitColumns, rows_at_once};
+use crate::formats::format::{Declared, Schema};
+use crate::{Notice, Result, limits};
 
 pub(crate) struct Parquet {
     reader: Box<dyn FileReader>,
     schema: Schema,
-    handling: Vec<Handling>,
-    decimal: Option<Decimal>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Handling {
-    Plain,
-    /// pandas stores even an index without a name, which nobody would ask for.
-    Index,
-    /// The crate delivers these timestamps, which pandas writes, as bare integers.
-    Nanoseconds,
-    /// And these times of day.
-    NanosecondsOfDay,
+    /// Each column's type, and its layout unless it is nested.
+    fields: Vec<(Arc<Type>, Option<Layout>)>,
 }
 
 impl Parquet {
-    pub(crate) fn open(
-        input: &Input,
-        options: &ReadOptions,
-        notices: &mut Vec<Notice>,
-    ) -> Result<Self> {
-        let reader: Box<dyn FileReader> = match input {
-            Input::File(path) => {
-                let file = File::open(path).map_err(|cause| input.failed(cause))?;
-                Box::new(guarded(|| SerializedFileReader::new(file))?)
-            }
-            Input::Memory(content) => {
-                let content = bytes::Bytes::from_owner(content.clone());
-                Box::new(guarded(|| SerializedFileReader::new(content))?)
-            }
-            Input::Stream(..) => return Self::open(&input.seekable()?, options, notices),
-        };
-        let metadata = reader.metadata();
-        let chunks = metadata.row_groups().iter().flat_map(|group| group.columns());
-        let unpacked: u128 =
-            chunks.map(|chunk| u128::from(chunk.uncompressed_size().unsigned_abs())).sum();
-        if unpacked >= limits::UNPACKED_BYTES.into() {
-            return Err(Error::too_large_unpacked());
+    pub(crate) fn open(input: &Input, notices: &mut Vec<Notice>) -> Result<Self> {
+        let reader = file::open(input)?;
+        let metadata = reader.metadata().file_metadata();
+        let mut declared = pandas::declared(metadata);
+        let mut notes =
+            arrow::notes(metadata).ok_or_else(|| damaged("its Arrow schema is malformed"))?;
+        let (columns, all) = (metadata.schema_descr(), metadata.schema().get_fields());
+        let mut layouts = vec![None; all.len()];
+        for leaf in (0..columns.num_columns()).rev() {
+            let root = columns.get_column_root_idx(leaf);
+            layouts[root] = guarded(|| Ok(Layout::of(&all[root], leaf, &columns.column(leaf))))?;
         }
-        // A list of one value repeated takes no room in the file, but a row is held whole.
-        let has_long_lists = metadata.row_groups().iter().any(|group| {
-            let most = group.num_rows().saturating_mul(limits::COLUMNS as i64);
-            group.columns().iter().any(|chunk| chunk.num_values() > most)
-        });
-        if has_long_lists {
-            return Err(Error::Table("the file's lists are past the limit of 16384 values".into()));
+        let (mut schema, mut fields) = (Schema::default(), Vec::new());
+        for (field, mut layout) in all.iter().cloned().zip(layouts) {
+            // pandas stores even an index without a name, which nobody would ask for.
+            if field.name().starts_with("__index_level_") {
+                continue;
+            }
+            let scalar = layout.as_mut().filter(|layout| !layout.is_list());
+            schema.declared.push(
+                match (declared.remove(field.name()), notes.remove(field.name()), scalar) {
+                    (Some(Declared::Index), ..) => Declared::Index,
+                    (_, Some(Note::Duration(per_day)), Some(layout)) => {
+                        layout.sort = Sort::Duration(per_day);
+                        Declared::Durations
+                    }
+                    (_, _, Some(Layout { sort: Sort::Interval, .. })) => Declared::Durations,
+                    (_, Some(Note::Categorical(values)), _) if !values.is_empty() => {
+                        Declared::categories(values.iter().map(String::as_str))
+                    }
+                    (Some(Declared::Categories(_)), _, Some(layout))
+                    | (_, Some(Note::Categorical(_)), Some(layout)) => {
+                        dictionary(&*reader, layout.leaf)?
+                    }
+                    _ => Declared::Nothing,
+                },
+            );
+            schema.names.push(cell::trim(field.name()).into());
+            fields.push((field, layout));
         }
-        let fields = metadata.file_metadata().schema().get_fields();
-        if metadata.file_metadata().num_rows() > limits::ROWS as i64
-            || fields.len() > limits::COLUMNS
-        {
-            return Err(Error::Table(
-                "the file is past the limits of 67108864 rows and 16384 columns".into(),
+        if fields.len() < all.len() {
+            notices.push(Notice::note(
+                "pandas's unnamed index is left out; to keep it, save it under a name",
             ));
         }
-        let handling: Vec<_> = fields.iter().map(|field| Handling::of(field)).collect();
-        let (notes, mut schema) = (pandas::declared(metadata.file_metadata()), Schema::default());
-        for (field, _) in fields.iter().zip(&handling).filter(|(_, how)| **how != Handling::Index) {
-            schema.names.push(cell::trim(field.name()).into());
-            schema.declared.push(notes.get(field.name()).cloned().unwrap_or_default());
-        }
-        if handling.contains(&Handling::Index) {
-            let note = "pandas's unnamed index is left out; to keep it, save it under a name";
-            notices.push(Notice::note(note.into()));
-        }
-        Ok(Self { reader, schema, handling, decimal: options.decimal })
+        Ok(Self { reader, schema, fields })
     }
 
-    fn push(&self, field: &Field, handling: Handling, record: &mut Record) -> Result<()> {
-        let mut number = |value: &dyn std::fmt::Display| record.push_number(value, self.decimal);
-        let text = match *field {
-            _ if handling == Handling::Index => return Ok(()),
-            Field::Null => String::new(),
-            Field::Str(ref text) => return record.push(text),
-            Field::Bytes(ref bytes) => match bytes.as_utf8() {
-                Ok(text) => text.into(),
-                Err(_) => bytes
-                    .data()
-                    .iter()
-                    .fold("0x".into(), |hex: String, byte| hex + &format!("{byte:02x}")),
-            },
-            Field::Long(nanos) if handling == Handling::NanosecondsOfDay => time_of_day(nanos),
-            Field::Long(nanos) if handling == Handling::Nanoseconds => show_instant(nanos.into()),
-            Field::TimestampMicros(micros) => show_instant(i128::from(micros) * 1000),
-            Field::TimestampMillis(millis) => show_instant(i128::from(millis) * 1_000_000),
-            Field::Date(days) => show_instant(i128::from(days) * DAY_NANOS),
-            Field::Float16(value) if value.is_nan() => String::new(),
-            Field::Float(value) if value.is_nan() => String::new(),
-            Field::Double(value) if value.is_nan() => String::new(),
-            Field::Float16(value) => return number(&value),
-            Field::Float(value) => return number(&value),
-            Field::Double(value) => return number(&value),
-            Field::Decimal(_) => {
-                return number(&guarded(|| Ok(field.to_string()))?.trim_end_matches('.'));
-            }
-            _ => guarded(|| Ok(field.to_string()))?,
-        };
-        record.push(&text)
+    /// The rows of one nested column, which only the crate's slow reader assembles.
+    fn nested<'a>(&self, group: &'a dyn RowGroupReader, field: &Arc<Type>) -> Result<RowIter<'a>> {
+        let name = self.reader.metadata().file_metadata().schema().name();
+        guarded(|| {
+            group.get_row_iter(Some(
+                Type::group_type_builder(name).with_fields(vec![field.clone()]).build()?,
+            ))
+        })
     }
 }
 
-impl Format for Parquet {
-    fn scan(&self, visit: Visit<'_>) -> Result<()> {
-        let mut rows = guarded(|| self.reader.get_row_iter(None))?;
-        let mut record = Record::default();
-        for number in 1.. {
-            let Some(row) = guarded(|| rows.next().transpose())? else { break };
-            record.start(Line::Row(number));
-            for ((_, field), &handling) in row.get_column_iter().zip(&self.handling) {
-                self.push(field, handling, &mut record)?;
+impl Columnar for Parquet {
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn scan(
+        &self,
+        is_wanted: &(dyn Fn(usize) -> bool + Sync),
+        visit: VisitColumns<'_>,
+    ) -> Result<()> {
+        for index in 0..self.reader.num_row_groups() {
+            let group = guarded(|| self.reader.get_row_group(index))?;
+            let mut left = usize::try_from(group.metadata().num_rows()).map_err(|_| uneven())?;
+            let (mut columns, mut nested) = (Vec::new(), Vec::new());
+            for (at, (field, layout)) in self.fields.iter().enumerate() {
+                columns.push(match *layout {
+                    _ if !is_wanted(at) || left == 0 => None,
+                    Some(layout) => {
+                        Some(Column::new(guarded(|| group.get_column_reader(layout.leaf))?, layout))
+                    }
+                    None => {
+                        nested.push((at, self.nested(&*group, field)?));
+                        None
+                    }
+                });
             }
-            if visit(&record)?.is_break() {
-                break;
+            let values =
+                group.metadata().columns().iter().map(|chunk| chunk.num_values().max(0) as usize);
+            let at_once = rows_at_once(values.map(|values| values / left.max(1)).sum());
+            while left > 0 {
+                let rows = left.min(at_once);
+                left -= rows;
+                let read = |column: &mut Option<Column>| {
+                    column.as_mut().map_or(Ok(Series::Unread), |column| column.read(rows))
+                };
+                let series: Vec<_> = columns.par_iter_mut().map(read).collect();
+                let mut series = series.into_iter().collect::<Result<Vec<_>>>()?;
+                for (at, reader) in &mut nested {
+                    series[*at] = spelled(reader, rows)?;
+                }
+                if visit(rows, series)?.is_break() {
+                    return Ok(());
+                }
             }
         }
         Ok(())
     }
-
-    fn schema(&self) -> Option<&Schema> {
-        Some(&self.schema)
-    }
 }
 
-impl Handling {
-    fn of(field: &Type) -> Self {
-        match field.get_basic_info().logical_type_ref() {
-            _ if field.name().starts_with("__index_level_") => Self::Index,
-            Some(LogicalType::Timestamp(time)) if time.unit == TimeUnit::NANOS => Self::Nanoseconds,
-            Some(LogicalType::Time(time)) if time.unit == TimeUnit::NANOS => Self::NanosecondsOfDay,
-            _ => Self::Plain,
-        }
-    }
+fn spelled(reader: &mut RowIter<'_>, rows: usize) -> Result<Series> {
+    let text = |row: parquet::record::Row| {
+        row.get_column_iter()
+            .find(|(_, field)| **field != Field::Null)
+            .map(|(_, field)| field.to_string())
+    };
+    let texts: Vec<_> = guarded(|| reader.take(rows).map(|row| row.map(text)).collect())?;
+    if texts.len() == rows { Ok(Series::words(texts.into_iter())) } else { Err(uneven()) }
 }
 
-fn time_of_day(nanoseconds: i64) -> String {
-    match Time::midnight().checked_add(SignedDuration::from_nanos(nanoseconds)) {
-        Ok(time) => time.to_string(),
-        Err(_) => "a time outside the day".into(),
-    }
-}
-
-fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    guard::guarded("Parquet file", call)
+/// A categorical's texts. Arrow writes them all, even those that no row has.
+fn dictionary(reader: &dyn FileReader, leaf: usize) -> Result<Declared> {
+    let column = reader.metadata().file_metadata().schema_descr().column(leaf);
+    let is_text = column.physical_type() == Physical::BYTE_ARRAY && Sort::of(&column) == Sort::Text;
+    let page = match is_text && reader.num_row_groups() > 0 {
+        true => guarded(|| reader.get_row_group(0)?.get_column_page_reader(leaf)?.get_next_page())?,
+        false => None,
+    };
+    let mut rest = if let Some(Page::DictionaryPage { buf, .. }) = &page { &buf[..] } else { &[] };
+    let values = std::iter::from_fn(|| {
+        let (length, after) = rest.split_first_chunk()?;
+        let value;
+        (value, rest) = after.split_at_checked(u32::from_le_bytes(*length) as usize)?;
+        str::from_utf8(value).ok()
+    });
+    Ok(Declared::categories(values.take(limits::COLUMNS)))
 }

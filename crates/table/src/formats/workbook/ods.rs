@@ -31,10 +31,9 @@ pub(super) fn survey(content: &Input) -> Result<Vec<Vec<Dimensions>>> {
         }
     }
     if walk.bytes > FREE_BYTES.max(MOST_RATIO * xml.buffer_position()) {
-        return Err(Error::Table(
+        return Err(Error::table(
             "the workbook's repeated or scattered cells unpack past the limit for its size; save \
-             the table as CSV or xlsx"
-                .into(),
+             the table as CSV or xlsx",
         ));
     }
     Ok(walk.merges)

@@ -5,19 +5,22 @@ use std::ops::ControlFlow;
 
 use calamine::{SheetType, SheetVisible};
 
+use ppknn_message::{Setting, message};
+
 use super::book::{Book, Kind};
 use super::merges::{Filler, Merges};
-use super::value;
+use super::value::{self, Clocks};
 use crate::bytes::Input;
 use crate::cell::Record;
 use crate::error::{Line, quote, quote_some};
-use crate::formats::format::{Format, Visit, sample};
+use crate::formats::format::{Format, Hint, Visit, sample};
 use crate::{Decimal, Error, Notice, ReadOptions, Result};
 
 pub(crate) struct Sheet {
     book: RefCell<Book>,
     index: usize,
     merges: Merges,
+    clocks: Clocks,
     decimal: Option<Decimal>,
 }
 
@@ -34,6 +37,7 @@ impl Sheet {
             book: book.into(),
             index: 0,
             merges: Merges::default(),
+            clocks: Clocks::default(),
             decimal: options.decimal,
         };
         sheet.index = match &options.sheet {
@@ -41,6 +45,7 @@ impl Sheet {
             None => sheet.first_table(&sheets, notices)?,
         };
         sheet.merges = sheet.book.get_mut().merges(sheet.index)?.into();
+        sheet.clocks = Clocks::of(sheet.book.get_mut(), sheet.index)?;
         Ok(sheet)
     }
 
@@ -63,12 +68,12 @@ impl Sheet {
         filled.sort_unstable();
         let names: Vec<_> = filled.iter().map(|&(_, index)| &sheets[index].name).collect();
         let Some((first, others)) = names.split_first() else {
-            return Err(Error::Table("the workbook's visible sheets are empty".into()));
+            return Err(Error::table("the workbook's visible sheets are empty"));
         };
         if !others.is_empty() {
             let (first, others) = (quote(first), quote_some(others));
-            notices
-                .push(Notice::note(format!("read sheet {first}; --sheet chooses from {others}")));
+            let mend = message![Setting::Sheet, format!(" chooses from {others}")];
+            notices.push(Notice::note(message![format!("read sheet {first}")].mend(mend)));
         }
         Ok(filled[0].1)
     }
@@ -89,13 +94,19 @@ impl Format for Sheet {
                 record.start(Line::Row(u64::from(row) + 1));
             }
             (record.len()..column as usize).try_for_each(|_| record.push(""))?;
-            value::push(value, self.decimal, &mut record).map(|()| flow)
+            value::push(value, self.decimal, self.clocks.has(column), &mut record).map(|()| flow)
         })?;
         if flow.is_break() { Ok(()) } else { visit(filler.fill(current, &record)?).map(drop) }
     }
 
     fn is_ragged(&self) -> bool {
         true
+    }
+
+    fn take_hint(&mut self, column: usize, hint: Hint) {
+        if matches!(hint, Hint::Times | Hint::Dates) {
+            self.clocks.set(column as u32, hint == Hint::Times);
+        }
     }
 }
 
@@ -106,6 +117,6 @@ fn named(sheets: &[calamine::Sheet], given: &str) -> Result<usize> {
         || given.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < names.len());
     names.iter().position(is_given).or_else(numbered).ok_or_else(|| {
         let (given, names) = (quote(given), quote_some(&names));
-        Error::Usage(format!("--sheet {given}: no such sheet among {names}"))
+        Error::usage(message![Setting::Sheet, format!(" {given}: no such sheet among {names}")])
     })
 }

@@ -1,15 +1,51 @@
 //! A workbook's values as the text of cells.
 
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+
 use calamine::{DataRef, ExcelDateTime};
 use jiff::SignedDuration;
-use jiff::civil::Time;
 
-use crate::cell::Record;
+use super::book::Book;
+use crate::cell::{Record, show_duration};
 use crate::{Decimal, Result};
+
+/// A workbook counts days from 1900, so a time past midnight looks like a date in that year.
+const FIRST_YEAR: f64 = 366.0;
+const SURVEYED_ROWS: u32 = 1000;
+
+/// Which columns hold times of day: those with some before midnight, and no later date.
+#[derive(Default)]
+pub(super) struct Clocks(HashMap<u32, bool>);
+
+impl Clocks {
+    pub(super) fn of(book: &mut Book, sheet: usize) -> Result<Self> {
+        let mut ranges = HashMap::new();
+        book.scan(sheet, &mut |(row, column), value| {
+            if let DataRef::DateTime(moment) = value {
+                let days = moment.as_f64();
+                let (least, most) = ranges.entry(column).or_insert((days, days));
+                (*least, *most) = (days.min(*least), days.max(*most));
+            }
+            Ok(if row < SURVEYED_ROWS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        })?;
+        let judge = |(column, (least, most))| (column, least < 1.0 && most < FIRST_YEAR);
+        Ok(Self(ranges.into_iter().map(judge).collect()))
+    }
+
+    pub(super) fn has(&self, column: u32) -> bool {
+        self.0.get(&column) == Some(&true)
+    }
+
+    pub(super) fn set(&mut self, column: u32, holds_times: bool) {
+        self.0.insert(column, holds_times);
+    }
+}
 
 pub(super) fn push(
     value: &DataRef<'_>,
     decimal: Option<Decimal>,
+    is_clock: bool,
     record: &mut Record,
 ) -> Result<()> {
     match value {
@@ -17,10 +53,10 @@ pub(super) fn push(
         DataRef::SharedString(text) => record.push(text),
         DataRef::String(text) | DataRef::DateTimeIso(text) => record.push(text),
         DataRef::DurationIso(text) => match text.parse::<SignedDuration>() {
-            Ok(span) => match Time::midnight().checked_add(span) {
-                Ok(time) => record.push(&time.to_string()),
-                Err(_) => record.push_number(span.as_secs_f64() / 86_400.0, decimal),
-            },
+            Ok(span) if span.is_negative() => {
+                record.push_number(span.as_secs_f64() / 86_400.0, decimal)
+            }
+            Ok(span) => record.push(&show_duration(span.as_nanos())),
             Err(_) => record.push(text),
         },
         DataRef::Bool(value) => record.push(if *value { "TRUE" } else { "FALSE" }),
@@ -29,6 +65,14 @@ pub(super) fn push(
         DataRef::Error(error) => record.push(&error.to_string()),
         DataRef::Int(value) => record.push_number(value, decimal),
         DataRef::Float(value) => record.push_number(as_shown(*value), decimal),
+        DataRef::DateTime(moment)
+            if is_clock
+                && !moment.is_duration()
+                && (0.0..FIRST_YEAR).contains(&moment.as_f64()) =>
+        {
+            record
+                .push(&show_duration((moment.as_f64() * 86_400_000.0).round() as i128 * 1_000_000))
+        }
         DataRef::DateTime(moment) => match iso(moment) {
             Some(text) => record.push(&text),
             None => record.push_number(moment.as_f64(), decimal),

@@ -31,7 +31,7 @@ pub(super) fn bounded(input: &Input) -> Result<XlsOptions> {
     guarded("workbook", || file.open_stream(name)?.take(size).read_to_end(&mut stream))?;
     if copied_text(&stream) > FREE_BYTES.max(MOST_RATIO * size) {
         let problem = "the workbook's repeated text unpacks past the limit for its size; save the table as CSV or xlsx";
-        return Err(Error::Table(problem.into()));
+        return Err(Error::table(problem));
     }
     let mut options = XlsOptions::default();
     options.max_cells = FREE_CELLS.max(size) as usize;
