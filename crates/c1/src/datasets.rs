@@ -44,6 +44,7 @@ impl C1 {
             forms: header.forms().map(Into::into).collect(),
             max_batch: self.max_batch(&header.shape, version).min(most_answers) as u32,
             format: pb::format_field(header.shape.format()),
+            tail_rows: header.shape.index().map(|index| rows - index.rows as u64),
         })
     }
 

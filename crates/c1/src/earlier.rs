@@ -42,7 +42,13 @@ impl C1 {
         step.opening.sealings = None;
         (step.report)(progress::COMPUTING, 0.0);
         let messages = [step.opening.encode_to_vec()].into_iter().chain(step.lists);
-        let work = Work { table, sealings: Vec::new(), input: step.input, question: step.question };
+        let work = Work {
+            table,
+            sealings: Vec::new(),
+            input: step.input,
+            question: step.question,
+            least: 0,
+        };
 
         let Kept { line, mut stream, state } = self.earlier_link(session, format).await?;
         for message in messages {

@@ -33,6 +33,11 @@ pub(crate) fn rows(version: &Version) -> u64 {
     version.parts.iter().map(|part| part.rows).sum()
 }
 
+/// Those of the `shares` form, with the centres and the padding of an index.
+pub(crate) fn stored_rows(version: &Version) -> u64 {
+    version.parts.iter().flat_map(|part| &part.shares_segments).map(|&rows| u64::from(rows)).sum()
+}
+
 pub(crate) fn segments(part: &Part, form: Protocol) -> &[u32] {
     if form == Protocol::Paillier { &part.paillier_segments } else { &part.shares_segments }
 }

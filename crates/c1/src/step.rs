@@ -35,14 +35,14 @@ pub(crate) struct Step<'a> {
 
 impl<'a> Step<'a> {
     pub(crate) fn sizes(&self) -> Result<Sizes<'a>, Fault> {
-        Ok(self.input.sizes(&self.header.shape, self.shard.rows, self.question)?)
+        Ok(self.input.sizes(&self.header.shape, self.shard.scan(), self.question)?)
     }
 
     fn memory(&self) -> Result<usize, Fault> {
-        let Sizes { shape, rows, queries, question, .. } = self.sizes()?;
+        let sizes @ Sizes { shape, queries, question, .. } = self.sizes()?;
         Ok(match &self.input {
             Input::Merge(lists) => shares::merge_memory(shape, lists.len(), queries, question.k),
-            _ => limits::memory_for(shape, rows, queries),
+            _ => limits::memory_for(shape, sizes.scan(), queries),
         })
     }
 }
@@ -60,7 +60,7 @@ impl C1 {
         }
         let (table, sealed) = match product {
             Product::Digits => (self.load_shares(&mut step).await?, None),
-            Product::Sealed => {
+            Product::Sealed | Product::Indexed => {
                 let codes =
                     Table::from_stored_codes(header.shape.clone(), &header.stored.shares_codes)?;
                 let rows = Rows { table: &step.table, header, shard, session, report };
@@ -72,12 +72,12 @@ impl C1 {
             return self.run_earlier(step, turn).await;
         };
 
-        let (shape, Sizes { rows, queries, question, step: kind, .. }) =
+        let (shape, Sizes { rows, groups, queries, question, step: kind, .. }) =
             (header.shape.clone(), sizes);
         let reach = self.c2.reach();
         let (state, plan) = compute(move || {
             let state = state.map(IdleLink::wake).unwrap_or_default();
-            let sizes = Sizes { shape: &shape, rows, queries, question, step: kind };
+            let sizes = Sizes { shape: &shape, rows, groups, queries, question, step: kind };
             Ok(Plan::choose(sizes, product, &state, reach).map(|plan| (state, plan))?)
         })
         .await?;
@@ -95,7 +95,7 @@ impl C1 {
         }
 
         report(progress::COMPUTING, 0.0);
-        let work = Work { table, sealings, input: step.input, question };
+        let work = Work { table, sealings, input: step.input, question, least: 0 };
         let (mut stream, (own, state)) = stream
             .run(move |channel| {
                 let _turn = turn;

@@ -7,7 +7,7 @@ use ppknn_crypto::{Secret, random, seal};
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::C1;
 use ppknn_protocol::Question;
-use ppknn_protocol::shares::{self, Product};
+use ppknn_protocol::shares::{self, Product, Scan};
 use ppknn_wire::ticket::{self, PassTerms};
 use ppknn_wire::{Fault, pb, unix_now};
 use prost::Message;
@@ -25,6 +25,8 @@ pub(crate) struct Pass {
     id: blake3::Hash,
     pub(crate) terms: PassTerms,
     pub(crate) permission: Permission,
+    /// The fewest valid rows that may answer, by the rules as they are now.
+    pub(crate) least: usize,
     /// For this pass's permits, and for its lists.
     keys: [Secret; 2],
 }
@@ -39,8 +41,9 @@ impl C2 {
             self.open_ticket(call, request.ticket.as_ref(), pb::Protocol::Shares).await?;
         let (shape, batch) = (pb::checked_shape(request.shape.as_ref())?, &permission.claims.batch);
         let (k, mut rows) = (batch.question.k, 0);
+        let fewest = if shape.has_invalid_rows() { 1 } else { k as u64 };
         for shard in &request.shards {
-            if shard.first_row != rows || !(k as u64..=u32::MAX.into()).contains(&shard.rows) {
+            if shard.first_row != rows || !(fewest..=u32::MAX.into()).contains(&shard.rows) {
                 return Err(Fault::invalid(
                     "malformed message: shards that do not follow each other",
                 ));
@@ -54,11 +57,17 @@ impl C2 {
         }
         call.note(format!("rows={rows} shards={}", request.shards.len()));
         // The budget must not pay for a batch that can never run.
-        let largest = request.shards.iter().map(|shard| shard.rows as usize).max().unwrap_or(0);
+        let memory = |shard: &pb::Permit| {
+            let index = shape.index().filter(|index| shard.first_row < index.stored_rows() as u64);
+            let rows = shard.rows as usize;
+            let scan =
+                index.map_or(Scan::Rows(rows), |index| Scan::Groups(rows / index.group_rows()));
+            shares::memory_for(&shape, scan, batch.queries, Product::Sealed)
+        };
         let merge = shares::merge_memory(&shape, request.shards.len(), batch.queries, k);
-        self.daemon.admission.check_fits(
-            shares::memory_for(&shape, largest, batch.queries, Product::Sealed).max(merge),
-        )?;
+        self.daemon
+            .admission
+            .check_fits(request.shards.iter().map(memory).fold(merge, usize::max))?;
         let expires = unix_now() + self.daemon.config.limits.query_secs.get().as_secs();
         access::register(&self.daemon.store, &batch.dataset)
             .update(|access| {
@@ -104,9 +113,10 @@ impl C2 {
         }
         let access = access::register(&self.daemon.store, &batch.dataset).read().await?;
         access::check_rules(&access, analyst, batch)?;
+        let least = access::least_rows(&access, batch);
         let permission =
             Permission::new(terms.claims.clone(), &terms.encoded_claims, keys, &secrets)?;
-        Ok(Pass { id: blake3::hash(&pass.terms), terms, permission, keys: [permits, lists] })
+        Ok(Pass { id: blake3::hash(&pass.terms), terms, permission, least, keys: [permits, lists] })
     }
 
     /// Counts an attempt at the shard from this row, or else at the merge.

@@ -38,15 +38,15 @@ impl C2 {
         let opening = link.opening().await?;
         let table = pb::required(opening.table.clone(), "dataset")?;
         call.about_version(&table)?;
-        let (shape, rows) =
-            (pb::checked_shape(opening.shape.as_ref())?, count_rows(&opening.parts)?);
-        call.note(format!("rows={rows}"));
+        let shape = pb::checked_shape(opening.shape.as_ref())?;
+        let scan = ppknn_wire::scan((&table.version, &shape), &opening.parts)?;
+        call.note(format!("rows={}", count_rows(&opening.parts)));
         let access = access::register(&self.daemon.store, &table.dataset).read().await?;
         access::check_shape(&access, &table, &shape)?;
         if !shape.format().is_guarded() {
             return Err(Fault::denied("before format 3, a table is sealed only under a ticket"));
         }
-        let _turn = self.daemon.admission.admit(shares::sealing_memory(&shape, rows)).await?;
+        let _turn = self.daemon.admission.admit(shares::sealing_memory(&shape, scan)).await?;
         let keys = self.keys(&table.dataset, &table.version).await?;
         let source = Source { table, shape, keys, codes_seed: opening.codes_seed.clone() };
         self.sealings_for(&source, &opening, link).await?.0.send(Vec::new()).await

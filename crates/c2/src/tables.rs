@@ -34,9 +34,7 @@ impl C2 {
         parts: Vec<Part>,
     ) -> Result<Arc<Table>, Fault> {
         let (source, pb::VersionRef { dataset, version }) = (source.clone(), &source.table);
-        let rows =
-            parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
-        let weight = shares::table_memory(&source.shape, rows);
+        let weight = shares::table_memory(&source.shape, count_rows(&parts));
         let (shape, codes_seed) = (Some((&source.shape).into()), source.codes_seed.clone());
         let contents = pb::Opening { shape, codes_seed, parts, ..Default::default() };
         let digest = blake3::hash(&contents.encode_to_vec());
@@ -45,13 +43,8 @@ impl C2 {
     }
 }
 
-pub(crate) fn count_rows(parts: &[Part]) -> Result<usize, Fault> {
-    let segments = parts.iter().flat_map(|part| &part.segment_rows);
-    let rows: u64 = segments.clone().map(|&rows| u64::from(rows)).sum();
-    if rows > Shape::MAX_ROWS as u64 || segments.min().is_none_or(|&rows| rows == 0) {
-        return Err(Fault::invalid("malformed message: a bad list of segments"));
-    }
-    Ok(rows as usize)
+pub(crate) fn count_rows(parts: &[Part]) -> usize {
+    parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum()
 }
 
 impl Source {

@@ -119,16 +119,17 @@ impl C2 {
     }
 
     /// Checks C1's sizes and the policy as it is now, and charges the budget. No work starts
-    /// before this.
+    /// before this. Returns the fewest rows that may answer.
     pub(crate) async fn charge(
         &self,
         claims: &Claims,
         shape: &Shape,
         rows: u64,
-    ) -> Result<(), Fault> {
+    ) -> Result<usize, Fault> {
         let pay = |access: &mut pb::Access| {
             access::check_shape(access, &claims.batch.table(), shape)?;
-            access::charge(access, claims, rows, unix_now())
+            access::charge(access, claims, rows, unix_now())?;
+            Ok(access::least_rows(access, &claims.batch))
         };
         access::register(&self.daemon.store, &claims.batch.dataset).update(pay).await
     }

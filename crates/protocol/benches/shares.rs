@@ -77,8 +77,9 @@ fn batch(bencher: Bencher, size: &Size) {
         let (seed, rows) = (Secret::random(), size.rows);
         let [codes, mut table] = [(); 2].map(|_| Table::from_seed(shape.clone(), &seed));
         table.push_seeded(rows, &seed, 0);
-        let sealing = Span::new(&shape, "", blake3::hash(b""), rows).seal(&mut channel, &table);
+        let sealing = Span::of_rows(&shape, "", blake3::hash(b""), rows).seal(&mut channel, &table);
         let work = Work {
+            least: 0,
             table: codes.into(),
             sealings: vec![Arc::new(sealing.unwrap())],
             input: Input::Whole(Queries::from_seed(&shape, size.queries, &seed)),

@@ -3,12 +3,14 @@
 
 pub mod earlier;
 mod format;
+mod index;
 pub mod paillier;
 mod question;
 mod shape;
 pub mod shares;
 
 pub use format::Format;
+pub use index::Index;
 pub use ppknn_mpc::{Channel, Error, WINDOW};
 pub use question::{Ask, Question};
 pub use shape::{Metric, Rows, Shape, Task};

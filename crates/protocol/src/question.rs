@@ -12,6 +12,10 @@ pub struct Question {
 }
 
 /// The kinds of answer. A *label* is a class's code, or for regression a value and then its check.
+///
+/// On a table with invalid rows, only the valid ones among the k count, and the others' words are
+/// 0. A last word has their number times [`Question::COUNT_FACTOR`]. If they are too few, every
+/// word is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ask {
     /// The commonest class's label, or that of the sum of the values.
@@ -29,19 +33,25 @@ impl Question {
     /// The largest k for weights, regression and neighbours.
     pub const MAX_LISTED: usize = 100;
 
+    /// It is odd, so that a damaged word is almost never a count.
+    pub const COUNT_FACTOR: u32 = 0x9e37_79b1;
+
     /// The number of words in one query's answer.
     pub fn answer_words(&self, shape: &Shape) -> usize {
         let label = if shape.task() == Task::Regression { 2 } else { 1 };
-        match self.ask {
+        let words = match self.ask {
             Ask::Label | Ask::Weighted => label,
             Ask::Votes => label + shape.classes(),
             Ask::Neighbours => self.k.saturating_mul(3 + label),
-        }
+        };
+        words.saturating_add(shape.has_invalid_rows().into())
     }
 
     /// Whether the answer is made from a list of the neighbours, which only `shares` has.
     pub fn needs_list(&self, shape: &Shape) -> bool {
-        shape.task() == Task::Regression || matches!(self.ask, Ask::Weighted | Ask::Neighbours)
+        shape.task() == Task::Regression
+            || shape.has_invalid_rows()
+            || matches!(self.ask, Ask::Weighted | Ask::Neighbours)
     }
 
     /// Checks that `shares` can answer it on a table of this size.
@@ -53,7 +63,7 @@ impl Question {
         } else if self.needs_list(shape) && !shape.format().has_lists() {
             "weights and neighbours need a table of format 2 or later"
         } else if self.needs_list(shape) && self.k > Self::MAX_LISTED {
-            "weights, regression and neighbours need a k of at most 100"
+            "an index, weights, regression and neighbours need a k of at most 100"
         } else {
             return Ok(());
         }))

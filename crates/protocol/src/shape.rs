@@ -1,6 +1,6 @@
 //! The sizes that both clouds know, and the plain rows that only a client holds.
 
-use crate::{Error, Format};
+use crate::{Error, Format, Index};
 
 /// What a row's label is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,7 @@ pub struct Shape {
     task: Task,
     metric: Metric,
     weighted_bits: u8,
+    index: Option<Index>,
 }
 
 impl Shape {
@@ -62,7 +63,16 @@ impl Shape {
             return Err(Error::Invalid("a table needs 1 to 4096 classes"));
         }
         let (format, task, metric) = (Format::One, Task::Classification, Metric::Euclidean);
-        Ok(Self { feature_bits, distance_bits, classes, format, task, metric, weighted_bits: 0 })
+        Ok(Self {
+            feature_bits,
+            distance_bits,
+            classes,
+            format,
+            task,
+            metric,
+            weighted_bits: 0,
+            index: None,
+        })
     }
 
     /// The same sizes in a later format, whose distances must cover every point of the features' box.
@@ -85,6 +95,40 @@ impl Shape {
             return Err(Error::Invalid("the cosine metric needs a table of format 2 or later"));
         }
         Ok(Self { metric, ..self })
+    }
+
+    /// The same with an index, which only `shares` serves, from format 3 on.
+    pub fn with_index(self, index: Index) -> Result<Self, Error> {
+        if !self.format.is_guarded() || self.weighted_bits > 0 {
+            return Err(Error::Invalid("an index needs format 3, and the shares form alone"));
+        }
+        index.check(self.features(), self.features() + 3)?;
+        let indexed = Self { index: Some(index), ..self };
+        if indexed.ranked_bits() > Self::MAX_DISTANCE_BITS {
+            return Err(Error::Invalid("with an index, a distance can have at most 61 bits"));
+        }
+        Ok(indexed)
+    }
+
+    /// Its index, if it has one.
+    pub fn index(&self) -> Option<Index> {
+        self.index
+    }
+
+    /// Whether a query may meet rows that must not answer. Such a row is a multiple of
+    /// [`penalty`](Self::penalty) further away than it would be.
+    pub fn has_invalid_rows(&self) -> bool {
+        self.index.is_some()
+    }
+
+    /// More than any valid row's squared distance.
+    pub fn penalty(&self) -> u64 {
+        1 << self.distance_bits
+    }
+
+    /// The width of a squared distance with all its penalties.
+    pub fn ranked_bits(&self) -> u32 {
+        self.distance_bits + u32::from(self.has_invalid_rows())
     }
 
     /// What its distances stand for.

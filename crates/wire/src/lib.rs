@@ -14,6 +14,7 @@ pub mod pb;
 mod plan;
 mod remote;
 pub mod rules;
+mod scan;
 pub mod seeds;
 pub mod ticket;
 pub mod transport;
@@ -30,3 +31,4 @@ pub use remote::Remote;
 pub fn unix_now() -> u64 {
     std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs())
 }
+pub use scan::scan;

@@ -37,7 +37,23 @@ impl From<&ppknn_protocol::Shape> for Shape {
             regression: shape.task() == Task::Regression,
             cosine: shape.metric() == Metric::Cosine,
             weighted_bits: shape.weighted_bits().into(),
+            index: shape.index().map(Into::into),
         }
+    }
+}
+
+impl From<ppknn_protocol::Index> for Index {
+    fn from(ppknn_protocol::Index { rows, groups, clusters, room }: ppknn_protocol::Index) -> Self {
+        let [groups, clusters, room] = [groups, clusters, room].map(|size| size as u32);
+        Self { rows: rows as u64, groups, clusters, room }
+    }
+}
+
+/// Whether the sizes fit a table is for its shape to say.
+impl From<Index> for ppknn_protocol::Index {
+    fn from(Index { rows, groups, clusters, room }: Index) -> Self {
+        let [groups, clusters, room] = [groups, clusters, room].map(|size| size as usize);
+        Self { rows: rows.try_into().unwrap_or(usize::MAX), groups, clusters, room }
     }
 }
 
@@ -49,7 +65,9 @@ pub fn checked_shape(shape: Option<&Shape>) -> Result<ppknn_protocol::Shape, Fau
     let task = if shape.regression { Task::Regression } else { Task::Classification };
     let metric = if shape.cosine { Metric::Cosine } else { Metric::Euclidean };
     let weighted_bits = shape.weighted_bits.try_into().unwrap_or(u8::MAX);
-    Ok(sizes.in_format(checked_format(shape.format)?, task, weighted_bits)?.with_metric(metric)?)
+    let sizes = sizes.in_format(checked_format(shape.format)?, task, weighted_bits)?;
+    let sizes = sizes.with_metric(metric)?;
+    Ok(shape.index.map_or(Ok(sizes.clone()), |index| sizes.with_index(index.into()))?)
 }
 
 /// Names a shape.
@@ -117,12 +135,24 @@ mod tests {
         let first = ppknn_protocol::Shape::new(vec![3, 1], 9, 2).unwrap();
         let second = |task, bits| first.clone().in_format(Format::Three, task, bits).unwrap();
         let cosine = second(Task::Classification, 4).with_metric(Metric::Cosine).unwrap();
-        for shape in [cosine, second(Task::Regression, 0), first.clone()] {
+        let index = ppknn_protocol::Index { rows: 700, groups: 2, clusters: 3, room: 128 };
+        let indexed = second(Task::Regression, 0).with_index(index).unwrap();
+        for shape in [cosine, indexed.clone(), second(Task::Regression, 0), first.clone()] {
             assert_eq!(checked_shape(Some(&(&shape).into())).unwrap(), shape);
         }
         let sizes = Shape::from(&first);
+        let with = |index| Shape { index: Some(index), ..Shape::from(&indexed) };
         for wrong in [
             Shape { format: 4, ..sizes.clone() },
+            Shape { format: 2, ..Shape::from(&indexed) },
+            Shape { weighted_bits: 4, ..Shape::from(&indexed) },
+            Shape { distance_bits: 62, ..Shape::from(&indexed) },
+            with(Index { rows: 769, ..index.into() }),
+            with(Index { groups: 0, ..index.into() }),
+            with(Index { groups: u32::MAX, ..index.into() }),
+            with(Index { clusters: u32::MAX, ..index.into() }),
+            with(Index { room: 130, ..index.into() }),
+            with(Index { room: 1 << 31, ..index.into() }),
             Shape { cosine: true, ..sizes.clone() },
             Shape { regression: true, ..sizes.clone() },
             Shape { weighted_bits: 4, ..sizes.clone() },

@@ -23,6 +23,7 @@ impl From<&Plan> for pb::Plan {
         let product = match plan.product {
             Product::Digits => Method::Digits,
             Product::Sealed => Method::Sealed,
+            Product::Indexed => Method::Indexed,
         };
         let common = Self {
             silent: plan.is_silent,
@@ -74,6 +75,7 @@ impl TryFrom<&pb::Plan> for Plan {
             product: match plan.product() {
                 Method::Digits => Product::Digits,
                 Method::Sealed => Product::Sealed,
+                Method::Indexed => Product::Indexed,
                 _ => return Err(unknown()),
             },
             selection: match plan.selection() {

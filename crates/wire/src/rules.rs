@@ -46,6 +46,11 @@ pub fn check_policy(policy: &pb::Policy, dataset: &str, question: Question) -> R
     }))
 }
 
+/// The fewest rows that may answer, where some of the k can be invalid.
+pub fn least_rows(policy: &pb::Policy, ask: Ask) -> usize {
+    if ask == Ask::Neighbours { 1 } else { policy.min_k.clamp(1, u32::MAX.into()) as usize }
+}
+
 /// What C1 knows of a dataset, and an analyst too.
 pub struct Stored<'a> {
     /// Its name.
@@ -71,6 +76,11 @@ impl Stored<'_> {
         } else if question.ask == Ask::Votes && shape.task() == Task::Regression {
             message![format!("dataset \"{dataset}\" predicts numbers, so it has no votes")]
                 .mend(Term::Without(Setting::Votes))
+        } else if shape.index().is_some() && protocol != pb::Protocol::Shares {
+            message![format!("dataset \"{dataset}\" has an index, which paillier cannot use")]
+                .mend(message!["use ", Setting::Protocol.to("shares")])
+        } else if shape.index().is_some() && k > Question::MAX_LISTED {
+            return Err(too_many_for_index(k));
         } else if needs_list && !shape.format().has_lists() {
             message![format!(
                 "dataset \"{dataset}\" is stored in format 1, which gives neither weights nor \
@@ -120,6 +130,13 @@ pub fn list_too_long(k: usize) -> Fault {
         Question::MAX_LISTED
     );
     Fault::invalid(message![cause].mend(message!["lower ", Setting::K]))
+}
+
+/// The same on a table with an index.
+pub fn too_many_for_index(k: usize) -> Fault {
+    let cause = format!("k is {k}, but an index takes a k of at most {}", Question::MAX_LISTED);
+    let plain = message!["have the table uploaded without ", Setting::Index];
+    Fault::invalid(message![cause].mend(message!["lower ", Setting::K]).mend(plain))
 }
 
 /// The refusal of votes together with weights, whatever the policy.

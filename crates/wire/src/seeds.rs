@@ -6,7 +6,7 @@ use ppknn_crypto::{Secret, seal};
 use ppknn_protocol::Shape;
 use zeroize::Zeroizing;
 
-use crate::pb;
+use crate::{pb, scan};
 
 /// The length of a sealed seed: a nonce, the seed, two numbers and a tag.
 pub const SEALED_LEN: usize = 24 + Secret::LEN + 16 + 16;
@@ -21,7 +21,7 @@ pub struct Seeds<'a> {
     pub shape: &'a Shape,
 }
 
-/// How a part's rows are cut.
+/// How a part's rows are cut, unless they are an index, whose shape says it.
 #[derive(Clone, Copy)]
 pub struct Segments {
     /// The part's rows.
@@ -47,9 +47,11 @@ impl Seeds<'_> {
         let [rows, each] = [rows, each].map(u64::from_le_bytes);
         let real = |index: u64| rows.saturating_sub(index.saturating_mul(each)).min(each);
         let mut claimed = (u64::from(part.first_segment)..).zip(&part.segment_rows);
-        claimed
-            .all(|(index, &rows)| rows > 0 && real(index) == u64::from(rows))
-            .then(|| Secret::from_slice(seed))?
+        let is_real = match scan::is_indexed((&self.table.version, self.shape), part) {
+            true => scan::count_groups(self.shape, part).is_some(),
+            false => claimed.all(|(index, &rows)| rows > 0 && real(index) == u64::from(rows)),
+        };
+        is_real.then(|| Secret::from_slice(seed))?
     }
 
     fn context(&self, part: &str) -> Vec<u8> {

@@ -1,6 +1,6 @@
 //! C1's side of a batch under the `shares` protocol.
 
-use ppknn_protocol::shares::{Input, Queries};
+use ppknn_protocol::shares::{Input, Queries, Scan};
 use ppknn_protocol::{Question, Shape};
 use ppknn_wire::Fault;
 use ppknn_wire::pb::manifest::Version;
@@ -8,7 +8,7 @@ use ppknn_wire::ticket::Claims;
 use ppknn_wire::{Setting, message};
 
 use crate::C1;
-use crate::cut::{self, MAX_PIECES, Shard, step_memory};
+use crate::cut::{self, MAX_PIECES, Shard, ranked_rows, step_memory};
 use crate::job::{Job, Shares};
 use crate::limits::{batch_size, memory_for};
 use crate::step::Step;
@@ -20,8 +20,7 @@ impl C1 {
         let fits = |&queries: &usize| {
             self.daemon.admission.fits(step_memory(shape, &shards, queries, Question::MAX_LISTED))
         };
-        let all = crate::manifest::rows(version) as usize;
-        (1..=batch_size(shape, all)).rev().find(fits).unwrap_or(1)
+        (1..=batch_size(shape, ranked_rows(shape, &shards))).rev().find(fits).unwrap_or(1)
     }
 
     pub(super) async fn run_shares(&self, job: &Job) -> Result<Shares, Fault> {
@@ -57,17 +56,17 @@ impl C1 {
     fn shards_for(&self, job: &Job) -> Result<Vec<Shard>, Fault> {
         let Job { batch, version, header, rows, .. } = job;
         let (shape, k, admission) = (&header.shape, batch.question.k, &self.daemon.admission);
-        if batch.queries > batch_size(shape, *rows) {
+        let shards = cut::shards(version, shape, &self.daemon.config.limits);
+        if batch.queries > batch_size(shape, ranked_rows(shape, &shards)) {
             // Bob's batches were the right size until rows were appended.
             return Err(Fault::old_version(&batch.dataset));
         }
-        let shards = cut::shards(version, shape, &self.daemon.config.limits);
         if shards.len() == 1 || k <= Question::MAX_LISTED {
             admission.check_fits(step_memory(shape, &shards, batch.queries, k))?;
             return Ok(shards);
         }
         let fits = *rows <= Shape::MAX_ROWS && version.parts.len() <= 2 * MAX_PIECES;
-        if fits && admission.fits(memory_for(shape, *rows, batch.queries)) {
+        if fits && admission.fits(memory_for(shape, Scan::Rows(*rows), batch.queries)) {
             return Ok(vec![Shard::whole(version, shape, &self.daemon.config.limits)]);
         }
         let most = Question::MAX_LISTED;

@@ -1,11 +1,11 @@
 //! Cuts a version into shards: runs of whole spans, whatever appends they came from.
 //!
-//! An append changes only the last shards, so the replicas' caches of the others stay good.
+//! A shard has either groups of an index or rows. An append changes only the last shards, so the replicas' caches of the others stay good.
 
 mod spans;
 
-use ppknn_protocol::shares::{self, Product};
-use ppknn_protocol::{Question, Shape};
+use ppknn_protocol::shares::{self, Product, Scan};
+use ppknn_protocol::{Index, Question, Shape};
 use ppknn_wire::config::Limits;
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::pb::{self, Piece};
@@ -21,6 +21,8 @@ const SMALL_ROWS: usize = 1 << 18;
 const LARGE_ROWS: usize = 1 << 20;
 /// A shard's rows may take this part of the memory for running batches.
 const MEMORY_PARTS: usize = 8;
+/// A query ranks few of a group's rows, so their shards' own costs weigh more, and they are larger.
+const MEMORY_PARTS_FOR_GROUPS: usize = 3;
 /// The most parts whose seeds C2 gets for one step.
 pub(crate) const MAX_PIECES: usize = 4096;
 
@@ -31,6 +33,8 @@ pub(crate) struct Shard {
     pub(crate) pieces: Vec<Piece>,
     /// How many segments each span has.
     pub(crate) spans: Vec<u32>,
+    /// Whether its spans are groups of an index.
+    pub(crate) is_indexed: bool,
 }
 
 impl Shard {
@@ -44,8 +48,12 @@ impl Shard {
         format!("{version}/{}", self.first_row)
     }
 
+    pub(crate) fn scan(&self) -> Scan {
+        if self.is_indexed { Scan::Groups(self.spans.len()) } else { Scan::Rows(self.rows) }
+    }
+
     pub(crate) fn product(&self, shape: &Shape) -> Product {
-        if self.rows == 0 { Product::Digits } else { Product::for_rows(shape, self.rows) }
+        if self.rows == 0 { Product::Digits } else { Product::for_scan(shape, self.scan()) }
     }
 
     /// What C2 pins in a pass.
@@ -87,8 +95,12 @@ pub(crate) fn shards(version: &Version, shape: &Shape, limits: &Limits) -> Vec<S
     if !shape.format().has_lists() {
         return vec![Shard::whole(version, shape, limits)];
     }
-    let (total, [small, large]) = (manifest::rows(version), most_rows(shape, limits));
+    let (total, [small, large]) = (manifest::stored_rows(version), most_rows(shape, limits));
+    let groups = shape.index().map_or(0, |index| groups_in_a_shard((shape, index), limits));
     cut_by(version, (shape, limits), |index, shard, next_rows| {
+        if shard.is_indexed {
+            return shard.spans.len() == groups;
+        }
         let most = if index < SMALL_SHARDS { small } else { large };
         let left = (total - shard.first_row) as usize - shard.rows;
         // A small rest is not worth a shard of its own.
@@ -100,9 +112,28 @@ pub(crate) fn shards(version: &Version, shape: &Shape, limits: &Limits) -> Vec<S
 
 /// The most that one step of a batch on these shards needs: a shard's list, or the merge.
 pub(crate) fn step_memory(shape: &Shape, shards: &[Shard], queries: usize, k: usize) -> usize {
-    let largest = shards.iter().map(|shard| shard.rows).max().unwrap_or(0);
+    let largest = shards.iter().map(|shard| memory_for(shape, shard.scan(), queries)).max();
     let merge = (shards.len() > 1).then(|| shares::merge_memory(shape, shards.len(), queries, k));
-    memory_for(shape, largest, queries).max(merge.unwrap_or(0))
+    largest.max(merge).unwrap_or(0)
+}
+
+/// The rows that one query ranks in all.
+pub(crate) fn ranked_rows(shape: &Shape, shards: &[Shard]) -> usize {
+    shards.iter().map(|shard| shard.scan().ranked(shape)).sum()
+}
+
+/// As few shards as the limits allow, all about as large.
+fn groups_in_a_shard((shape, index): (&Shape, Index), limits: &Limits) -> usize {
+    let memory = (limits.query_memory_mib.get() as usize) << 20;
+    let most = match limits.shard_rows as usize {
+        0 => memory / MEMORY_PARTS_FOR_GROUPS / shares::sealed_memory(shape, Scan::Groups(1)),
+        rows => rows / index.group_rows(),
+    };
+    let mut most = most.clamp(1, Shape::MAX_ROWS / index.group_rows()).min(index.groups);
+    while most > 1 && memory_for(shape, Scan::Groups(most), 1) > memory {
+        most = most * 3 / 4;
+    }
+    index.groups.div_ceil(index.groups.div_ceil(most))
 }
 
 /// Those of the first shards, and of the others.
@@ -113,7 +144,8 @@ fn most_rows(shape: &Shape, limits: &Limits) -> [usize; 2] {
     let memory = (limits.query_memory_mib.get() as usize) << 20;
     let mut by_bytes = LARGE_ROWS.min(memory / MEMORY_PARTS / shares::rows_len(shape, 1));
     // One query must fit even on a shard that has taken in a small rest.
-    while by_bytes > SMALL_ROWS / 64 && memory_for(shape, by_bytes / 4 * 5, 1) > memory {
+    while by_bytes > SMALL_ROWS / 64 && memory_for(shape, Scan::Rows(by_bytes / 4 * 5), 1) > memory
+    {
         by_bytes = by_bytes / 4 * 3;
     }
     [by_bytes.min(SMALL_ROWS), by_bytes]
@@ -134,7 +166,7 @@ fn cut_by(
             if left_in_span == 0
                 && let Some(span) = spans.next()
             {
-                if ends(shards.len(), &shard, span.rows) {
+                if shard.is_indexed && !span.is_group || ends(shards.len(), &shard, span.rows) {
                     let first_row = shard.first_row + shard.rows as u64;
                     shards.push(std::mem::replace(
                         &mut shard,
@@ -142,6 +174,7 @@ fn cut_by(
                     ));
                 }
                 shard.spans.push(span.segments);
+                shard.is_indexed = span.is_group;
                 left_in_span = span.segments;
             }
             left_in_span -= 1;
@@ -215,6 +248,20 @@ mod tests {
             sizes([vec![50_000; 200]], 256).iter().all(|rows| (250_000..=800_000).contains(rows))
         );
         assert_eq!(sizes([vec![60], vec![4000], vec![4000], vec![60]], 1), [4060, 4060]);
+    }
+
+    #[test]
+    fn groups_are_dealt_evenly_and_the_tail_has_shards_of_its_own() {
+        let index = Index { rows: 9000, groups: 5, clusters: 4, room: 512 };
+        let shape = shape().with_index(index).unwrap();
+        let version = version([vec![2052; 5], vec![3], vec![4]]);
+        let scans = |shard_rows| {
+            let shards = shards(&version, &shape, &Limits { shard_rows, ..Limits::default() });
+            shards.iter().map(Shard::scan).collect::<Vec<_>>()
+        };
+        assert_eq!(scans(0), [Scan::Groups(5), Scan::Rows(7)]);
+        assert_eq!(scans(9000), [Scan::Groups(3), Scan::Groups(2), Scan::Rows(7)]);
+        assert_eq!(scans(100)[3..], [Scan::Groups(1), Scan::Groups(1), Scan::Rows(7)]);
     }
 
     #[test]

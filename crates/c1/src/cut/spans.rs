@@ -5,6 +5,7 @@
 
 use ppknn_daemon::sealing::fits_one_span;
 use ppknn_protocol::Shape;
+use ppknn_protocol::shares::group_segments;
 use ppknn_wire::pb::manifest::Version;
 
 /// How many small spans become one.
@@ -15,6 +16,7 @@ const FAN: usize = 8;
 pub(super) struct Span {
     pub(super) segments: u32,
     pub(super) rows: usize,
+    pub(super) is_group: bool,
 }
 
 /// Segments share a span up to `most_rows`.
@@ -22,7 +24,13 @@ pub(super) fn spans(version: &Version, shape: &Shape, most_rows: usize) -> Vec<S
     let fits = |rows: usize| rows <= most_rows && fits_one_span(shape, 2, rows);
     // The last parts of one segment each, as long as they fit one span together.
     let (mut spans, mut run, mut run_rows) = (Vec::new(), Vec::new(), 0);
-    for part in &version.parts {
+    let mut parts = version.parts.iter();
+    if let Some(index) = shape.index() {
+        let group = span(&group_segments(shape, index).collect::<Vec<_>>());
+        spans = vec![Span { is_group: true, ..group }; index.groups];
+        parts.next();
+    }
+    for part in parts {
         let segments = &part.shares_segments[..];
         let Some(largest) = segments.iter().max().map(|&rows| rows as usize) else { continue };
         if !run.is_empty() && (segments.len() > 1 || !fits(run_rows + largest)) {
@@ -48,7 +56,8 @@ pub(super) fn spans(version: &Version, shape: &Shape, most_rows: usize) -> Vec<S
 }
 
 fn span(segments: &[u32]) -> Span {
-    Span { segments: segments.len() as u32, rows: segments.iter().map(|&rows| rows as usize).sum() }
+    let rows = segments.iter().map(|&rows| rows as usize).sum();
+    Span { segments: segments.len() as u32, rows, is_group: false }
 }
 
 #[cfg(test)]

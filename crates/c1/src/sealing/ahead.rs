@@ -42,11 +42,16 @@ impl C1 {
             ..Default::default()
         };
         let shards = cut::shards(&version, &header.shape, &self.daemon.config.limits);
-        for shard in
-            shards.into_iter().filter(|shard| shard.product(&header.shape) == Product::Sealed)
-        {
-            // The row before may be in a run of small appends that is now complete, and is merged.
-            let shard = shard.without_spans_before(first_row.saturating_sub(1));
+        let is_wanted = |shard: &Shard| match shard.product(&header.shape) {
+            Product::Digits => false,
+            Product::Sealed => true,
+            Product::Indexed => first_row == 0,
+        };
+        let filler = header.shape.index().map_or(0, |index| index.stored_rows() - index.rows);
+        // The row before may be in a run of small appends that is now complete, and is merged.
+        let from = first_row.checked_sub(1).map_or(0, |before| before + filler as u64);
+        for shard in shards.into_iter().filter(is_wanted) {
+            let shard = shard.without_spans_before(from);
             let (session, mut retries) = (Session::new(&self.daemon), Retries::default());
             let _stop_when_dropped = session.guard();
             while shard.rows > 0
@@ -66,8 +71,11 @@ impl C1 {
         session: &Session,
         mut opening: pb::Opening,
     ) -> Result<(), Fault> {
-        let _turn =
-            self.daemon.admission.admit(shares::sealing_memory(&header.shape, shard.rows)).await?;
+        let _turn = self
+            .daemon
+            .admission
+            .admit(shares::sealing_memory(&header.shape, shard.scan()))
+            .await?;
         let rows = Rows { table, header, shard, session, report: &|_, _| () };
         let found = self.find_sealings(rows, &mut opening).await?;
         let connection = self.c2.borrow().await?;

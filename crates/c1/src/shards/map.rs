@@ -27,6 +27,8 @@ struct Map<'a> {
     job: &'a Job,
     common: &'a pb::ShardRequest,
     replicas: Replicas,
+    /// Those of all shards.
+    rows: usize,
     done: Mutex<Done>,
 }
 
@@ -50,7 +52,8 @@ impl C1 {
         let memory =
             step_memory(&job.header.shape, shards, job.batch.queries, job.batch.question.k);
         let replicas = Replicas::find(&self.daemon, memory).await;
-        let map = &Map { c1: self, job, common, replicas, done: Mutex::default() };
+        let rows = shards.iter().map(|shard| shard.rows).sum();
+        let map = &Map { c1: self, job, common, replicas, rows, done: Mutex::default() };
         // In the order of their ends, so that one refusal stops the others at once.
         let lists = FuturesUnordered::new();
         for (shard, permit) in shards.iter().zip(permits) {
@@ -144,6 +147,6 @@ impl Map<'_> {
         done.rows += rows;
         done.seconds_per_row = Some(done.seconds_per_row.map_or(pace, |slowest| slowest.max(pace)));
         self.job.session.include(list.cloud_bytes, list.rounds);
-        self.job.tracker.advance("shards", done.rows as f64 / self.job.rows as f64);
+        self.job.tracker.advance("shards", done.rows as f64 / self.rows as f64);
     }
 }

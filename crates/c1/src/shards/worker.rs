@@ -6,7 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use ppknn_daemon::Call;
 use ppknn_daemon::audience;
 use ppknn_daemon::link::Session;
-use ppknn_protocol::shares::{Input, Queries};
+use ppknn_protocol::Shape;
+use ppknn_protocol::shares::{Input, Queries, Scan};
 use ppknn_wire::ticket::{self, PassTerms};
 use ppknn_wire::{Fault, names, pb};
 
@@ -45,10 +46,10 @@ impl C1 {
     ) -> Result<pb::ShardList, Fault> {
         let batch = PassTerms::of(request.pass.as_ref())?.claims.batch;
         let (dataset, version) = (&batch.dataset, &batch.version);
-        let shard = requested_shard(dataset, &request)?;
         let session = &Session::new(&self.daemon);
         let (_stop_when_dropped, tracker) = (session.guard(), Tracker::new(session));
         let header = self.unless_replaced(dataset, version, self.tables.header(version)).await?;
+        let shard = requested_shard(&batch.table(), &header.shape, &request)?;
         let queries =
             Queries::from_encrypted(&header.shape, batch.queries, &request.encrypted_queries)?;
         let pb::ShardRequest { pass, permit, attempt, codes_seed, .. } = request;
@@ -81,12 +82,16 @@ impl C1 {
     }
 }
 
-fn requested_shard(dataset: &str, request: &pb::ShardRequest) -> Result<Shard, Fault> {
+fn requested_shard(
+    table: &pb::VersionRef,
+    shape: &Shape,
+    request: &pb::ShardRequest,
+) -> Result<Shard, Fault> {
     let (mut rows, mut segments) = (0, 0);
     for piece in &request.pieces {
         let part = pb::required(piece.part.as_ref(), "part")?;
         names::check_version(&pb::VersionRef {
-            dataset: dataset.into(),
+            dataset: table.dataset.clone(),
             version: part.id.clone(),
         })?;
         rows += part.segment_rows.iter().map(|&rows| rows as usize).sum::<usize>();
@@ -95,5 +100,7 @@ fn requested_shard(dataset: &str, request: &pb::ShardRequest) -> Result<Shard, F
     // A replica of an earlier release names no spans.
     let spans = if request.spans.is_empty() { vec![1; segments] } else { request.spans.clone() };
     let first_row = pb::required(request.permit.as_ref(), "permit")?.first_row;
-    Ok(Shard { first_row, rows, pieces: request.pieces.clone(), spans })
+    let shard = Shard { first_row, rows, pieces: request.pieces.clone(), spans, is_indexed: false };
+    let scan = ppknn_wire::scan((&table.version, shape), shard.parts())?;
+    Ok(Shard { is_indexed: matches!(scan, Scan::Groups(_)), ..shard })
 }

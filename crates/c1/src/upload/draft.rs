@@ -99,6 +99,14 @@ impl<'a> Draft<'a> {
         if lacks_seed || counts.iter().any(|&rows| rows == 0 || rows != self.part.rows) {
             return Err(malformed("a commit before the whole table"));
         }
+        if let Some(index) = self.header.shape.index().filter(|_| self.earlier.is_empty()) {
+            let group = shares::group_segments(&self.header.shape, index);
+            let all = std::iter::repeat_n(group, index.groups).flatten();
+            if !all.eq(self.part.shares_segments.iter().copied()) {
+                return Err(malformed("segments that are not the index's groups"));
+            }
+            self.part.rows = index.rows as u64;
+        }
         // Every query reads the manifest, which must stay small however many appends there are.
         let is_append = !self.earlier.is_empty() && self.header.shape.format().has_lists();
         if is_append && self.header.has(Protocol::Shares) {

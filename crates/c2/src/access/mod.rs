@@ -61,6 +61,14 @@ pub(crate) fn view(
     Ok(Policy { grants: vec![grant.clone()], default_budget: None, ..policy.clone() })
 }
 
+/// The fewest valid rows that may answer a batch.
+pub(crate) fn least_rows(access: &Access, batch: &Batch) -> usize {
+    access
+        .policy
+        .as_ref()
+        .map_or(usize::MAX, |policy| rules::least_rows(policy, batch.question.ask))
+}
+
 fn has_no_k(policy: &Policy) -> bool {
     (1..policy.min_k).contains(&policy.max_k)
 }

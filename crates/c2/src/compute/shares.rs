@@ -22,17 +22,18 @@ pub(super) fn run<'a>(
         let plan = Plan::try_from(pb::required(opening.plan.as_ref(), "plan")?)?;
         let check = |sizes: Sizes| {
             plan.check(sizes).map_err(unfit)?;
-            Ok(shares::memory_for(sizes.shape, sizes.rows, sizes.queries, plan.product))
+            Ok(shares::memory_for(sizes.shape, sizes.scan(), sizes.queries, plan.product))
         };
-        let Admitted { turn, source, input, question, recipient } =
+        let Admitted { turn, source, input, question, least, recipient } =
             c2.admit_step(call, (&opening, &mut link), check).await?;
 
         let (mut parts, mut sealings) = (Vec::new(), Vec::new());
         match plan.product {
             Product::Digits => parts = opening.parts,
-            Product::Sealed => (link, sealings) = c2.sealings_for(&source, &opening, link).await?,
+            _ => (link, sealings) = c2.sealings_for(&source, &opening, link).await?,
         }
-        let work = Work { table: c2.table(&source, parts).await?, sealings, input, question };
+        let work =
+            Work { table: c2.table(&source, parts).await?, sealings, input, question, least };
         // C1 may have stalled this step while it lost a bet on another.
         c2.daemon.check_peer()?;
         let (mut link, (share, state)) = link

@@ -3,7 +3,7 @@
 use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::Link;
 use ppknn_daemon::{Call, Turn};
-use ppknn_protocol::shares::{self, Input, Queries, Sizes, Step};
+use ppknn_protocol::shares::{self, Input, Queries, Scan, Sizes, Step};
 use ppknn_protocol::{Question, Shape};
 use ppknn_wire::ticket::{self, Batch};
 use ppknn_wire::transport::MAX_MESSAGE;
@@ -20,6 +20,8 @@ pub(super) struct Admitted {
     pub(super) source: Source,
     pub(super) input: Input,
     pub(super) question: Question,
+    /// The fewest valid rows that may answer.
+    pub(super) least: usize,
     pub(super) recipient: Recipient,
 }
 
@@ -60,12 +62,12 @@ impl C2 {
         let Some(pass) = &opening.pass else {
             let permission =
                 self.verify(call, opening.ticket.as_ref(), pb::Protocol::Shares).await?;
-            let (shape, rows) =
-                (pb::checked_shape(opening.shape.as_ref())?, count_rows(&opening.parts)?);
-            let turn = admission
-                .admit_with_link(check(sizes(&permission, &shape, rows, Step::Whole))?)
-                .await?;
-            self.charge(&permission.claims, &shape, rows as u64).await?;
+            let shape = pb::checked_shape(opening.shape.as_ref())?;
+            let sizes =
+                sizes(&permission, &shape, scan(&permission, &shape, opening)?, Step::Whole);
+            let turn = admission.admit_with_link(check(sizes)?).await?;
+            let rows = count_rows(&opening.parts) as u64;
+            let least = self.charge(&permission.claims, &shape, rows).await?;
             let input = Input::Whole(queries(&permission, &shape)?);
             let (source, question) = source(&permission, shape, &opening.parts[0].encrypted_seed);
             return Ok(Admitted {
@@ -73,28 +75,30 @@ impl C2 {
                 source,
                 input,
                 question,
+                least,
                 recipient: Recipient::Analyst(permission),
             });
         };
 
         let pass = self.admit_pass(call, pass).await?;
-        let (permission, shape) = (&pass.permission, &pass.terms.shape);
+        let (permission, shape, least) = (&pass.permission, &pass.terms.shape, pass.least);
         let (source, question) = source(permission, shape.clone(), &opening.codes_seed);
         if let Some(permit) = &opening.permit {
             pass.check_permit(permit, &opening.parts)?;
             call.note(format!("first_row={} rows={}", permit.first_row, permit.rows));
-            let sizes = sizes(permission, shape, count_rows(&opening.parts)?, Step::Shard);
+            let sizes = sizes(permission, shape, scan(permission, shape, opening)?, Step::Shard);
             let turn = admission.admit_with_link(check(sizes)?).await?;
             self.count_attempt(&pass, Some(permit.first_row))?;
             let input = Input::Shard(queries(permission, shape)?);
             let recipient = Recipient::Merge(pass.into(), permit.clone(), opening.attempt);
-            return Ok(Admitted { turn, source, input, question, recipient });
+            return Ok(Admitted { turn, source, input, question, least, recipient });
         }
 
         // The Opening of a merge is followed by one message for each shard's list.
         let shards = pass.terms.shards;
         call.note(format!("merge={shards}"));
-        let sizes = sizes(permission, shape, shards.saturating_mul(question.k), Step::Merge);
+        let sizes =
+            sizes(permission, shape, Scan::Rows(shards.saturating_mul(question.k)), Step::Merge);
         check(sizes)?;
         if !opening.parts.is_empty() {
             return Err(Fault::invalid("malformed message: a merge has no rows"));
@@ -114,6 +118,7 @@ impl C2 {
             source,
             input,
             question,
+            least,
             recipient: Recipient::Analyst(pass.permission),
         })
     }
@@ -124,9 +129,13 @@ pub(super) fn unfit(why: impl std::fmt::Display) -> Fault {
     Fault::invalid(format!("malformed message: the batch does not fit the table ({why})"))
 }
 
-fn sizes<'a>(permission: &Permission, shape: &'a Shape, rows: usize, step: Step) -> Sizes<'a> {
+fn sizes<'a>(permission: &Permission, shape: &'a Shape, scan: Scan, step: Step) -> Sizes<'a> {
     let Batch { question, queries, .. } = permission.claims.batch;
-    Sizes { shape, rows, queries, question, step }
+    Sizes::new(shape, scan, queries, question, step)
+}
+
+fn scan(permission: &Permission, shape: &Shape, opening: &pb::Opening) -> Result<Scan, Fault> {
+    ppknn_wire::scan((&permission.claims.batch.version, shape), &opening.parts)
 }
 
 fn queries(permission: &Permission, shape: &Shape) -> Result<Queries, Fault> {

@@ -141,13 +141,14 @@ impl Shelf {
                 continue;
             }
             report(index as f64 / places.len() as f64);
-            let (table, span, before) = (rows(index).await?, place.span, link.session().bytes());
+            let (table, span, before) =
+                (rows(index).await?, place.span.clone(), link.session().bytes());
             let sealing;
             (link, sealing) =
                 link.run(move |channel| span.seal(channel, &table).map(Arc::new)).await?;
             metrics.sealings.inc();
             metrics.sealing_bytes.inc_by(link.session().bytes() - before);
-            self.all.cache.put(&self.path(&place.slot), span.memory(), sealing.clone());
+            self.all.cache.put(&self.path(&place.slot), place.span.memory(), sealing.clone());
             // A task of its own, so that it ends with its check even if the query is dropped.
             let write = tokio::spawn(self.clone().keep(place.clone(), sealing.clone()));
             if let Some(earlier) = last_write.replace(write) {
@@ -162,7 +163,7 @@ impl Shelf {
     }
 
     async fn read(&self, place: &Place) -> Result<Option<Arc<Sealing>>, Fault> {
-        let (path, span, key) = (self.path(&place.slot), place.span, self.key.clone());
+        let (path, span, key) = (self.path(&place.slot), place.span.clone(), self.key.clone());
         let stored = match self.all.daemon.store.get(&path).await {
             Ok(Some(stored)) => stored,
             Ok(None) => return Ok(None),
@@ -174,7 +175,9 @@ impl Shelf {
         };
         let sealing =
             compute(move || Ok(object::read(&span, key.as_ref(), &stored))).await?.map(Arc::new);
-        sealing.iter().for_each(|each| self.all.cache.put(&path, span.memory(), each.clone()));
+        sealing
+            .iter()
+            .for_each(|each| self.all.cache.put(&path, place.span.memory(), each.clone()));
         Ok(sealing)
     }
 

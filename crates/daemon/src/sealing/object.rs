@@ -4,13 +4,13 @@ use ppknn_crypto::{Buffer, Secret, seal};
 use ppknn_protocol::shares::{Sealing, Span};
 
 pub(super) fn write(sealing: &Sealing, key: Option<&Secret>) -> Buffer<u8> {
-    let (name, secret, [keys, values]) =
-        (sealing.name(), sealing.secret_part(), sealing.public_parts());
+    let (name, secret) = (sealing.name(), sealing.secret_part());
     let secret = match key {
         Some(key) => seal::seal(key, name.as_bytes(), &secret)[..].into(),
         None => secret,
     };
-    Buffer::concat(&[name.as_bytes(), &(secret.len() as u64).to_le_bytes(), &secret, keys, values])
+    let len = (secret.len() as u64).to_le_bytes();
+    Buffer::concat(&[vec![&name.as_bytes()[..], &len, &secret], sealing.public_parts()].concat())
 }
 
 /// The sealing in a stored object, if it is one of this span under this key.

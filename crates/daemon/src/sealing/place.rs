@@ -1,9 +1,10 @@
-//! The spans of a step: runs of its segments, each sealed and stored as one.
+//! The spans of a step: runs of its segments, each sealed and stored as one. A group of an index is
+//! always one span.
 
 use std::collections::HashSet;
 
 use ppknn_protocol::Shape;
-use ppknn_protocol::shares::{self, Span};
+use ppknn_protocol::shares::{self, Scan, Span};
 use ppknn_wire::pb::opening::Part;
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, names, pb, ticket};
@@ -60,20 +61,13 @@ impl Place {
             let numbers = part.first_segment..u32::MAX;
             numbers.zip(&part.segment_rows).map(move |(number, &rows)| (index, number, rows))
         });
-        let memory = |rows: usize| {
-            Span::new(shape, "", blake3::hash(b""), rows.min(Shape::MAX_ROWS)).memory()
-        };
-        let all_rows =
-            parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
-        let mut room = 2 * memory(all_rows) + MOST_WASTE.max(64 * memory(1));
+        let scan = ppknn_wire::scan((&table.version, shape), parts)?;
+        let least = shares::sealed_memory(shape, Scan::Rows(1));
+        let mut room = 2 * shares::sealed_memory(shape, scan) + MOST_WASTE.max(64 * least);
         let places = spans.iter().map(|&count| {
             let run: Vec<_> =
                 segments.by_ref().take(Span::BLOCK_ROWS.min(count as usize)).collect();
-            let rows = run.iter().map(|segment| segment.2 as usize).sum();
-            if run.is_empty()
-                || run.len() != count as usize
-                || !fits_one_span(shape, run.len(), rows)
-            {
+            if run.is_empty() || run.len() != count as usize {
                 return Err(bad());
             }
             let own = run.chunk_by(|a, b| a.0 == b.0).map(|run| Part {
@@ -83,7 +77,14 @@ impl Place {
                 segment_rows: run.iter().map(|segment| segment.2).collect(),
             });
             let parts: Vec<_> = own.collect();
-            let span = Span::new(shape, &table.version, ticket::parts_digest(&parts), rows);
+            let (version, cover) = (&table.version, ticket::parts_digest(&parts));
+            let span = match (ppknn_wire::scan((version, shape), &parts)?, shape.index()) {
+                (Scan::Groups(1), Some(index)) => Span::of_group(shape, version, cover, index),
+                (Scan::Rows(rows), _) if fits_one_span(shape, run.len(), rows) => {
+                    Span::of_rows(shape, version, cover, rows)
+                }
+                _ => return Err(bad()),
+            };
             room = room.checked_sub(span.memory()).ok_or_else(bad)?;
             Ok(Self { slot: slot(&parts[0]), first_part: run[0].0, parts, span })
         });

@@ -21,5 +21,5 @@ pub use carry::{Carry, add_shares, bits, is_negative, is_negative_cost};
 pub use compare::is_negative_by_ands;
 pub use count::{count_ones, from_bits, to_numbers, to_numbers_cost, widen};
 pub use least::{MOST_AT_ONCE, is_least, is_least_cost};
-pub use one_hot::{and_planes, decode, equals_each, equals_each_cost};
+pub use one_hot::{and_planes, decode, equals_each, equals_each_cost, one_hots, one_hots_cost};
 pub use scale::{added_bits, own_bits, scale, scale_cost, scale_numbers, scale_sums};

@@ -3,7 +3,7 @@
 use ppknn_crypto::Buffer;
 
 use super::and::{and, spread, xor};
-use crate::packing::planes;
+use crate::packing::{bit_at, pack_flags, planes, unpack_flags};
 use crate::{Cost, Error, Party, Session};
 
 /// For each value below `values`, where a number of `width` bits equals it and `only` is set.
@@ -74,6 +74,62 @@ pub fn decode(session: &mut Session, planes: &[Buffer<u64>]) -> Result<Vec<Buffe
         digits = merged;
     }
     Ok(digits.swap_remove(0))
+}
+
+/// The same for a few wide numbers of `N` kinds, where a word for each value would be mostly
+/// padding: for each of `count` numbers of a kind, a flag for each value.
+pub fn one_hots<const N: usize>(
+    session: &mut Session,
+    kinds: [&[Buffer<u64>]; N],
+    count: usize,
+) -> Result<[Buffer<u8>; N], Error> {
+    let one = session.party.share_of(1);
+    let of_bit = |plane: &Buffer<u64>| {
+        Buffer::from_fn(2 * count, |at| bit_at(plane, at / 2) ^ if at % 2 == 0 { one } else { 0 })
+    };
+    let mut kinds = kinds.map(|planes| planes.iter().map(of_bit).collect::<Vec<_>>());
+    while kinds.iter().any(|digits| digits.len() > 1) {
+        let (mut lows, mut highs) = (Vec::new(), Vec::new());
+        for [low, high] in kinds.iter().flat_map(|digits| digits.as_chunks().0) {
+            let (each, mut repeated) =
+                (low.len() / count, Buffer::zeroed(low.len() * high.len() / count));
+            let mut spread = repeated.clone();
+            for (at, (repeated, spread)) in
+                repeated.chunks_mut(each).zip(spread.chunks_mut(each)).enumerate()
+            {
+                repeated.copy_from_slice(&low[at / (high.len() / count) * each..][..each]);
+                spread.fill(high[at]);
+            }
+            lows.push(repeated);
+            highs.push(spread);
+        }
+        let [left, right] = [&lows, &highs].map(|all| {
+            pack_flags(&Buffer::concat(&all.iter().map(|each| &**each).collect::<Vec<_>>()))
+        });
+        let products = unpack_flags(&and(session, &left, &right)?, 64 * left.len());
+        let (mut rest, mut lens) = (&products[..], lows.iter().map(|low| low.len()));
+        for digits in &mut kinds {
+            let unpaired = digits.split_off(digits.len() / 2 * 2);
+            let merged = lens.by_ref().take(digits.len() / 2);
+            *digits = merged.filter_map(|len| rest.split_off(..len)).map(Buffer::from).collect();
+            digits.extend(unpaired);
+        }
+    }
+    Ok(kinds.map(|mut digits| digits.swap_remove(0)))
+}
+
+/// What [`one_hots`] takes for numbers of these widths.
+pub fn one_hots_cost<const N: usize>(count: usize, widths: [usize; N]) -> Cost {
+    let (mut cost, mut digit) = (Cost::default(), 1);
+    while widths.iter().any(|&width| width > digit) {
+        let merged = |width: usize| {
+            let widths = (0..width).step_by(2 * digit).map(move |low| (width - low).min(2 * digit));
+            widths.filter(move |&bits| bits > digit).map(|bits| 1usize << bits)
+        };
+        let values: usize = widths.into_iter().flat_map(merged).sum();
+        (cost, digit) = (cost + Cost::round(count * values, 4, 2), 2 * digit);
+    }
+    cost
 }
 
 /// The ANDs of pairs of bit vectors of one length, in one round.

@@ -1,6 +1,7 @@
 //! Products of a shared matrix and shared vectors.
 
 pub mod digits;
+pub mod fetch;
 mod forest;
 mod matrix;
 pub mod pick;

@@ -74,3 +74,31 @@ fn every_method_picks_the_marked_groups() {
         }
     }
 }
+
+#[test]
+fn a_fetch_gives_the_entry_at_each_place_of_any_part() {
+    use crate::product::fetch::{Entries, Runs};
+    for (bits, entries @ Entries { len, width }) in [
+        (1, Entries { len: 1, width: 1 }),
+        (5, Entries { len: 3, width: 32 }),
+        (7, Entries { len: 1, width: 26 }),
+    ] {
+        let (parts, first) = ([noise(1, 300 * len), noise(2, 70 * len)], Runs::of(bits, 300));
+        let runs = Runs { bits, count: first.count + Runs::of(bits, 70).count };
+        let wanted = [(0, 0), (0, 299), (1, 0), (1, 69), (0, 137)];
+        let places = wanted.map(|(part, entry)| (((part * first.count) << bits) + entry) as u64);
+        let fetched = run_both(|party, mut link| {
+            let sealed = parts.each_ref().map(|part| {
+                let own = Vec::from_iter(share(party, part).into_iter().map(|share| share as u32));
+                let runs = Runs::of(bits, part.len() / len);
+                let (masks, matrix) =
+                    (runs.sealing(entries, b"list").0, runs.matrix(entries, &own));
+                crate::product::sealed::seal(&mut link, &Fresh, masks, &matrix).unwrap()
+            });
+            let session = &mut open(party, &mut link, &Fresh);
+            runs.fetch(session, (entries, &sealed.each_ref()), &share(party, &places)).unwrap()
+        });
+        let plain = wanted.iter().flat_map(|&(part, entry)| &parts[part][entry * len..][..len]);
+        assert_eq!(opened(&fetched, width), Vec::from_iter(plain.map(|x| x & low_bits(width))));
+    }
+}

@@ -12,9 +12,10 @@ use ppknn_mpc::product::digits::{self, FLAG_BIT};
 use ppknn_mpc::product::pick;
 use ppknn_mpc::{Cost, Fresh, Party, Session};
 
+use crate::shares::batch::cells_at_once;
 use crate::shares::beam::Fetch;
 use crate::shares::kit::Kit;
-use crate::shares::limits::{cells_at_once, selection_memory};
+use crate::shares::limits::selection_memory;
 use crate::shares::link::Terms;
 use crate::shares::plan::Menu;
 use crate::shares::point::Points;

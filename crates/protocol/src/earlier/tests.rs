@@ -33,7 +33,7 @@ proptest! {
         let mut plan = plans.swap_remove(rng.random_range(..plans.len()));
         if let Selection::Beam(search) = &mut plan.0.selection {
             let tree = search.tree(sizes.rows, case.question.k);
-            let first = tree.fetches(&case.shape, plan.0.at_once, case.question.ask).next();
+            let first = tree.fetches(sizes.carried(), plan.0.at_once).next();
             search.picks[0] = (menu.picks)(&first.unwrap()).pop().unwrap().0;
         }
         case.verify(run_both(|party, mut channel| {
@@ -57,7 +57,14 @@ fn the_plans_never_change() {
     ] {
         let shape = Shape::new(bits, distance_bits, 26).unwrap();
         let shape = &shape.in_format(Format::Two, Task::Classification, 0).unwrap();
-        let sizes = Sizes { shape, rows, queries, question: Question { k, ask: Ask::Label }, step };
+        let sizes = Sizes {
+            shape,
+            rows,
+            groups: 0,
+            queries,
+            question: Question { k, ask: Ask::Label },
+            step,
+        };
         let plan = second::menu(sizes).cheapest(&Link::default());
         outlines.push(second::outline(&plan));
     }

@@ -1,19 +1,15 @@
 //! Shares of every squared distance, `|t|^2 - 2 t.q + |q|^2`.
 
-use std::sync::Arc;
-
 use ppknn_crypto::Buffer;
-use ppknn_mpc::gates::to_numbers_cost;
 use ppknn_mpc::ot::CHECKED;
-use ppknn_mpc::packing::{low_bits, pack_flags};
-use ppknn_mpc::product::digits::{self, FLAG_BIT};
-use ppknn_mpc::product::sealed;
+use ppknn_mpc::product::digits;
 use ppknn_mpc::{Cost, Session};
 
 use super::point::Points;
 use super::radix::Layout;
-use super::sealing::{Sealing, centre, params};
+use super::sizes::Scan;
 use super::table::Table;
+use super::{centred, index};
 use crate::{Error, Shape};
 
 /// How the rows are multiplied by the queries.
@@ -23,12 +19,15 @@ pub enum Product {
     Digits,
     /// On the rows' sealings.
     Sealed,
+    /// On the sealed groups of an index, each time by one cluster's rows alone.
+    Indexed,
 }
 
 impl Product {
     /// Digits serve the tables so tiny that a query's one polynomial would be the larger part.
-    pub fn for_rows(shape: &Shape, rows: usize) -> Self {
-        let width = shape.distance_bits() as usize;
+    pub fn for_scan(shape: &Shape, scan: Scan) -> Self {
+        let Scan::Rows(rows) = scan else { return Self::Indexed };
+        let width = shape.ranked_bits() as usize;
         let traffic =
             |product: &Self| product.cost(shape, rows, 1, width).traffic(CHECKED.prices(true, 0));
         [Self::Digits, Self::Sealed].into_iter().min_by_key(traffic).unwrap_or(Self::Sealed)
@@ -40,31 +39,10 @@ impl Product {
             Self::Digits => {
                 digits::cost(rows.next_multiple_of(64), queries, shape.feature_bits(), width)
             }
-            Self::Sealed => {
-                to_numbers_cost(queries * shape.features(), params(shape).modulus_bits())
-                    + params(shape).multiply_cost(rows, shape.features(), queries)
-            }
+            Self::Sealed => centred::cost(shape, rows, queries),
+            Self::Indexed => index::product_cost(shape, rows, queries),
         }
     }
-}
-
-/// `2 t.(q - c)`, query after query. The sealings' norms make up for the centre `c`.
-pub(super) fn doubled_by_sealings(
-    session: &mut Session,
-    shape: &Shape,
-    sealings: &[Arc<Sealing>],
-    Points { features, .. }: &Points,
-) -> Result<Buffer<u64>, Error> {
-    let flags = pack_flags(&Buffer::from_fn(features.len(), |at| (features[at] >> FLAG_BIT) as u8));
-    let mut scalars = sealed::scalars_of_bits(session, params(shape), &flags, features.len())?;
-    let shares = features.iter().zip(shape.feature_bits().iter().cycle());
-    for (scalar, (&share, &bits)) in scalars.iter_mut().zip(shares).filter(|each| *each.1.1 > 1) {
-        let low = u64::from(share) & low_bits(bits.into());
-        let centre = u128::from(session.party.share_of(centre(bits)));
-        *scalar = u128::from(low).wrapping_sub(centre).wrapping_sub(*scalar << bits);
-    }
-    let parts: Vec<_> = sealings.iter().map(|sealing| &sealing.matrix).collect();
-    sealed::multiply_doubled(session, &parts, &scalars)
 }
 
 /// `2 t.q` modulo `2^width`, by digits.

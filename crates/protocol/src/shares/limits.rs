@@ -1,21 +1,17 @@
-//! How large a batch may be, and how much memory it takes.
+//! How much memory a batch takes.
 
 use ppknn_mpc::product::digits;
 
+use super::batch::{batch_size, cells_at_once};
 use super::distance::Product;
-use super::list::list_words;
+use super::index;
+use super::list::{Detail, list_words};
 use super::point::gates_per_query;
 use super::sealing::sealed_memory;
+use super::sizes::Scan;
 use super::table::{codes_len, table_memory};
-use crate::{Shape, WINDOW};
+use crate::{Question, Shape, WINDOW};
 
-const MOST_QUERIES: usize = 512;
-/// On any table, a batch may have this many queries for its shards.
-const LEAST_QUERIES: usize = 16;
-/// The pairs of a query and a row that a pass works on, unless one query has more.
-const MOST_CELLS: usize = 1 << 22;
-/// However small a batch is, a pass may work on this many numbers at once.
-const LEAST_CELLS: usize = 1 << 19;
 /// Two shares of each distance; then the minima, their differences and bits, and a copy.
 const BYTES_PER_CELL: usize = 48;
 /// One query's distances and labels, as a sealed pick reads and seals them.
@@ -27,34 +23,44 @@ const BYTES_PER_DIGIT_BIT: usize = 500;
 /// Key schedules, scratch space, and the stock's rounding to whole chunks.
 pub(crate) const FIXED_BYTES: usize = 4 << 20;
 
-/// The most queries of one batch.
-pub fn batch_size(shape: &Shape, rows: usize) -> usize {
-    let by_rows = (MOST_CELLS / rows.max(1)).max(LEAST_QUERIES);
-    // These grow with a query or its answer.
-    let items = gates_per_query(shape).max(16 * shape.features().max(shape.classes()));
-    by_rows.min(MOST_CELLS / items).clamp(1, MOST_QUERIES)
-}
-
 /// An upper estimate of the bytes that one party needs for a table or a shard and a batch on it,
 /// beside its link. The room of the batch serves first for any sealing.
-pub fn memory_for(shape: &Shape, rows: usize, queries: usize, product: Product) -> usize {
+pub fn memory_for(shape: &Shape, scan: Scan, queries: usize, product: Product) -> usize {
     // No larger batch ever runs, and the sums below must not overflow.
-    let (rows, queries) = (rows.min(Shape::MAX_ROWS + 1), queries.min(batch_size(shape, 1)));
+    let (scan, queries) = (bounded(shape, scan), queries.min(batch_size(shape, 1)));
+    let rows = scan.ranked(shape);
     let held = match product {
         Product::Digits => {
-            let bits = digits::ots(shape.feature_bits(), shape.distance_bits() as usize);
+            let bits = digits::ots(shape.feature_bits(), shape.ranked_bits() as usize);
             table_memory(shape, rows) + BYTES_PER_DIGIT_BIT * queries * bits
         }
-        Product::Sealed => {
-            codes_len(shape) + sealed_memory(shape, rows) + MASK_PART_BYTES * queries
-        }
+        _ => codes_len(shape) + sealed_memory(shape, scan) + MASK_PART_BYTES * queries,
     };
-    held + PICK_BYTES_PER_ROW * rows + selection_memory(shape, rows, queries)
+    let working = PICK_BYTES_PER_ROW * rows + selection_memory(shape, rows, queries);
+    let (Scan::Groups(groups), Some(index)) = (scan, shape.index()) else { return held + working };
+    // A pass has one query at least, whatever that takes.
+    let entries = Detail::Number.entries(shape);
+    let fetching = Question::MAX_LISTED * index::runs(index, groups, entries).cells(entries);
+    let probing = BYTES_PER_CELL * fetching.max(groups * index.clusters)
+        + index::scalars_memory(shape, index, queries * groups)
+        + 7 * WINDOW.min(MASK_PART_BYTES * queries * Question::MAX_LISTED.max(groups));
+    (held + working + probing).max(sealing_memory(shape, scan))
 }
 
 /// The same for sealing a table or a shard, with no batch.
-pub fn sealing_memory(shape: &Shape, rows: usize) -> usize {
-    sealed_memory(shape, rows.min(Shape::MAX_ROWS + 1)) + 7 * WINDOW
+pub fn sealing_memory(shape: &Shape, scan: Scan) -> usize {
+    // A group is far larger than a span of rows. Its shares are read, and its sealing is written.
+    let group = shape.index().filter(|_| matches!(scan, Scan::Groups(_))).map(|index| {
+        table_memory(shape, index.group_rows()) + sealed_memory(shape, Scan::Groups(1))
+    });
+    sealed_memory(shape, bounded(shape, scan)) + group.unwrap_or(0) + 7 * WINDOW
+}
+
+fn bounded(shape: &Shape, scan: Scan) -> Scan {
+    match scan {
+        Scan::Rows(rows) => Scan::Rows(rows.min(Shape::MAX_ROWS + 1)),
+        Scan::Groups(groups) => Scan::Groups(groups.min(shape.index().map_or(0, |all| all.groups))),
+    }
 }
 
 /// The same for merging `lists`.
@@ -66,11 +72,6 @@ pub fn merge_memory(shape: &Shape, lists: usize, queries: usize, k: usize) -> us
         queries.min(batch_size(shape, 1)),
     );
     lists_bytes.saturating_add(2 * BYTES_PER_CELL * cells + FIXED_BYTES)
-}
-
-/// The numbers that a pass may work on at once.
-pub(crate) fn cells_at_once(rows: usize, queries: usize) -> usize {
-    (queries * rows).clamp(LEAST_CELLS, MOST_CELLS.max(rows))
 }
 
 /// What a batch takes beside its table and its products.

@@ -1,15 +1,15 @@
 //! Shares of each query's k nearest rows, the nearest first.
 
 use ppknn_crypto::Buffer;
+use ppknn_mpc::product::fetch::Entries;
 use zeroize::Zeroizing;
 
-use super::table::share_bits;
 use crate::{Ask, Shape, Task};
 
 /// Fresh additive shares of a result, in 32-bit words.
 pub type Words = Zeroizing<Vec<u32>>;
 
-/// Each column has k entries for each query, shared at its [`widths`].
+/// Each column has k entries for each query, shared at its width.
 pub(super) struct List {
     pub(super) distances: Buffer<u64>,
     pub(super) labels: Buffer<u64>,
@@ -26,6 +26,14 @@ pub fn list_words(queries: usize, k: usize) -> usize {
 }
 
 impl List {
+    /// From the distances, and the details that are needed.
+    pub(super) fn new(columns: Vec<Buffer<u64>>) -> Self {
+        let mut columns = columns.into_iter();
+        let [distances, labels, numbers] =
+            [(); 3].map(|_| columns.next().unwrap_or(Buffer::zeroed(0)));
+        Self { distances, labels, numbers }
+    }
+
     pub(super) fn to_words(&self) -> Buffer<u64> {
         Buffer::from_fn(ENTRY_WORDS * self.labels.len(), |at| {
             let (distance, entry) = (self.distances[at / ENTRY_WORDS], at / ENTRY_WORDS);
@@ -43,10 +51,39 @@ pub(super) fn number(entry: &[u32], column: usize) -> u64 {
     }
 }
 
-/// The widths of the distances, the labels and, if they are needed, the rows' numbers.
-pub(super) fn widths(shape: &Shape, ask: Ask) -> Vec<usize> {
-    let numbers = (ask == Ask::Neighbours).then_some(32);
-    [share_bits(shape), label_bits(shape)].into_iter().chain(numbers).collect()
+/// What a beam search carries from the rows to the list.
+pub(crate) struct Carried {
+    /// Those of the distances, and of each word of the [`Detail`] unless they are fetched.
+    pub(super) widths: Vec<usize>,
+    /// That of the places to fetch them from.
+    pub(super) place_width: Option<usize>,
+}
+
+/// The first words of each row, as a sealing may list them for a fetch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Detail {
+    Label,
+    /// The label and the row's number.
+    Number,
+}
+
+impl Detail {
+    /// The one that an answer needs.
+    pub(super) fn of(ask: Ask) -> Self {
+        if ask == Ask::Neighbours { Self::Number } else { Self::Label }
+    }
+
+    /// The width of each word.
+    pub(super) fn widths(self, shape: &Shape) -> impl Iterator<Item = usize> + use<> {
+        [label_bits(shape)].into_iter().chain(std::iter::repeat_n(32, self.entries(shape).len - 1))
+    }
+
+    pub(super) fn entries(self, shape: &Shape) -> Entries {
+        match self {
+            Self::Label => Entries { len: 1, width: label_bits(shape) },
+            Self::Number => Entries { len: 2, width: 32 },
+        }
+    }
 }
 
 /// A value has a spare bit, so that its shares can be widened.

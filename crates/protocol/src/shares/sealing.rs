@@ -1,36 +1,43 @@
-//! Some rows of a table, sealed for the product that gives their distances.
+//! Some rows of a table, or one group of its index, sealed for the products that give distances.
 //!
-//! A sealing also keeps the party's shares of those rows' norms, labels and numbers, so a batch
-//! needs nothing else of them.
+//! A sealing also has those rows' norms, labels and numbers, so a batch needs nothing else of them.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use ppknn_crypto::Buffer;
 use ppknn_mpc::product::Matrix;
-use ppknn_mpc::product::sealed::{self, Masks, Params, Sealed};
+use ppknn_mpc::product::sealed::{self, Masks, Sealed};
 use ppknn_mpc::{Fresh, Supply};
 
+use super::centred;
+use super::index::{self, Centres, Clusters};
+use super::list::Detail;
+use super::sizes::Scan;
 use super::table::Table;
-use crate::{Channel, Error, Shape};
+use crate::{Channel, Error, Index, Shape};
 
 /// The bytes of a row's norm, label and number.
 const TAIL_LEN: usize = 16;
 
+const LISTED: [Detail; 2] = [Detail::Label, Detail::Number];
+
 /// The rows that one sealing covers.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Span {
-    masks: Masks,
     cover: blake3::Hash,
-    rows: usize,
-    memory: usize,
+    /// The masks and the rows of each matrix, as in [`Sealing`].
+    matrices: Vec<(Masks, usize)>,
+    /// Set for a group.
+    index: Option<Index>,
 }
 
 /// One party's copy of a span, sealed.
 pub struct Sealing {
     name: blake3::Hash,
-    pub(super) matrix: Sealed,
-    /// Less twice each row's product with the [`centre`].
+    /// The rows. Of a group: its centres, its clusters, and a list of each [`Detail`].
+    matrices: Vec<Sealed>,
+    /// The [centred norms](centred::norms) of the first matrix's rows.
     pub(super) norms: Buffer<u64>,
-    /// The labels, and then the rows' numbers.
+    /// Their labels, and then their numbers.
     pub(super) words: Buffer<u32>,
 }
 
@@ -39,14 +46,27 @@ impl Span {
     pub const BLOCK_ROWS: usize = 2048;
 
     /// `rows` of one version of a table. `cover` must tell them from any others of it.
-    pub fn new(shape: &Shape, version: &str, cover: blake3::Hash, rows: usize) -> Self {
-        let masks = Masks::new(params(shape), shape.features(), version.as_bytes());
-        Self { masks, cover, rows, memory: sealed_memory(shape, rows) }
+    pub fn of_rows(shape: &Shape, version: &str, cover: blake3::Hash, rows: usize) -> Self {
+        let masks = Masks::new(centred::params(shape), shape.features(), version.as_bytes());
+        Self { cover, matrices: vec![(masks, rows)], index: None }
+    }
+
+    /// The same for one group of its index.
+    pub fn of_group(shape: &Shape, version: &str, cover: blake3::Hash, index: Index) -> Self {
+        let mut matrices = Self::of_rows(shape, version, cover, index.clusters).matrices;
+        let name = |matrix: usize| format!("{version}/{matrix}").into_bytes();
+        let masks = Masks::new(index::params(shape), index::columns(shape, index), &name(1));
+        matrices.push((masks, index.room));
+        for entries in LISTED.map(|detail| detail.entries(shape)) {
+            matrices.push(index::runs(index, 1, entries).sealing(entries, &name(matrices.len())));
+        }
+        Self { cover, matrices, index: Some(index) }
     }
 
     /// The bytes of its sealing, in memory or stored.
     pub fn memory(&self) -> usize {
-        self.memory
+        let lens = self.matrices.iter().flat_map(|(masks, rows)| masks.part_lens(*rows));
+        lens.fold(TAIL_LEN * self.matrices[0].1, usize::saturating_add)
     }
 
     /// Runs this party's half, on its share of just these rows. It always takes new keys.
@@ -55,18 +75,26 @@ impl Span {
     }
 
     /// Reads back what [`Sealing::public_parts`] and [`Sealing::secret_part`] gave.
-    pub fn open(&self, public: &[u8], secret: &[u8]) -> Option<Sealing> {
-        let (tails, keys) = secret.split_at_checked(self.rows.checked_mul(TAIL_LEN)?)?;
-        let matrix = Sealed::from_parts(self.masks, self.rows, public, keys)?;
-        let (mut norms, mut words) = (Buffer::zeroed(self.rows), Buffer::zeroed(2 * self.rows));
-        cast_slice_mut(&mut norms).copy_from_slice(&tails[..8 * self.rows]);
-        cast_slice_mut(&mut words).copy_from_slice(&tails[8 * self.rows..]);
-        Some(Sealing { name: self.name(&matrix), matrix, norms, words })
+    pub fn open(&self, mut public: &[u8], mut secret: &[u8]) -> Option<Sealing> {
+        let rows = self.matrices[0].1;
+        let tails = secret.split_off(..rows.checked_mul(TAIL_LEN)?)?;
+        let matrices = self.matrices.iter().map(|&(masks, rows)| {
+            let [public_len, secret_len] = masks.part_lens(rows);
+            let parts = (public.split_off(..public_len)?, secret.split_off(..secret_len)?);
+            Sealed::from_parts(masks, rows, parts.0, parts.1)
+        });
+        let matrices = matrices.collect::<Option<Vec<_>>>()?;
+        let (mut norms, mut words) = (Buffer::zeroed(rows), Buffer::zeroed(2 * rows));
+        cast_slice_mut(&mut norms).copy_from_slice(&tails[..8 * rows]);
+        cast_slice_mut(&mut words).copy_from_slice(&tails[8 * rows..]);
+        let sealing = Sealing { name: self.name(&matrices), matrices, norms, words };
+        (public.is_empty() && secret.is_empty()).then_some(sealing)
     }
 
     /// Whether `sealing` is one of these rows.
     pub fn is_covered_by(&self, sealing: &Sealing) -> bool {
-        self.name(&sealing.matrix) == sealing.name
+        self.matrices.len() == sealing.matrices.len()
+            && self.name(&sealing.matrices) == sealing.name
     }
 
     pub(super) fn seal_with(
@@ -75,21 +103,39 @@ impl Span {
         supply: &dyn Supply,
         table: &Table,
     ) -> Result<Sealing, Error> {
-        if table.rows() != self.rows || self.rows == 0 {
+        let rows = self.matrices[0].1;
+        if table.rows() != self.index.map_or(rows, |index| index.group_rows()) || rows == 0 {
             return Err(Error::Invalid("these are not the rows to seal"));
         }
-        let matrix = sealed::seal(channel, supply, self.masks, table)?;
-        let columns = [0, 1].map(|word| table.label_column(word));
-        let words =
-            Buffer::from_fn(2 * self.rows, |at| columns[at / self.rows][at % self.rows] as u32);
-        Ok(Sealing { name: self.name(&matrix), matrix, norms: centred_norms(table), words })
+        let (norms, columns) = (centred::norms(table), [0, 1].map(|word| table.label_column(word)));
+        let mut matrices = Vec::new();
+        let mut seal = |matrix: &dyn Matrix| {
+            let masks = self.matrices[matrices.len()].0;
+            sealed::seal(channel, supply, masks, matrix).map(|sealed| matrices.push(sealed))
+        };
+        if let Some(index) = self.index {
+            seal(&Centres(table, index))?;
+            seal(&Clusters { table, index, norms: &norms })?;
+            for entries in LISTED.map(|detail| detail.entries(table.shape())) {
+                let words = table.words(rows, entries.len);
+                seal(&index::runs(index, 1, entries).matrix(entries, &words))?;
+            }
+        } else {
+            seal(table)?;
+        }
+        let words = Buffer::from_fn(2 * rows, |at| columns[at / rows][at % rows] as u32);
+        Ok(Sealing { name: self.name(&matrices), matrices, norms: norms[..rows].into(), words })
     }
 
     /// The public keys are sums of both parties' fresh halves. A cheat can force a sum, and so repeat
     /// a name, which spoils answers; no key or nonce may come from one.
-    fn name(&self, matrix: &Sealed) -> blake3::Hash {
+    fn name(&self, matrices: &[Sealed]) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new_derive_key("ppknn 3 sealing");
-        hasher.update(self.cover.as_bytes()).update(matrix.public_parts()[0]).finalize()
+        hasher.update(self.cover.as_bytes());
+        for matrix in matrices {
+            hasher.update(matrix.public_parts()[0]);
+        }
+        hasher.finalize()
     }
 }
 
@@ -100,43 +146,39 @@ impl Sealing {
     }
 
     /// The ciphertexts, which both clouds hold, to be stored one after the other.
-    pub fn public_parts(&self) -> [&[u8]; 2] {
-        self.matrix.public_parts()
+    pub fn public_parts(&self) -> Vec<&[u8]> {
+        self.matrices.iter().flat_map(Sealed::public_parts).collect()
     }
 
     /// This party's shares and halves of keys.
     pub fn secret_part(&self) -> Buffer<u8> {
-        Buffer::concat(&[
-            cast_slice(&self.norms),
-            cast_slice(&self.words),
-            self.matrix.secret_part(),
-        ])
+        let shares = [cast_slice(&self.norms), cast_slice(&self.words)].into_iter();
+        Buffer::concat(&Vec::from_iter(shares.chain(self.matrices.iter().map(Sealed::secret_part))))
+    }
+
+    /// Its rows, or a group's centres.
+    pub(super) fn rows(&self) -> &Sealed {
+        &self.matrices[0]
+    }
+
+    /// A group's.
+    pub(super) fn clusters(&self) -> Option<&Sealed> {
+        self.matrices.get(1)
+    }
+
+    /// A group's.
+    pub(super) fn list(&self, detail: Detail) -> &Sealed {
+        &self.matrices[2 + detail as usize]
     }
 }
 
-/// The product is doubled, so it has no spare bit. The noise is greatest at the box's far corner.
-pub(super) fn params(shape: &Shape) -> Params {
-    let squares = shape.feature_bits().iter().map(|&bits| 1u128 << (2 * (bits - 1)));
-    Params::for_vectors(shape.distance_bits() as usize, squares.sum())
-}
-
-/// Queries are measured from here, which halves the noise. A single bit would gain nothing.
-pub(super) fn centre(bits: u8) -> u64 {
-    if bits > 1 { 1 << (bits - 1) } else { 0 }
-}
-
-fn centred_norms(table: &Table) -> Buffer<u64> {
-    let (mut norms, bits) = (table.norms(), table.shape().feature_bits());
-    let (mut row, centres) =
-        (Buffer::zeroed(bits.len()), Vec::from_iter(bits.iter().copied().map(centre)));
-    for (index, norm) in norms.iter_mut().enumerate() {
-        table.read(index..index + 1, 0..bits.len(), &mut row);
-        let terms = row.iter().zip(&centres).map(|(value, centre)| value.wrapping_mul(2 * centre));
-        *norm = terms.fold(*norm, u64::wrapping_sub);
+/// The bytes of the sealings of a table or a shard, in memory or stored.
+pub fn sealed_memory(shape: &Shape, scan: Scan) -> usize {
+    let cover = blake3::Hash::from_bytes([0; 32]);
+    match (scan, shape.index()) {
+        (Scan::Groups(groups), Some(index)) => {
+            groups * Span::of_group(shape, "", cover, index).memory()
+        }
+        _ => Span::of_rows(shape, "", cover, scan.ranked(shape)).memory(),
     }
-    norms
-}
-
-pub(super) fn sealed_memory(shape: &Shape, rows: usize) -> usize {
-    params(shape).sealed_len(rows, shape.features()) + TAIL_LEN * rows
 }

@@ -1,24 +1,48 @@
 //! The public sizes of a step, which are all that its plan and its messages' lengths follow from.
 
 use ppknn_mpc::Party;
+use ppknn_mpc::product::fetch::{Entries, Runs};
 
-use super::limits::batch_size;
-use super::table::TOO_MANY_ROWS;
-use crate::{Error, Question, Shape};
+use super::batch::batch_size;
+use super::index;
+use super::list::{Carried, Detail, list_words};
+use super::table::{TOO_MANY_ROWS, share_bits};
+use crate::{Error, Index, Question, Shape};
 
 /// The public sizes of a step.
 #[derive(Clone, Copy)]
 pub struct Sizes<'a> {
     /// The table's.
     pub shape: &'a Shape,
-    /// Those of the table or the shard. In a merge, the entries of one query's lists.
+    /// Those that each query ranks. In a merge, the entries of its lists.
     pub rows: usize,
+    /// The groups of an index that they come from, if they do.
+    pub groups: usize,
     /// The queries of the batch.
     pub queries: usize,
     /// What is asked about each.
     pub question: Question,
     /// What the step starts from and ends in.
     pub step: Step,
+}
+
+/// What a table or a shard holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scan {
+    /// So many rows, all of which a query ranks.
+    Rows(usize),
+    /// So many groups of an index, of which it ranks one cluster each.
+    Groups(usize),
+}
+
+impl Scan {
+    /// The rows that a query ranks.
+    pub fn ranked(self, shape: &Shape) -> usize {
+        match self {
+            Self::Rows(rows) => rows,
+            Self::Groups(groups) => groups.saturating_mul(shape.index().map_or(0, |all| all.room)),
+        }
+    }
 }
 
 /// What a step starts from and ends in.
@@ -32,7 +56,47 @@ pub enum Step {
     Merge,
 }
 
-impl Sizes<'_> {
+impl<'a> Sizes<'a> {
+    /// Those of a step on `scan`. A tail of fewer than k rows is filled up with invalid ones.
+    pub fn new(
+        shape: &'a Shape,
+        scan: Scan,
+        queries: usize,
+        question: Question,
+        step: Step,
+    ) -> Self {
+        let is_filled = step == Step::Shard && shape.has_invalid_rows();
+        let rows = scan.ranked(shape).max(if is_filled { question.k } else { 0 });
+        let groups = if let Scan::Groups(groups) = scan { groups } else { 0 };
+        Self { shape, rows, groups, queries, question, step }
+    }
+
+    /// What it scans, with any filling.
+    pub fn scan(&self) -> Scan {
+        if self.groups > 0 { Scan::Groups(self.groups) } else { Scan::Rows(self.rows) }
+    }
+
+    /// The index, and how many of its groups are scanned, if any are.
+    pub(super) fn probed(&self) -> Option<(&'a Shape, Index, usize)> {
+        self.shape.index().filter(|_| self.groups > 0).map(|index| (self.shape, index, self.groups))
+    }
+
+    /// The list that the rows' details are fetched from, unless the search carries them.
+    pub(super) fn fetched(&self) -> Option<(Runs, Entries)> {
+        let entries = Detail::of(self.question.ask).entries(self.shape);
+        self.probed().map(|(_, index, groups)| (index::runs(index, groups, entries), entries))
+    }
+
+    pub(crate) fn carried(&self) -> Carried {
+        let place_width = self.fetched().map(|(runs, _)| runs.place_width());
+        let details =
+            Detail::of(self.question.ask).widths(self.shape).filter(|_| place_width.is_none());
+        Carried {
+            widths: [share_bits(self.shape)].into_iter().chain(details).collect(),
+            place_width,
+        }
+    }
+
     /// Checks that the protocol can run such a step.
     pub fn check(&self) -> Result<(), Error> {
         let Self { shape, rows, question, step, .. } = *self;
@@ -41,6 +105,9 @@ impl Sizes<'_> {
         }
         if step != Step::Whole && question.k > Question::MAX_LISTED {
             return Err(Error::Invalid("a shard's list needs a k of at most 100"));
+        }
+        if self.groups > shape.index().map_or(0, |index| index.groups) {
+            return Err(Error::Invalid("the table's index has fewer groups"));
         }
         self.check_batch(batch_size(shape, if step == Step::Merge { 1 } else { rows }))
     }
@@ -61,7 +128,7 @@ impl Sizes<'_> {
     /// The length of one party's share of the result.
     pub fn words(&self) -> usize {
         match self.step {
-            Step::Shard => super::list::list_words(self.queries, self.question.k),
+            Step::Shard => list_words(self.queries, self.question.k),
             _ => self.queries.saturating_mul(self.question.answer_words(self.shape)),
         }
     }

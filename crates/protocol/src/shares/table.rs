@@ -10,7 +10,7 @@ use std::ops::Range;
 use ppknn_crypto::{Buffer, Secret, prg};
 use ppknn_mpc::product::Matrix;
 
-use crate::{Error, Rows, Shape, Task};
+use crate::{Error, Index, Rows, Shape, Task};
 
 pub(super) const TOO_MANY_ROWS: Error = Error::Invalid("a table can have at most 67108864 rows");
 
@@ -31,20 +31,40 @@ pub fn table_memory(shape: &Shape, rows: usize) -> usize {
     rows_len(shape, rows).saturating_add(codes_len(shape))
 }
 
-/// Encrypts one segment of rows, given each row's label and its number in its file.
-///
-/// A seed must never be used twice with one segment number.
+/// The rows in each segment of one group of an index.
+pub fn group_segments(shape: &Shape, index: Index) -> impl Iterator<Item = u32> + Clone + use<> {
+    const SEGMENT_BYTES: usize = 2 << 20;
+    let (rows, each) = (index.group_rows(), SEGMENT_BYTES / rows_len(shape, 1));
+    (0..rows).step_by(each).map(move |first| each.min(rows - first) as u32)
+}
+
+/// What is stored of some rows beside their features, with an entry for each.
+#[derive(Clone, Copy, Default)]
+pub struct Details<'a> {
+    /// Classes or values.
+    pub labels: &'a [u32],
+    /// The rows' numbers in their file.
+    pub numbers: &'a [u32],
+    /// What is added to every distance from a row, at most [`Shape::penalty`]. Empty if all are 0.
+    pub handicaps: &'a [u64],
+}
+
+/// Encrypts one segment of rows. A seed must never be used twice with one segment number.
 pub fn encrypt_rows(
     shape: &Shape,
     rows: Rows,
-    labels: &[u32],
-    numbers: &[u32],
+    Details { labels, numbers, handicaps }: Details,
     seed: &Secret,
     segment: u64,
 ) -> Result<Vec<u8>, Error> {
     if check_rows(shape, rows)? != labels.len() || numbers.len() != labels.len() {
         return Err(Error::Invalid("each row needs exactly one label and one number"));
     }
+    let most = if shape.has_invalid_rows() { shape.penalty() } else { 0 };
+    if ![0, labels.len()].contains(&handicaps.len()) || handicaps.iter().any(|&each| each > most) {
+        return Err(Error::Invalid("a row's handicap is missing, or wider than its distances"));
+    }
+    let mut handicaps = handicaps.iter().copied();
     let limit = match shape.task() {
         Task::Classification => shape.classes(),
         Task::Regression => 1 << Shape::VALUE_BITS,
@@ -60,7 +80,8 @@ pub fn encrypt_rows(
             .iter()
             .zip(rows.weights)
             .map(|(&value, &weight)| u64::from(value).wrapping_mul(weight).wrapping_mul(weight));
-        let plain = weighted.chain([squared_norm(rows.weights, values)]);
+        let norm = squared_norm(rows.weights, values).wrapping_add(handicaps.next().unwrap_or(0));
+        let plain = weighted.chain([norm]);
         features.chunks_mut(number_len(shape)).zip(plain).for_each(subtract_pad);
         let word = |index: u32| (shape.format().contents().word)(index, [label, number]).into();
         words.chunks_mut(4).zip((0..).map(word)).for_each(subtract_pad);
@@ -161,6 +182,15 @@ impl Table {
         column
     }
 
+    /// The first `len` of the words that end each row, from row `first` on.
+    pub(super) fn words(&self, first: usize, len: usize) -> Buffer<u32> {
+        let mut all = Buffer::zeroed((self.rows - first) * len);
+        for (own, words) in all.chunks_mut(len).zip(self.label_words().skip(first)) {
+            own.iter_mut().zip(words).for_each(|(own, word)| *own = word);
+        }
+        all
+    }
+
     /// The 4-byte numbers that end each row.
     pub(crate) fn label_words(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
         let row_len = rows_len(&self.shape, 1);
@@ -253,7 +283,7 @@ pub(super) fn read_number(bytes: &[u8]) -> u64 {
 
 /// The width of the shares of a distance.
 pub(crate) fn share_bits(shape: &Shape) -> usize {
-    shape.distance_bits() as usize + shape.format().contents().spare_bits
+    shape.ranked_bits() as usize + shape.format().contents().spare_bits
 }
 
 fn rows_pad(shape: &Shape, rows: usize, seed: &Secret, segment: u64) -> Buffer<u8> {

@@ -8,17 +8,20 @@ use ppknn_mpc::ot::CHECKED;
 use ppknn_mpc::product::pick::Pick;
 use ppknn_mpc::{Fresh, Party, Session, Supply};
 
+use super::beam::Search;
 use super::distance::{self, Product};
+use super::index::Choice;
+use super::kit::Kit;
 use super::link::{Link, Terms};
-use super::list::{ENTRY_WORDS, Words, list_words, number, widths, words};
+use super::list::{Detail, ENTRY_WORDS, List, Words, list_words, number, words};
 use super::plan::{Plan, Selection};
 use super::point::Points;
 use super::queries::Queries;
 use super::radix::{self, Layout, Tally};
 use super::sealing::Sealing;
-use super::sizes::{Sizes, Step};
-use super::table::Table;
-use super::{answer, beam};
+use super::sizes::{Scan, Sizes, Step};
+use super::table::{Table, share_bits};
+use super::{answer, beam, centred};
 use crate::{Channel, Error, Question, Shape};
 
 /// One party's side of a step.
@@ -31,6 +34,9 @@ pub struct Work {
     pub input: Input,
     /// What is asked.
     pub question: Question,
+    /// This party's share of the fewest valid rows that may answer: all of it for C2, which knows
+    /// the rules, and 0 for C1.
+    pub least: usize,
 }
 
 /// What a step starts from.
@@ -49,31 +55,31 @@ pub(crate) type Multiply<'a> =
     &'a dyn Fn(&mut Session, &Points, usize) -> Result<Buffer<u64>, Error>;
 
 impl Input {
-    /// The sizes of a step that starts from it, on so many rows unless it is a merge.
+    /// The sizes of a step that starts from it, on `scan` unless it is a merge.
     pub fn sizes<'a>(
         &self,
         shape: &'a Shape,
-        rows: usize,
+        scan: Scan,
         question: Question,
     ) -> Result<Sizes<'a>, Error> {
-        let (step, rows, queries) = match self {
+        let (step, scan, queries) = match self {
             Self::Whole(queries) | Self::Shard(queries) if queries.shape() != shape => {
                 return Err(Error::Invalid(
                     "the queries were encrypted for a table of another shape",
                 ));
             }
-            Self::Whole(queries) => (Step::Whole, rows, queries.count()),
-            Self::Shard(queries) => (Step::Shard, rows, queries.count()),
+            Self::Whole(queries) => (Step::Whole, scan, queries.count()),
+            Self::Shard(queries) => (Step::Shard, scan, queries.count()),
             Self::Merge(lists) => {
                 let len = lists.first().map_or(0, |list| list.len());
                 let queries = len / list_words(1, question.k).max(1);
                 if lists.iter().any(|list| list.len() != list_words(queries, question.k)) {
                     return Err(Error::Invalid("these lists cannot be merged"));
                 }
-                (Step::Merge, lists.len().saturating_mul(question.k), queries)
+                (Step::Merge, Scan::Rows(lists.len().saturating_mul(question.k)), queries)
             }
         };
-        Ok(Sizes { shape, rows, queries, question, step })
+        Ok(Sizes::new(shape, scan, queries, question, step))
     }
 }
 
@@ -92,7 +98,12 @@ impl Work {
     /// Its sizes, if its parts fit together.
     pub fn sizes(&self) -> Result<Sizes<'_>, Error> {
         let sealed: usize = self.sealings.iter().map(|sealing| sealing.norms.len()).sum();
-        self.input.sizes(self.table.shape(), self.table.rows() + sealed, self.question)
+        let scan = match self.sealings.iter().filter_map(|each| each.clusters()).count() {
+            0 => Scan::Rows(self.table.rows() + sealed),
+            groups if groups == self.sealings.len() => Scan::Groups(groups),
+            _ => return Err(Error::Invalid("a step scans either groups or rows")),
+        };
+        self.input.sizes(self.table.shape(), scan, self.question)
     }
 
     pub(super) fn run_with(
@@ -106,7 +117,7 @@ impl Work {
         plan.check(sizes)?;
         let unused = match product {
             Product::Digits => self.sealings.len(),
-            Product::Sealed => self.table.rows(),
+            Product::Sealed | Product::Indexed => self.table.rows(),
         };
         if unused > 0 && sizes.step != Step::Merge {
             return Err(Error::Invalid("the rows are not in the form that the plan needs"));
@@ -116,12 +127,24 @@ impl Work {
             (&CHECKED, "ppknn 3 shares terms", *is_silent, *reserve);
         let terms = Terms { suite, purpose, sizes, more, is_silent, reserve };
         let session = link.open(party, (channel, supply), terms)?;
-        self.run_in(session, plan, &|session, points, width| match product {
-            Product::Digits => distance::doubled_by_digits(session, &self.table, points, width),
-            Product::Sealed => {
-                distance::doubled_by_sealings(session, sizes.shape, &self.sealings, points)
-            }
+        self.run_in(session, plan, &|session, points, width| {
+            self.multiply(session, *product, points, width)
         })
+    }
+
+    /// With the rows, or with the centres of the groups.
+    pub(super) fn multiply(
+        &self,
+        session: &mut Session,
+        product: Product,
+        points: &Points,
+        width: usize,
+    ) -> Result<Buffer<u64>, Error> {
+        if product == Product::Digits {
+            return distance::doubled_by_digits(session, &self.table, points, width);
+        }
+        let parts: Vec<_> = self.sealings.iter().map(|sealing| sealing.rows()).collect();
+        centred::doubled(session, self.table.shape(), &parts, points)
     }
 
     pub(crate) fn run_in<P>(
@@ -148,15 +171,15 @@ impl Work {
         multiply: Multiply,
         pass: Range<usize>,
     ) -> Result<Buffer<u64>, Error> {
-        let Sizes { shape, rows, question: question @ Question { k, ask }, step, .. } =
+        let sizes @ Sizes { shape, rows, question: question @ Question { k, .. }, step, .. } =
             self.sizes()?;
-        let distances = match &self.input {
+        let (distances, points) = match &self.input {
             Input::Whole(queries) | Input::Shard(queries) => {
                 let points = Points::reduced(session, &self.table, queries, pass.clone(), kit)?;
                 let doubled = multiply(session, &points, selection.distance_width(shape))?;
-                distance::from_doubled(doubled, &self.column(0, &pass), &points)
+                (distance::from_doubled(doubled, &self.column(0, &pass), &points), Some(points))
             }
-            Input::Merge(_) => self.column(0, &pass),
+            Input::Merge(_) => (self.column(0, &pass), None),
         };
         let Selection::Beam(search) = selection else {
             let (layout, width) = (Layout::new(rows, pass.len()), shape.distance_bits() as usize);
@@ -170,14 +193,56 @@ impl Work {
                 (question, heat),
             );
         };
-        let widths = widths(shape, ask);
-        let payloads = (1..widths.len()).map(|column| self.column(column, &pass));
-        let columns = [distances].into_iter().chain(payloads).zip(widths);
-        let list = beam::nearest(session, (search, kit), [rows, k], columns.collect())?;
+        let columns = match (sizes.probed(), points) {
+            (Some(groups), Some(points)) => {
+                let choice =
+                    Choice::new(session, groups, distances, |count| search.carry(kit, count))?;
+                self.list_of_clusters(session, (search, kit), &choice, &points)?
+            }
+            _ => {
+                let (widths, real) = (sizes.carried().widths, distances.len() / pass.len());
+                let invalid = session.party.share_of(shape.penalty());
+                let details = (1..widths.len()).map(|column| (self.column(column, &pass), 0));
+                let columns = [(distances, invalid)].into_iter().chain(details);
+                let columns =
+                    columns.map(|(values, filling)| filled(values, [real, rows], filling));
+                beam::nearest(
+                    session,
+                    (search, kit),
+                    [rows, k],
+                    columns.zip(widths).collect(),
+                    None,
+                )?
+            }
+        };
+        let list = List::new(columns);
         match step {
             Step::Shard => Ok(list.to_words()),
-            _ => answer::of_list(session, &self.table, &list, (question, heat)),
+            _ => answer::of_list(session, &self.table, &list, (question, heat), self.least),
         }
+    }
+
+    /// The search carries the rows' places, and their details are fetched for the k alone.
+    fn list_of_clusters(
+        &self,
+        session: &mut Session,
+        search: (&Search<impl Pick>, Kit),
+        choice: &Choice,
+        points: &Points,
+    ) -> Result<Vec<Buffer<u64>>, Error> {
+        let sizes @ Sizes { shape, rows, question, .. } = self.sizes()?;
+        let (runs, entries) = sizes.fetched().expect("a step on groups fetches");
+        let groups: Vec<_> = self.sealings.iter().filter_map(|each| each.clusters()).collect();
+        let distances = vec![(choice.distances(session, &groups, points)?, share_bits(shape))];
+        let places = Some((choice.places(session, runs)?, runs.place_width()));
+        let mut columns = beam::nearest(session, search, [rows, question.k], distances, places)?;
+        let parts: Vec<_> =
+            self.sealings.iter().map(|each| each.list(Detail::of(question.ask))).collect();
+        let words = runs.fetch(session, (entries, &parts), &columns.swap_remove(1))?;
+        let column =
+            |word| Buffer::from_fn(words.len() / entries.len, |at| words[at * entries.len + word]);
+        columns.extend((0..entries.len).map(column));
+        Ok(columns)
     }
 
     /// The rows' norms for 0, their labels for 1 and their numbers for 2. A merge's rows are the
@@ -201,4 +266,15 @@ impl Work {
             self.sealings.iter().map(|each| of_sealing(each)).chain([stored]).collect();
         Buffer::concat(&parts.iter().map(|part| &**part).collect::<Vec<_>>())
     }
+}
+
+/// Each run of `real` values, filled up to `rows`.
+fn filled(values: Buffer<u64>, [real, rows]: [usize; 2], filling: u64) -> Buffer<u64> {
+    if real == rows {
+        return values;
+    }
+    Buffer::from_fn(values.len() / real * rows, |at| match at % rows {
+        row if row < real => values[at / rows * real + row],
+        _ => filling,
+    })
 }

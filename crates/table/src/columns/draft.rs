@@ -62,6 +62,8 @@ pub(crate) struct Spread {
     /// Whether the span is the owner's own, and so no secret.
     is_declared: bool,
     pub(crate) places: i32,
+    /// The least and the greatest value, which no codebook may hold.
+    pub(crate) extremes: (f64, f64),
 }
 
 impl Draft {

@@ -5,6 +5,7 @@ mod districts;
 mod encoder;
 mod field;
 mod fit;
+mod lattice;
 mod idle;
 mod labels;
 mod neighbourhood;
@@ -13,5 +14,5 @@ mod rows;
 mod scale;
 mod shuffle;
 
-pub use self::fit::encode_table;
+pub use self::fit::{encode_table, encode_table_finely};
 pub use self::rows::{Encoded, Queries};

@@ -39,8 +39,9 @@ struct Search<'a> {
 pub(super) fn fine_enough(
     table: &Inferred,
     options: &EncodeOptions,
+    least_bits: u32,
 ) -> Result<(Codebook, Vec<Notice>)> {
-    let least = Precision { bits: options.least_bits(), more_digits: 0 };
+    let least = Precision { bits: least_bits, more_digits: 0 };
     let first = scale::codebook(table, options, least)?;
     let is_euclidean = options.metric == Metric::Euclidean;
     let is_unscaled = is_euclidean && options.scale == Scale::None;

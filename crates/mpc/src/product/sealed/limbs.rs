@@ -113,9 +113,9 @@ impl Limbs {
 }
 
 /// A number's signed digits, the lowest first.
-pub(super) fn digit(number: u128, limb: usize) -> i16 {
+pub(super) fn digits(number: u128) -> [i16; 8] {
     let halves = u128::MAX / LIMB_MASK as u128 * HALF as u128;
-    (number.wrapping_add(halves) >> (LIMB_BITS * limb)) as i16 ^ i16::MIN
+    bytemuck::cast(number.wrapping_add(halves) ^ halves)
 }
 
 /// How far the limb from bit `low` lies above a word from bit `shift`, and how far below.

@@ -26,6 +26,12 @@ impl Masks {
         Self { params, columns, key }
     }
 
+    /// The bytes of a sealed matrix of so many rows: its public parts, and its secret one.
+    pub fn part_lens(&self, rows: usize) -> [usize; 2] {
+        let keys = rows.next_multiple_of(self.params.degree);
+        [self.params.sealed_len(rows, self.columns) - keys, keys]
+    }
+
     /// The length of one tile, which holds some rows of all columns.
     pub(super) fn tile_len(&self) -> usize {
         self.columns.div_ceil(2) * self.params.limbs()

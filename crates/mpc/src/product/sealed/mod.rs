@@ -23,11 +23,11 @@ use ppknn_crypto::Buffer;
 
 pub use self::ciphertexts::Sealed;
 pub use self::masks::Masks;
-pub use self::multiply::{multiply_doubled, noisy_products, scalars_of_bits};
+pub use self::multiply::{multiply_doubled, multiply_each, noisy_products, scalars_of_bits};
 pub use self::params::Params;
 pub use self::seal::seal;
 use super::matrix::Matrix;
-use crate::{Error, Party, Session};
+use crate::{Error, Session};
 
 /// Seals a matrix on the spot, and multiplies it by vectors whose one nonzero number is 1 or -1.
 /// A share of such a number is a signed one.
@@ -41,9 +41,5 @@ pub(super) fn pick(
     let (duplex, supply) = session.bare();
     let sealed = seal::seal_on(duplex, supply, masks, matrix)?;
     let scalars = Buffer::from_fn(vectors.len(), |at| i128::from(vectors[at] as i64) as u128);
-    let mut products = multiply_doubled(session, &[&sealed], &scalars)?;
-    // Two shares of an even number are both odd or both even.
-    let rounds_up = u64::from(session.party == Party::C1);
-    products.iter_mut().for_each(|share| *share = (*share >> 1) + (*share & rounds_up));
-    Ok(products)
+    multiply_each(session, &vec![&[&sealed][..]; vectors.len() / matrix.columns()], &scalars)
 }

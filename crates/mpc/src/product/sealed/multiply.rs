@@ -1,5 +1,7 @@
 //! Sealed matrices times shared vectors.
 
+use std::ops::Range;
+
 use ppknn_crypto::Buffer;
 
 use super::ciphertexts::Sealed;
@@ -25,11 +27,37 @@ pub fn multiply_doubled(
     parts: &[&Sealed],
     vectors: &[u128],
 ) -> Result<Buffer<u64>, Error> {
-    let params = parts[0].masks.params;
-    let mut products = noisy_products(session, parts, vectors, params.noise_bits - 1)?;
+    doubled(session, &vec![parts; vectors.len() / parts[0].masks.columns], vectors)
+}
+
+/// Each vector's product with a matrix of its own, modulo `2^width`. All have the same masks and
+/// as many rows. Neighbouring vectors with the same matrix share one reading of it.
+pub fn multiply_each(
+    session: &mut Session,
+    matrices: &[&[&Sealed]],
+    vectors: &[u128],
+) -> Result<Buffer<u64>, Error> {
+    let mut products = doubled(session, matrices, vectors)?;
+    // Two shares of an even number are both odd or both even.
+    let rounds_up = u64::from(session.party == Party::C1);
+    products.iter_mut().for_each(|share| *share = (*share >> 1) + (*share & rounds_up));
+    Ok(products)
+}
+
+fn doubled(
+    session: &mut Session,
+    matrices: &[&[&Sealed]],
+    vectors: &[u128],
+) -> Result<Buffer<u64>, Error> {
+    let params = matrices[0][0].masks.params;
+    let mut products = noisy(session, matrices, vectors, params.noise_bits - 1)?;
     // The noise lies in the lower half of its bits, so the carry out of them is the OR of both
     // parties' top bits there. Twice that is their sum plus their XOR.
-    let differ = to_numbers(session, &planes(&products, 1)[0], params.width + 1)?;
+    let tops = Buffer::from_fn(products.len().div_ceil(64), |word| {
+        let shares = products[64 * word..].iter().take(64).enumerate();
+        shares.fold(0, |tops, (bit, share)| tops | (share & 1) << bit)
+    });
+    let differ = to_numbers(session, &tops, params.width + 1)?;
     products.iter_mut().zip(&*differ).for_each(|(sum, &xor)| *sum = sum.wrapping_add(xor));
     Ok(products)
 }
@@ -60,22 +88,47 @@ pub fn noisy_products(
     vectors: &[u128],
     shift: usize,
 ) -> Result<Buffer<u64>, Error> {
-    let (masks, party) = (parts[0].masks, session.party);
-    assert!(parts.iter().all(|part| part.masks == masks));
-    let rows: usize = parts.iter().map(|part| part.rows).sum();
-    let mut products = Buffer::zeroed(vectors.len() / masks.columns * rows);
+    noisy(session, &vec![parts; vectors.len() / parts[0].masks.columns], vectors, shift)
+}
+
+fn noisy(
+    session: &mut Session,
+    matrices: &[&[&Sealed]],
+    vectors: &[u128],
+    shift: usize,
+) -> Result<Buffer<u64>, Error> {
+    let (masks, party) = (matrices[0][0].masks, session.party);
+    let rows_of = |parts: &[&Sealed]| parts.iter().map(|part| part.rows).sum::<usize>();
+    let rows = rows_of(matrices[0]);
+    assert_eq!(vectors.len(), matrices.len() * masks.columns);
+    for parts in matrices.chunk_by(is_same).map(|run| run[0]) {
+        assert!(rows_of(parts) == rows && parts.iter().all(|part| part.masks == masks));
+    }
+    let mut products = Buffer::zeroed(matrices.len() * rows);
     let groups = vectors.chunks(VECTORS_AT_ONCE * masks.columns);
     let public_mask = masks.of_public_key();
     session.stream(
         0,
-        groups.zip(products.chunks_mut(VECTORS_AT_ONCE * rows)),
-        |source, (vectors, products)| {
+        groups
+            .zip(matrices.chunks(VECTORS_AT_ONCE).zip(products.chunks_mut(VECTORS_AT_ONCE * rows))),
+        |source, (vectors, rest)| {
             let group = Group::new(source.supply(), masks, &public_mask, vectors);
-            (group.mask_parts.clone(), (group, products))
+            (group.mask_parts.clone(), (group, rest))
         },
-        |(group, products), theirs| group.finish(party, parts, theirs, (products, shift)),
+        |(group, (matrices, products)), theirs| {
+            let mut first = 0;
+            for run in matrices.chunk_by(is_same) {
+                let products = &mut products[first * rows..][..run.len() * rows];
+                group.finish(party, (run[0], first..first + run.len()), theirs, (products, shift));
+                first += run.len();
+            }
+        },
     )?;
     Ok(products)
+}
+
+fn is_same(a: &&[&Sealed], b: &&[&Sealed]) -> bool {
+    std::ptr::eq(*a, *b)
 }
 
 /// Some vectors, between the sending of their mask parts and the arrival of the peer's.
@@ -111,15 +164,16 @@ impl Group {
 
     /// A block's share is `Σ x_j b_j + u b_0`, less the opened mask part times the party's key.
     fn finish(
-        self,
+        &self,
         party: Party,
-        parts: &[&Sealed],
+        (parts, vectors): (&[&Sealed], Range<usize>),
         theirs: &[u64],
         (products, shift): (&mut [u64], usize),
     ) {
-        let (params, degree, count) = (self.params, self.params.degree, self.blinds.len());
-        let words = theirs.len() / count;
-        let opened = self.mask_parts.chunks(words).zip(theirs.chunks(words)).map(|halves| {
+        let (params, degree, count) = (self.params, self.params.degree, vectors.len());
+        let (words, scalars) = (theirs.len() / self.blinds.len(), self.scalars.of(vectors.clone()));
+        let halves = self.mask_parts.chunks(words).zip(theirs.chunks(words));
+        let opened = halves.skip(vectors.start).take(count).map(|halves| {
             let mut sum = Limbs::zeroed(params, degree);
             [halves.0, halves.1].into_iter().for_each(|half| sum.add_written(0, half));
             sum.balance();
@@ -132,11 +186,14 @@ impl Group {
             let negated = Transformed::new(degree, &Buffer::from_fn(degree, |at| -block.key[at]));
             let mut sums: Vec<_> =
                 (0..count).map(|_| Limbs::zeroed(params, padded(block.rows))).collect();
-            accumulate(block.values, &self.scalars, 0, &mut sums);
+            accumulate(block.values, &scalars, 0, &mut sums);
             for (index, sum) in sums.iter_mut().enumerate() {
                 add_products(
                     sum,
-                    &[(&public_key, &self.blinds[index]), (&opened[index], &negated)],
+                    &[
+                        (&public_key, &self.blinds[vectors.start + index]),
+                        (&opened[index], &negated),
+                    ],
                 );
                 if party == Party::C1 {
                     sum.add_power(params.noise_bits - 2);

@@ -11,7 +11,7 @@ use crate::ot::{Ots, Pads};
 use crate::packing::{low_bits, pack_flags};
 use crate::product::small;
 use crate::tests::{Plain, both, noise, open, opened};
-use crate::{Channel, Fresh, Purpose, Supply};
+use crate::{Channel, Fresh, Party, Purpose, Supply};
 
 fn share_wide(party: Party, numbers: &[u64]) -> Vec<u128> {
     let masks = noise(5, numbers.len()).into_iter().map(|x| u128::from(x) << 64 | u128::from(!x));

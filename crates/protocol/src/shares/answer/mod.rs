@@ -2,11 +2,13 @@
 
 mod mean;
 mod tournament;
+mod valid;
 mod weights;
 
 use ppknn_crypto::Buffer;
 use ppknn_mpc::gates::{
-    bits, equals_each, equals_each_cost, from_bits, scale_sums, to_numbers, to_numbers_cost, widen,
+    and_planes, bits, equals_each, equals_each_cost, from_bits, scale_sums, to_numbers,
+    to_numbers_cost, widen,
 };
 use ppknn_mpc::packing::{bit_at, pack_flags};
 use ppknn_mpc::{Cost, Session};
@@ -33,31 +35,59 @@ pub(crate) fn of_votes(
     }
 }
 
-/// For each query, the words that [`Ask`] describes.
+/// For each query, the words that [`Ask`] describes. `least` is as in [`Work`](super::Work).
 pub(super) fn of_list(
     session: &mut Session,
     table: &Table,
     list: &List,
     (question, heat): (Question, usize),
+    least: usize,
+) -> Result<Buffer<u64>, Error> {
+    if !table.shape().has_invalid_rows() {
+        return of_entries(session, table, (list, None), (question, heat));
+    }
+    let valid = valid::entries(session, table.shape(), &list.distances)?;
+    let words = of_entries(session, table, (list, Some(&valid)), (question, heat))?;
+    valid::counted(session, &words, (&valid, list.labels.len()), [question.k, least])
+}
+
+/// The same from the `valid` entries alone, without their count.
+fn of_entries(
+    session: &mut Session,
+    table: &Table,
+    (list, valid): (&List, Option<&Buffer<u64>>),
+    (question, heat): (Question, usize),
 ) -> Result<Buffer<u64>, Error> {
     let (shape, k) = (table.shape(), question.k);
     let (entries, classes) = (list.labels.len(), shape.classes());
+    let only_valid = |session: &mut Session, words: Buffer<u64>| match valid {
+        Some(valid) => valid::only(session, &words, valid, entries),
+        None => Ok(words),
+    };
     if question.ask == Ask::Neighbours {
-        return neighbours(session, table, list);
+        let words = neighbours(session, table, list)?;
+        return only_valid(session, words);
     }
-    let weights = match question.ask {
+    let mut weights = match question.ask {
         Ask::Weighted => Some(weights::of(session, &list.distances, k, shape)?),
         _ => None,
     };
+    if let (Some(weights), Some(valid)) = (&mut weights, valid) {
+        *weights = and_planes(session, weights.iter().map(|plane| (plane, valid)))?;
+    }
     if shape.task() == Task::Regression {
         let values = match weights {
             Some(weights) => mean::weighted(session, &list.labels, &weights, k)?,
-            None => totals(&widen(session, &list.labels, label_bits(shape), WORD)?, k),
+            None => {
+                let values = widen(session, &list.labels, label_bits(shape), WORD)?;
+                totals(&only_valid(session, values)?, k)
+            }
         };
         return mean::with_checks(session, &values, table.codes());
     }
 
-    let marks = &equals_each(session, &list.labels, label_bits(shape), classes, None)?;
+    let only = valid.map(|valid| &**valid);
+    let marks = &equals_each(session, &list.labels, label_bits(shape), classes, only)?;
     // By query, class and neighbour.
     let entry = |at: usize| at / (classes * k) * k + at % k;
     let mark = |at: usize| bit_at(&marks[at / k % classes], entry(at));

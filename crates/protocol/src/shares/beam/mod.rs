@@ -7,16 +7,16 @@ mod rank;
 mod search;
 
 use ppknn_crypto::Buffer;
-use ppknn_mpc::gates::{is_least, is_negative, scale_numbers};
+use ppknn_mpc::gates::{is_negative, scale_numbers};
 use ppknn_mpc::packing::{low_bits, unpack_flags};
 use ppknn_mpc::product::pick::{Pick, Sizes, Task};
-use ppknn_mpc::{Fields, Session};
+use ppknn_mpc::{Fields, Party, Session};
 
 pub use self::search::Search;
 pub(crate) use self::search::{Fetch, Tree};
 use super::kit::Kit;
-use super::list::List;
-use crate::Error;
+use super::minima;
+use crate::{Error, Index};
 
 /// Something of each node of one level, or of each row.
 struct Column {
@@ -28,23 +28,36 @@ struct Column {
     run: usize,
     /// What stands in beyond the last row.
     padding: u64,
+    /// For places: the rows that each value stands for, whose own places count up from it.
+    grain: Option<usize>,
 }
 
-/// The k nearest rows, given their [columns and widths](super::list::widths). The distances come
-/// query after query; any other column may stand just once, for all queries.
+/// What each column holds of the k nearest rows, given their values and widths.
+///
+/// The distances come first, query after query. Any other column may stand just once, for all
+/// queries. `places` have a value for every [`Index::GRAIN`]th row, and end the result.
 pub(super) fn nearest(
     session: &mut Session,
     (search, kit): (&Search<impl Pick>, Kit),
     [rows, k]: [usize; 2],
     columns: Vec<(Buffer<u64>, usize)>,
-) -> Result<List, Error> {
+    places: Option<(Buffer<u64>, usize)>,
+) -> Result<Vec<Buffer<u64>>, Error> {
     let (tree, width) = (search.tree(rows, k), columns[0].1);
     let (queries, fan) = (columns[0].0.len() / tree.rows, tree.fan());
     // Padding is as far as can be and comes last, so it never wins.
     let padding = session.party.share_of(low_bits(width - 1));
-    let column =
-        |(values, width)| Column { values, len: tree.rows, width, run: tree.run(0), padding };
-    let mut columns: Vec<_> = columns.into_iter().map(column).collect();
+    let column = |(values, width)| Column {
+        values,
+        len: rows,
+        width,
+        run: tree.run(0),
+        padding,
+        grain: None,
+    };
+    let (len, grain) = (rows / Index::GRAIN, Some(Index::GRAIN));
+    let places = places.map(|places| Column { len, grain, ..column(places) });
+    let mut columns: Vec<_> = columns.into_iter().map(column).chain(places).collect();
     // The levels above the rows go in front, the highest first.
     let (mut between, mut done) = (None, 0);
     for &halvings in &search.minima {
@@ -64,12 +77,11 @@ pub(super) fn nearest(
         let sizes = Sizes { cases: queries, groups: columns[0].len, picks: tree.k };
         let marks = rank::best(session, (search, kit), &columns[0].values, sizes, width, is_last)?;
         columns.drain(..usize::from(!is_last));
+        columns.iter_mut().for_each(|column| column.refine(session.party, tree.run(step)));
         descend(session, method, sizes, &marks, &mut columns)?;
         columns.iter_mut().for_each(|column| column.run /= fan);
     }
-    let mut columns = columns.into_iter().map(|column| column.values);
-    let [distances, labels, numbers] = [(); 3].map(|_| columns.next().unwrap_or(Buffer::zeroed(0)));
-    Ok(List { distances, labels, numbers })
+    Ok(columns.into_iter().map(|column| column.values).collect())
 }
 
 /// The lesser of each pair of neighbours. An odd one out moves up as it is.
@@ -109,22 +121,21 @@ fn wide<M>(
     level: &Column,
     size: usize,
 ) -> Result<Column, Error> {
-    let (len, others) = (level.len.div_ceil(size), size - 1);
-    let groups = level.values.len() / level.len * len;
-    let nodes = Buffer::from_fn(groups * size, |at| {
-        level.values[at / (len * size) * level.len + (at % (len * size)).min(level.len - 1)]
-    });
-    let carry = search.carry(kit, groups * size * others / 2);
-    let wins = is_least(session, &nodes, size, level.width, carry)?;
-    let gain = |at: usize| nodes[at / others + at + 1].wrapping_sub(nodes[at / others * size]);
-    let gains =
-        scale_numbers(session, &wins, &Buffer::from_fn(groups * others, gain), level.width)?;
-    let values = Buffer::from_fn(groups, |group| {
-        gains[group * others..][..others]
-            .iter()
-            .fold(nodes[group * size], |least, &gain| least.wrapping_add(gain))
-    });
-    Ok(Column { values, len, run: level.run / size, ..*level })
+    let (sizes, carry) = ([level.len, size, level.width], |pairs| search.carry(kit, pairs));
+    let (values, _) = minima::of_runs(session, &level.values, sizes, carry)?;
+    Ok(Column { values, len: level.len.div_ceil(size), run: level.run / size, ..*level })
+}
+
+impl Column {
+    /// Gives places one number for each node of `rows` at least.
+    fn refine(&mut self, party: Party, rows: usize) {
+        let Some(grain) = self.grain else { return };
+        let (parts, finer) = (grain.div_ceil(rows), grain.min(rows));
+        self.values = Buffer::from_fn(self.values.len() * parts, |at| {
+            self.values[at / parts].wrapping_add(party.share_of((at % parts * finer) as u64))
+        });
+        (self.len, self.run, self.grain) = (self.len * parts, rows / finer, Some(finer));
+    }
 }
 
 /// Leaves in each column only what lies under the marked nodes.

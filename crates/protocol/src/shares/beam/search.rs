@@ -1,14 +1,13 @@
 //! The shape of a beam search, and the method of each of its steps.
 
-use ppknn_mpc::gates::{
-    Carry, equals_each_cost, is_least_cost, is_negative_cost, scale_cost, to_numbers_cost,
-};
+use ppknn_mpc::gates::{Carry, equals_each_cost, is_negative_cost, to_numbers_cost};
 use ppknn_mpc::product::pick::{self, Method, Sizes};
 use ppknn_mpc::{Cost, Prices};
 
+use crate::Index;
 use crate::shares::kit::{Kit, MOST_PAIRS};
-use crate::shares::list::{self, signed_width};
-use crate::{Ask, Shape};
+use crate::shares::list::{Carried, signed_width};
+use crate::shares::minima;
 
 /// The most nodes whose pairs are all compared.
 const MOST_RANKED: usize = 1024;
@@ -113,10 +112,8 @@ impl<M> Search<M> {
         let (nodes, size) = (tree.rows.div_ceil(1 << before), 1 << halvings);
         let groups = queries * if size == 2 { nodes / 2 } else { nodes.div_ceil(size) };
         let pairs = groups * size * (size - 1) / 2;
-        (size == 2 || size <= kit.widest && pairs <= MOST_PAIRS).then(|| {
-            is_least_cost(groups, size, width, self.carry(kit, pairs))
-                + scale_cost(groups * (size - 1), width)
-        })
+        (size == 2 || size <= kit.widest && pairs <= MOST_PAIRS)
+            .then(|| minima::cost(groups, [size, width], |pairs| self.carry(kit, pairs)))
     }
 
     /// It is a valid one only if [`Tree::all`] has it.
@@ -158,7 +155,7 @@ impl<M> Search<M> {
         (before == tree.steps * tree.fan_bits).then_some(cost)
     }
 
-    pub(super) fn carry(&self, kit: Kit, comparisons: usize) -> Carry {
+    pub(crate) fn carry(&self, kit: Kit, comparisons: usize) -> Carry {
         if comparisons >= self.ripple_from { kit.lean } else { kit.quick }
     }
 }
@@ -184,21 +181,25 @@ impl Tree {
     /// Each step's picks.
     pub(crate) fn fetches(
         self,
-        shape: &Shape,
+        Carried { widths, place_width }: Carried,
         queries: usize,
-        ask: Ask,
     ) -> impl Iterator<Item = Fetch> + use<> {
-        let widths = list::widths(shape, ask);
         (0..=self.steps).map(move |step| {
             let run = self.run(step);
             let minima: usize = (step + 1..self.steps).map(|below| run / self.run(below)).sum();
+            let places = place_width.map_or(0, |_| run.div_ceil(Index::GRAIN));
             Fetch {
                 step,
                 sizes: Sizes { cases: queries, groups: self.ranked(step), picks: self.k },
                 is_large: run >= LEAST_RUN,
-                len: minima + run * widths.len(),
-                widest: widths.iter().fold(0, |widest, &width| width.max(widest)),
-                bits: minima * widths[0] + run * widths.iter().sum::<usize>(),
+                len: minima + run * widths.len() + places,
+                widest: widths
+                    .iter()
+                    .chain(&place_width)
+                    .fold(0, |widest, &width| width.max(widest)),
+                bits: minima * widths[0]
+                    + run * widths.iter().sum::<usize>()
+                    + places * place_width.unwrap_or(0),
             }
         })
     }

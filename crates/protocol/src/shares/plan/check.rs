@@ -20,7 +20,10 @@ impl Plan {
     /// Checks a plan that the peer made.
     pub fn check(&self, sizes: Sizes) -> Result<(), Error> {
         sizes.check()?;
-        let Sizes { shape, rows, queries, question, step } = sizes;
+        let Sizes { shape, rows, groups, queries, question, step } = sizes;
+        if (self.product == Product::Indexed) != (groups > 0) {
+            return Err(UNFIT);
+        }
         let tree = match &self.selection {
             Selection::Radix if allows_radix(sizes) => None,
             Selection::Beam(search) if search.ripple_from <= MOST_CLIMBING => {
@@ -40,17 +43,18 @@ impl Plan {
         cost.peak_ots = cost.peak_ots.max(last.peak_ots);
         if step != Step::Merge {
             let of = |product: Product, queries| {
-                product.cost(shape, rows, queries, shape.distance_bits() as usize)
+                product.cost(shape, rows, queries, shape.ranked_bits() as usize)
             };
-            if of(self.product, 1).bits > of(Product::Sealed, 1).bits + MOST_WASTE {
+            if self.product == Product::Digits
+                && of(self.product, 1).bits > of(Product::Sealed, 1).bits + MOST_WASTE
+            {
                 return Err(UNFIT);
             }
             cost =
                 cost + Points::cost(shape, self.at_once, self.kit) + of(self.product, self.at_once);
         }
         if let (Selection::Beam(search), Some(tree)) = (&self.selection, tree) {
-            for (fetch, pick) in tree.fetches(shape, self.at_once, question.ask).zip(&search.picks)
-            {
+            for (fetch, pick) in tree.fetches(sizes.carried(), self.at_once).zip(&search.picks) {
                 let known = fetch.methods().into_iter().find(|(method, _)| method == pick);
                 cost = cost + known.ok_or(UNFIT)?.1;
             }

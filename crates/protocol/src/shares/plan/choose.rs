@@ -53,6 +53,25 @@ impl Plan {
     }
 }
 
+/// What a step takes on a warm link within one site, by the planner's own reckoning.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    /// Its traffic.
+    pub bytes: u64,
+    /// That with its rounds and its processor time, as bytes.
+    pub price: u64,
+}
+
+impl Estimate {
+    /// That of a step with these sizes.
+    pub fn of(sizes: Sizes) -> Result<Self, Error> {
+        sizes.check()?;
+        let menu = Menu::current(sizes, Product::for_scan(sizes.shape, sizes.scan()), Reach::Near);
+        let (cost, prices) = (menu.for_link(true).1, menu.prices(true));
+        Ok(Self { bytes: cost.traffic(prices) / 8, price: cost.price(prices) / 8 })
+    }
+}
+
 impl<'a> Menu<'a, Product, ppknn_mpc::product::pick::Method> {
     pub(crate) fn current(sizes: Sizes<'a>, product: Product, reach: Reach) -> Self {
         let cost = move |at_once, width| product.cost(sizes.shape, sizes.rows, at_once, width);
@@ -145,7 +164,7 @@ impl<P: Copy, M: Clone> Menu<'_, P, M> {
             allows_radix(self.sizes).then(|| (Selection::Radix, even(None), Cost::default()));
         let beams = Tree::all(rows, question.k).map(|tree| {
             let at_once = even(Some(tree));
-            let picks = tree.fetches(shape, at_once, question.ask).map(|each| (self.picks)(&each));
+            let picks = tree.fetches(self.sizes.carried(), at_once).map(|each| (self.picks)(&each));
             let (search, cost) =
                 Search::cheapest((tree, self.kit), [share_bits(shape), at_once], picks, prices);
             (Selection::Beam(search), at_once, cost)

@@ -11,9 +11,12 @@ use std::ops::Range;
 use ppknn_mpc::Cost;
 use ppknn_mpc::product::pick::Method;
 
+pub use self::choose::Estimate;
 pub(crate) use self::choose::Menu;
+use super::batch::cells_at_once;
 use super::beam::{Search, Tree};
 use super::distance::Product;
+use super::index::Choice;
 use super::kit::{Kit, MOST_PAIRS};
 use super::sizes::{Sizes, Step};
 use super::table::share_bits;
@@ -68,7 +71,7 @@ impl<M> Selection<M> {
     /// What one pass takes from its distances to its votes, beside any picks, if it can run.
     fn cost(
         &self,
-        Sizes { shape, rows, question, step, .. }: Sizes,
+        sizes @ Sizes { shape, rows, question, step, .. }: Sizes,
         kit: Kit,
         at_once: usize,
     ) -> Option<Cost> {
@@ -80,6 +83,11 @@ impl<M> Selection<M> {
             share_bits(shape),
             at_once,
         )?;
+        let carry = |count| search.carry(kit, count);
+        let choosing = sizes.probed().map(|groups| Choice::cost(groups, at_once, carry));
+        let fetching =
+            sizes.fetched().map(|(runs, entries)| runs.cost(at_once * question.k, entries));
+        let cost = cost + choosing.unwrap_or_default() + fetching.unwrap_or_default();
         Some(match step {
             Step::Shard => cost,
             _ => cost + answer::list_cost(shape, at_once, question),
@@ -105,7 +113,10 @@ fn allows_radix(Sizes { shape, question, step, .. }: Sizes) -> bool {
 }
 
 /// The most queries that fit in memory together, on this tree or else under radix selection.
-fn most_at_once(Sizes { shape, rows, queries, question, .. }: Sizes, tree: Option<Tree>) -> usize {
+fn most_at_once(sizes: Sizes, tree: Option<Tree>) -> usize {
+    let Sizes { shape, rows, queries, question, .. } = sizes;
     let cells = tree.map_or(rows, |tree| tree.cells().max(answer::cells(shape, question)));
-    (super::limits::cells_at_once(rows, queries) / cells).max(1)
+    let centres = sizes.probed().map_or(0, |(_, index, groups)| groups * index.clusters);
+    let fetching = sizes.fetched().map_or(0, |(runs, entries)| question.k * runs.cells(entries));
+    (cells_at_once(rows, queries) / cells.max(centres).max(fetching)).max(1)
 }

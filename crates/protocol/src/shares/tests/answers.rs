@@ -34,6 +34,8 @@ pub(crate) fn cases(
                 weights,
                 rows: values,
                 classes: (0..rows).map(|_| rng.random_range(0..classes as u32)).collect(),
+                handicaps: Vec::new(),
+                least: 1,
                 queries,
                 question: Question {
                     k,

@@ -3,7 +3,7 @@
 use super::*;
 
 fn sizes(shape: &Shape, [rows, queries, k]: [usize; 3], ask: Ask, step: Step) -> Sizes<'_> {
-    Sizes { shape, rows, queries, question: Question { k, ask }, step }
+    Sizes { shape, rows, groups: 0, queries, question: Question { k, ask }, step }
 }
 
 fn shape(features: usize, bits: u8, distance_bits: u32, classes: usize) -> Shape {
@@ -25,7 +25,7 @@ fn every_plan_that_c1_chooses_passes() {
                     let reach = Reach::ALL[(rows + queries + step as usize) % 3];
                     let plan = Plan::choose(
                         sizes,
-                        Product::for_rows(&shape, rows),
+                        Product::for_scan(&shape, sizes.scan()),
                         &Link::default(),
                         reach,
                     );

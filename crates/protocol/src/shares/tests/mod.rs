@@ -4,6 +4,7 @@ pub(crate) mod answers;
 mod budgets;
 mod cheats;
 mod faults;
+mod index;
 mod limits;
 mod plain;
 pub(crate) mod plans;
@@ -22,7 +23,7 @@ use super::memory::{MemoryChannel, run_both};
 use super::plan::Menu;
 use super::*;
 use crate::earlier::{first, second};
-use crate::{Ask, Channel, Error, Format, Metric, Question, Rows, Shape, Task};
+use crate::{Ask, Channel, Error, Format, Index, Metric, Question, Rows, Shape, Task};
 
 /// A plain table, its queries and the question.
 #[derive(Clone, Debug)]
@@ -31,6 +32,9 @@ pub(crate) struct Case {
     weights: Vec<u64>,
     rows: Vec<u32>,
     classes: Vec<u32>,
+    /// Empty without an index. With one, the rows are those that are stored.
+    handicaps: Vec<u64>,
+    least: usize,
     queries: Vec<u32>,
     pub(crate) question: Question,
 }
@@ -40,6 +44,9 @@ pub(crate) struct Shared {
     tables: [Arc<Table>; 2],
     /// The same with no rows.
     codes: [Arc<Table>; 2],
+    /// The same with one group each.
+    groups: Vec<[Table; 2]>,
+    least: usize,
     queries: [Queries; 2],
     question: Question,
 }
@@ -69,6 +76,8 @@ impl Case {
             weights: vec![1; shape.features()],
             rows: draw(rows * shape.features(), most),
             classes: draw(rows, shape.classes() as u32 - 1),
+            handicaps: Vec::new(),
+            least: 1,
             queries: draw(queries * shape.features(), most),
             question: Question { k, ask: Ask::Label },
             shape,
@@ -112,11 +121,36 @@ impl Case {
             segments.zip([(first_seed, 0), (first_seed, 1), (append_seed, 0)])
         {
             let numbers: Vec<_> = (1..=classes.len() as u32).collect();
-            let stored =
-                encrypt_rows(shape, plain(values), classes, &numbers, seed, number).unwrap();
+            let details = Details { labels: classes, numbers: &numbers, handicaps: &[] };
+            let stored = encrypt_rows(shape, plain(values), details, seed, number).unwrap();
             c1.push_stored(classes.len(), &stored, c1.rows() as u32).unwrap();
             c2.push_seeded(classes.len(), seed, number);
         }
+        let group = |index: Index, group: usize| {
+            let (rows, segment) =
+                (group * index.group_rows()..(group + 1) * index.group_rows(), 3 + group as u64);
+            let numbers = &Vec::from_iter(rows.clone().map(|row| row as u32 + 1));
+            let details = Details {
+                labels: &self.classes[rows.clone()],
+                numbers,
+                handicaps: &self.handicaps[rows.clone()],
+            };
+            let values = plain(&self.rows[rows.start * features..rows.end * features]);
+            let [mut c1, mut c2] = empty();
+            c1.push_stored(
+                rows.len(),
+                &encrypt_rows(shape, values, details, first_seed, segment).unwrap(),
+                0,
+            )
+            .unwrap();
+            c2.push_seeded(rows.len(), first_seed, segment);
+            [c1, c2]
+        };
+        let groups = shape
+            .index()
+            .into_iter()
+            .flat_map(|index| (0..index.groups).map(move |at| group(index, at)))
+            .collect();
         let count = self.queries.len() / features;
         let encrypted = encrypt_queries(shape, plain(&self.queries), query_seed).unwrap();
         let queries = [
@@ -124,7 +158,7 @@ impl Case {
             Queries::from_seed(shape, count, query_seed),
         ];
         let [tables, codes] = [[c1, c2], empty()].map(|both| both.map(Arc::new));
-        Shared { tables, codes, queries, question: self.question }
+        Shared { tables, codes, groups, least: self.least, queries, question: self.question }
     }
 
     pub(crate) fn share_afresh(&self) -> Shared {
@@ -163,14 +197,17 @@ impl Case {
     }
 
     fn sizes(&self) -> Sizes<'_> {
-        let (shape, rows, question) = (&self.shape, self.classes.len(), self.question);
-        Sizes {
-            shape,
-            rows,
-            queries: self.queries.len() / shape.features(),
-            question,
-            step: Step::Whole,
-        }
+        let scan = self
+            .shape
+            .index()
+            .map_or(Scan::Rows(self.classes.len()), |index| Scan::Groups(index.groups));
+        Sizes::new(
+            &self.shape,
+            scan,
+            self.queries.len() / self.shape.features(),
+            self.question,
+            Step::Whole,
+        )
     }
 
     /// Every selection with each product.
@@ -179,7 +216,11 @@ impl Case {
             let menu = Menu::current(self.sizes(), product, Reach::Distant);
             Menu { thriftier: Vec::new(), ..menu }.all(is_silent)
         };
-        let plans = [Product::Digits, Product::Sealed].into_iter().flat_map(all);
+        let products = match self.shape.index() {
+            Some(_) => &[Product::Indexed][..],
+            None => &[Product::Digits, Product::Sealed],
+        };
+        let plans = products.iter().copied().flat_map(all);
         plans.map(|(plan, _)| plan.within_limits()).collect()
     }
 }
@@ -198,7 +239,8 @@ impl Shared {
     pub(crate) fn work(&self, party: Party) -> Work {
         let (table, queries) = (&self.tables[party as usize], &self.queries[party as usize]);
         let (input, question) = (Input::Whole(queries.clone()), self.question);
-        Work { table: table.clone(), sealings: Vec::new(), input, question }
+        let least = party.peer().share_of(self.least);
+        Work { table: table.clone(), sealings: Vec::new(), input, question, least }
     }
 
     /// The same on rows that it seals now, if the product needs that.
@@ -212,22 +254,31 @@ impl Shared {
         if product == Product::Digits {
             return Ok(work);
         }
-        let span = Span::new(work.table.shape(), "version", blake3::hash(b""), work.table.rows());
-        let sealing = span.seal_with(channel, supply, &work.table)?;
-        let stored = span.open(&sealing.public_parts().concat(), &sealing.secret_part()).unwrap();
-        assert_eq!(stored.name(), sealing.name());
-        Ok(Work {
-            table: self.codes[party as usize].clone(),
-            sealings: vec![stored.into()],
-            ..work
-        })
+        let (shape, cover) = (work.table.shape(), blake3::hash(b""));
+        let (span, tables) = match shape.index() {
+            Some(index) => {
+                let groups = self.groups.iter().map(|both| &both[party as usize]);
+                (Span::of_group(shape, "version", cover, index), groups.collect())
+            }
+            None => (Span::of_rows(shape, "version", cover, work.table.rows()), vec![&*work.table]),
+        };
+        let sealings = tables.into_iter().map(|table| {
+            let sealing = span.seal_with(channel, supply, table)?;
+            let stored =
+                span.open(&sealing.public_parts().concat(), &sealing.secret_part()).unwrap();
+            assert_eq!(stored.name(), sealing.name());
+            Ok(stored.into())
+        });
+        let sealings = sealings.collect::<Result<_, Error>>()?;
+        Ok(Work { table: self.codes[party as usize].clone(), sealings, ..work })
     }
 
     /// Both parties' work for `plan`, or else for the planner's choice.
     fn prepare(&self, plan: Option<&Plan>) -> [Work; 2] {
         let (shape, rows) = (self.tables[0].shape(), self.tables[0].rows());
         let usual = match shape.format() {
-            Format::Three => Product::for_rows(shape, rows),
+            Format::Three if shape.index().is_some() => Product::Indexed,
+            Format::Three => Product::for_scan(shape, Scan::Rows(rows)),
             _ => Product::Digits,
         };
         let product = plan.map_or(usual, |plan| plan.product);
@@ -246,7 +297,11 @@ fn run(
     work: &Work,
     plan: Option<&Plan>,
 ) -> Result<(Words, Link), Error> {
-    let product = if work.sealings.is_empty() { Product::Digits } else { Product::Sealed };
+    let product = match work.sealings.first().map(|sealing| sealing.clusters()) {
+        None => Product::Digits,
+        Some(None) => Product::Sealed,
+        Some(Some(_)) => Product::Indexed,
+    };
     match (work.table.shape().format(), plan) {
         (_, Some(plan)) => work.run(party, (link, channel), plan),
         (Format::One, _) => Ok((first::run(party, channel, work)?, link)),

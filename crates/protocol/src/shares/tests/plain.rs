@@ -19,7 +19,29 @@ impl Case {
             self.rows.chunks(query.len()).map(distance).zip(0..).collect();
         ranked.sort_unstable();
         assert_eq!(ranked[ranked.len() - 1].0 >> self.shape.distance_bits(), 0);
-        let (nearest, ask) = (&ranked[..self.question.k], self.question.ask);
+        let Some(index) = self.shape.index() else { return self.words(&ranked[..self.question.k]) };
+
+        let score = |&row: &usize| distance(&self.rows[row * query.len()..]) + self.handicaps[row];
+        let firsts = (0..index.stored_rows()).step_by(index.group_rows()).map(|first| {
+            let centre = (first..first + index.clusters).min_by_key(score).unwrap();
+            first + index.clusters + (centre - first) * index.room
+        });
+        let chosen = Vec::from_iter(firsts.map(|first| first..first + index.room));
+        ranked.retain(|(_, row)| {
+            self.handicaps[*row] == 0 && chosen.iter().any(|rows| rows.contains(row))
+        });
+        ranked.truncate(self.question.k);
+        let mut words = vec![0; self.question.answer_words(&self.shape)];
+        if ranked.len() >= self.least {
+            let found = self.words(&ranked);
+            words[..found.len()].copy_from_slice(&found);
+            *words.last_mut().unwrap() = Question::COUNT_FACTOR.wrapping_mul(ranked.len() as u32);
+        }
+        words
+    }
+
+    fn words(&self, nearest: &[(u64, usize)]) -> Vec<u32> {
+        let ask = self.question.ask;
         let label = |value: u32| match self.shape.task() {
             Task::Classification => vec![code_of(value as usize)],
             Task::Regression => {

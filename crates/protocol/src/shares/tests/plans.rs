@@ -34,7 +34,7 @@ fn any_plan(case: &Case, rng: &mut StdRng) -> Plan {
         }
         search.ripple_from = [0, 100, 1 << 18][rng.random_range(..3usize)];
         let tree = search.tree(case.classes.len(), case.question.k);
-        let fetches = tree.fetches(&case.shape, plan.at_once, case.question.ask);
+        let fetches = tree.fetches(case.sizes().carried(), plan.at_once);
         for (method, fetch) in search.picks.iter_mut().zip(fetches) {
             let methods = fetch.methods();
             *method = methods[rng.random_range(..methods.len())].0;
@@ -103,7 +103,7 @@ fn every_plan_and_pick_at_the_narrowest_and_the_widest_distances() {
                     continue;
                 };
                 let mut search = search.clone();
-                let first = search.tree(200, 2).fetches(&case.shape, 2, ask).next().unwrap();
+                let first = search.tree(200, 2).fetches(case.sizes().carried(), 2).next().unwrap();
                 for (method, _) in first.methods() {
                     search.picks[0] = method;
                     search.ripple_from = if search.ripple_from == 0 { 1 << 18 } else { 0 };
@@ -123,6 +123,7 @@ fn the_planner_uses_each_method_somewhere() {
             .in_format(Format::Three, Task::Classification, 0)
             .unwrap();
         let sizes = Sizes {
+            groups: 0,
             shape: &shape,
             rows,
             queries,
@@ -136,7 +137,8 @@ fn the_planner_uses_each_method_somewhere() {
         };
         format!(
             "{:?}",
-            Plan::choose(sizes, Product::for_rows(&shape, rows), &link, Reach::Near).unwrap()
+            Plan::choose(sizes, Product::for_scan(&shape, Scan::Rows(rows)), &link, Reach::Near)
+                .unwrap()
         )
     };
     for (plan, methods) in [

@@ -69,18 +69,10 @@ fn views(shared: &Shared, plan: Option<&Plan>, removed: &[Purpose], peer: Conduc
         if let (Some(plan), Some(used)) = (plan, used) {
             let work = shared.work_for(party, plan.product, (channel, supply)).unwrap();
             // It skips the terms, which would stop a cheat whose sealing has another name.
-            let sizes = work.sizes().unwrap();
             let outcome = work.run_in(
                 resume(party, channel, supply, used),
                 plan,
-                &|session, points, width| match plan.product {
-                    Product::Digits => {
-                        distance::doubled_by_digits(session, &work.table, points, width)
-                    }
-                    Product::Sealed => {
-                        distance::doubled_by_sealings(session, sizes.shape, &work.sealings, points)
-                    }
-                },
+                &|session, points, width| work.multiply(session, plan.product, points, width),
             );
             assert!(outcome.is_ok() || peer != Conduct::Honest);
         } else {
@@ -178,12 +170,19 @@ enum Way {
     SealedAndBeam,
     SealedPick,
     Silent(Task, Ask),
+    /// For a case that has an index.
+    Indexed,
 }
 
 impl Way {
     fn applied_to(self, case: Case) -> (Case, Option<Plan>) {
         let (case, is_silent) = match self {
             Self::Format1 => return (case, None),
+            Self::Indexed => {
+                let plan =
+                    Plan::choose(case.sizes(), Product::Indexed, &Link::default(), Reach::Near);
+                return (case, Some(Plan { is_silent: false, ..plan.unwrap() }));
+            }
             Self::DigitsAndRadix | Self::SealedAndBeam | Self::SealedPick => {
                 (case.in_format_3().asking(Ask::Votes), false)
             }
@@ -243,6 +242,29 @@ fn neither_shows_to_a_peer_that_sends_zeros_replays_or_reflects() {
     }
 }
 
+/// One table, and two pairs of queries: one chooses the first cluster twice, and one each cluster once.
+fn same_and_different_clusters() -> [Case; 2] {
+    let shape = (Shape::new(vec![3], 6, 2).unwrap(), Task::Classification);
+    let mut case = Case::indexed(shape, [1, 2, 128], [2, 2, 1]);
+    (case.rows[0], case.rows[1], case.handicaps[0], case.handicaps[1]) = (0, 7, 0, 0);
+    [vec![0, 0], vec![7, 0]].map(|queries| Case { queries, ..case.clone() })
+}
+
+#[test]
+fn the_chosen_clusters_do_not_show_even_to_a_cheat() {
+    for peer in [Conduct::Honest, Conduct::SendsZeros, Conduct::Replays, Conduct::Reflects] {
+        let shows = can_tell_apart(same_and_different_clusters(), Way::Indexed, &[], peer);
+        assert_eq!(shows, [false, false], "{peer:?}");
+    }
+    let bare = can_tell_apart(
+        same_and_different_clusters(),
+        Way::Indexed,
+        &[Purpose::Scale],
+        Conduct::Honest,
+    );
+    assert_eq!(bare, [true, true]);
+}
+
 #[test]
 fn the_comparison_notices_each_missing_mask() {
     use Purpose::{And, Blinding, BlindingError, Count, Digits, Encryption, Scale};
@@ -268,8 +290,10 @@ fn lengths_and_order_depend_on_sizes_alone() {
         queries: vec![63; varied.queries.len()],
         ..varied.clone()
     };
-    for way in [Way::Format1, Way::DigitsAndRadix, Way::SealedAndBeam] {
-        let [varied, constant] = [varied.clone(), constant.clone()].map(|case| {
+    let ways = [Way::Format1, Way::DigitsAndRadix, Way::SealedAndBeam];
+    let ways = ways.map(|way| (way, [varied.clone(), constant.clone()]));
+    for (way, cases) in ways.into_iter().chain([(Way::Indexed, same_and_different_clusters())]) {
+        let [varied, constant] = cases.map(|case| {
             let outline = |(direction, frame): (Direction, Vec<u8>)| (direction, frame.len());
             let (case, plan) = way.applied_to(case);
             views(&case.share_afresh(), plan.as_ref(), &[], Conduct::Honest)

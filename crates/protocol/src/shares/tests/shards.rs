@@ -22,8 +22,14 @@ fn check_in_shards(case: &Case, ends: &[usize], links: &Links) -> Outcome {
             Rows { weights: &case.weights, values: &case.rows[start * features..end * features] };
         let (numbers, segment) =
             ((start as u32 + 1..=end as u32).collect::<Vec<_>>(), 9 + segment as u64);
-        let stored =
-            encrypt_rows(shape, rows, &case.classes[start..end], &numbers, &seed, segment).unwrap();
+        let stored = encrypt_rows(
+            shape,
+            rows,
+            Details { labels: &case.classes[start..end], numbers: &numbers, ..Details::default() },
+            &seed,
+            segment,
+        )
+        .unwrap();
         let mut shares = [
             Table::from_stored_codes(shape.clone(), &codes).unwrap(),
             Table::from_seed(shape.clone(), &seed),
@@ -32,7 +38,7 @@ fn check_in_shards(case: &Case, ends: &[usize], links: &Links) -> Outcome {
         shares[1].push_seeded(end - start, &seed, segment);
         let (codes, queries) = (whole.codes.clone(), whole.queries.clone());
         let shard =
-            Shared { tables: shares.map(Arc::new), codes, queries, question: whole.question };
+            Shared { tables: shares.map(Arc::new), codes, queries, groups: Vec::new(), ..whole };
         // One table may have shards of both kinds.
         let product = [Product::Digits, Product::Sealed][segment as usize % 2];
         let product = if shape.format() == Format::Two { Product::Digits } else { product };

@@ -4,6 +4,10 @@ use super::*;
 
 const WEIGHTS: [u64; 2] = [3, 5];
 
+fn details<'a>(labels: &'a [u32], numbers: &'a [u32]) -> Details<'a> {
+    Details { labels, numbers, ..Details::default() }
+}
+
 fn shape() -> Shape {
     Shape::new(vec![4, 1], 12, 3).unwrap()
 }
@@ -19,7 +23,8 @@ fn hex(bytes: &[u8]) -> String {
 #[test]
 fn the_encrypted_bytes_never_change() {
     let seed = Secret::from_slice(&[7; 32]).unwrap();
-    let rows = encrypt_rows(&shape(), plain(&[15, 0, 2, 1]), &[2, 0], &[1, 2], &seed, 1).unwrap();
+    let rows =
+        encrypt_rows(&shape(), plain(&[15, 0, 2, 1]), details(&[2, 0], &[1, 2]), &seed, 1).unwrap();
     let queries = encrypt_queries(&shape(), plain(&[9, 1]), &seed).unwrap();
     let expected = [
         "1ce0f2fa57a87deb1356f6550fab0cb1bea715af5c0803db54636839",
@@ -39,13 +44,13 @@ fn plain_rows_that_do_not_fit_the_shape_are_refused() {
     let one_weight = Rows { weights: &[1], values: &[0, 0] };
     for rows in [plain(&[16, 0]), plain(&[0, 2]), plain(&[0, 0, 0]), one_weight] {
         assert!(matches!(
-            encrypt_rows(&shape(), rows, &[0], &[1], &seed, 0),
+            encrypt_rows(&shape(), rows, details(&[0], &[1]), &seed, 0),
             Err(Error::Invalid(_))
         ));
         assert!(matches!(encrypt_queries(&shape(), rows, &seed), Err(Error::Invalid(_))));
     }
     for classes in [&[3][..], &[], &[0, 0]] {
-        let stored = encrypt_rows(&shape(), plain(&[0, 0]), classes, &[1], &seed, 0);
+        let stored = encrypt_rows(&shape(), plain(&[0, 0]), details(classes, &[1]), &seed, 0);
         assert!(matches!(stored, Err(Error::Invalid(_))));
     }
 }

@@ -2,7 +2,7 @@
 
 use ppknn_crypto::Buffer;
 
-use crate::product::sealed::limbs::digit;
+use crate::product::sealed::limbs::digits;
 
 /// The rows of a tile.
 pub(in crate::product::sealed) const TILE_ROWS: usize = 16;
@@ -21,13 +21,21 @@ pub(in crate::product::sealed) struct Scalars {
 impl Scalars {
     pub(in crate::product::sealed) fn new(vectors: &[u128], columns: usize, limbs: usize) -> Self {
         let len = columns.div_ceil(2) * limbs;
-        let pairs = Buffer::from_fn(vectors.len() / columns * len, |at| {
-            let (vector, column) =
-                (&vectors[at / len * columns..][..columns], at % len / limbs * 2);
-            let of = |column: usize| vector.get(column).map_or(0, |&x| digit(x, at % limbs));
-            bytemuck::cast([of(column), of(column + 1)])
-        });
+        let mut pairs = Buffer::zeroed(vectors.len() / columns * len);
+        for (pairs, vector) in pairs.chunks_mut(len).zip(vectors.chunks(columns)) {
+            for (pairs, two) in pairs.chunks_mut(limbs).zip(vector.chunks(2)) {
+                let [even, odd] = [two[0], two.get(1).copied().unwrap_or(0)].map(digits);
+                for (limb, pair) in pairs.iter_mut().enumerate() {
+                    *pair = bytemuck::cast([even[limb], odd[limb]]);
+                }
+            }
+        }
         Self { limbs, len, pairs }
+    }
+
+    /// Some of the vectors.
+    pub(in crate::product::sealed) fn of(&self, vectors: std::ops::Range<usize>) -> Self {
+        Self { pairs: self.pairs[vectors.start * self.len..vectors.end * self.len].into(), ..*self }
     }
 
     pub(in crate::product::sealed) fn count(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::product::sealed::Params;
-use crate::product::sealed::limbs::digit;
+use crate::product::sealed::limbs::digits;
 use crate::tests::noise;
 
 fn check(limbs: usize, columns: usize, number: impl Fn(usize) -> u128) {
@@ -14,7 +14,7 @@ fn check(limbs: usize, columns: usize, number: impl Fn(usize) -> u128) {
         std::array::from_fn(|lane| {
             let row = &values[(at / scalars.len * TILE_ROWS + lane) * columns..][..columns];
             let of = |side| row.get(at % scalars.len / limbs * 2 + side).copied().unwrap_or(0);
-            bytemuck::cast([0, 1].map(|side| digit(of(side), at % limbs)))
+            bytemuck::cast([0, 1].map(|side| digits(of(side))[at % limbs]))
         })
     };
     let tiles: Vec<Lanes> = (0..2 * scalars.len).map(lanes).collect();
