@@ -15,6 +15,7 @@ mod formats;
 mod frames;
 mod full_disk;
 mod harness;
+mod index;
 mod keys_at_rest;
 mod kinds;
 mod links;

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ppknn_client::{ErrorKind, Owner, ReadOptions, Source, Table, UploadPlan};
+use ppknn_client::{ErrorKind, Owner, UploadPlan};
 use ppknn_crypto::modular;
 use ppknn_setup::cannot;
 use ppknn_setup::loopback::{Loopback, Scratch};
@@ -78,8 +78,7 @@ fn upload(
     let options = plan.upload_options();
     let started = Instant::now();
     let upload = async {
-        let source = Source::Path(work.file.clone());
-        let table = Table::read(&source, &ReadOptions::default(), &plan.encoding)?;
+        let table = plan.read(&work.file)?;
         let owner = Owner::new(clouds.config(Role::Owner))?;
         owner.upload(&UploadPlan::new(DATASET, &table, &options)?).await
     };

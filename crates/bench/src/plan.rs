@@ -1,8 +1,11 @@
 //! What to measure, and what the harness needs from the command line's side.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use ppknn_client::{Answer, EncodeOptions, Protocol, UploadOptions, Weighting};
+use ppknn_client::{
+    Answer, EncodeOptions, IndexOptions, Protocol, ReadOptions, Source, Table, UploadOptions,
+    Weighting,
+};
 use ppknn_setup::loopback::DaemonSettings;
 use ppknn_wire::Fault;
 
@@ -16,8 +19,10 @@ pub(crate) const DATASET: &str = "bench";
 #[expect(missing_docs)]
 pub struct Plan {
     pub file: Option<PathBuf>,
+    pub queries: Vec<PathBuf>,
     pub synthetic: Option<Synthetic>,
     pub encoding: EncodeOptions,
+    pub index: Option<IndexOptions>,
     pub protocol: Protocol,
     pub k: Vec<u32>,
     pub weights: Weighting,
@@ -38,7 +43,7 @@ pub trait Terminal {
     fn say(&self, step: &str);
 
     /// What `bob-cli --format json` prints for these answers.
-    fn json(&self, answers: &[Answer]) -> Result<String, Fault>;
+    fn json(&self, answers: &[Answer], are_lists: bool) -> Result<String, Fault>;
 }
 
 impl Plan {
@@ -50,6 +55,14 @@ impl Plan {
         settings.limits.extend_from_slice(&self.limits);
         (settings.portable, settings.threads) = (self.portable, self.threads);
         settings
+    }
+
+    pub(crate) fn read(&self, file: &Path) -> ppknn_client::Result<Table> {
+        let (source, read) = (&Source::Path(file.into()), &ReadOptions::default());
+        match &self.index {
+            Some(index) => Table::read_indexed(source, read, &self.encoding, index, |_| ()),
+            None => Table::read(source, read, &self.encoding),
+        }
     }
 
     pub(crate) fn upload_options(&self) -> UploadOptions {

@@ -53,6 +53,18 @@ pub struct TableSize {
     pub features: usize,
     pub classes: usize,
     pub distance_bits: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub index: Option<Index>,
+}
+
+/// With what the upload measured.
+#[derive(Serialize)]
+pub struct Index {
+    pub recall: f64,
+    pub agreement: f64,
+    pub groups: usize,
+    pub clusters: usize,
+    pub cluster_rows: usize,
 }
 
 #[derive(Serialize)]

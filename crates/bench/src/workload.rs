@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use ppknn_client::{
-    Answer, ClassifyOptions, Event, Protocol, ReadOptions, Source, Table, Task, UploadPlan,
+    Answer, ClassifyOptions, Event, IndexSummary, Protocol, Source, Table, Task, UploadPlan,
     Weighting,
 };
 use ppknn_protocol::Question;
@@ -12,9 +12,9 @@ use ppknn_setup::cannot;
 use ppknn_wire::{Fault, rules};
 
 use crate::plan::{DATASET, Plan, Terminal};
-use crate::report::TableSize;
+use crate::report::{Index, TableSize};
 
-const NEEDS_TEXT: &str = "the queries are lines of the table; save it as CSV, one row a line";
+const NEEDS_TEXT: &str = "the queries are lines of the table; pass --queries, or save it as CSV";
 
 pub(crate) struct Workload {
     pub(crate) file: PathBuf,
@@ -54,14 +54,18 @@ impl Workload {
             let file = file.display();
             return Err(Fault::invalid(format!("{file} is not a regular file; name the table")));
         }
-        let source = Source::Path(file.clone());
         let invalid = |why: ppknn_client::Error| Fault::invalid(why.to_string());
-        let table =
-            Table::read(&source, &ReadOptions::default(), &plan.encoding).map_err(invalid)?;
+        let table = plan.read(&file).map_err(invalid)?;
+        table.notice_list().iter().for_each(|notice| terminal.say(notice.message()));
         let upload = UploadPlan::new(DATASET, &table, &plan.upload_options()).map_err(invalid)?;
         let rows = table.rows();
         if let Some(k) = plan.k.iter().find(|&&k| k as usize > rows) {
             return Err(Fault::invalid(format!("k is {k}, but there are {rows} rows; lower -k")));
+        }
+        if let Some(&k) =
+            plan.k.iter().find(|&&k| table.index().is_some() && k as usize > Question::MAX_LISTED)
+        {
+            return Err(rules::too_many_for_index(k as usize));
         }
         let needs_list = needs_list || table.task() == Task::Regression;
         if let Some(&k) = plan.k.iter().find(|&&k| needs_list && k as usize > Question::MAX_LISTED)
@@ -69,27 +73,42 @@ impl Workload {
             return Err(rules::list_too_long(k as usize));
         }
 
-        let text = fs::read(&file).map_err(cannot("read the table"))?;
-        let mut cases = Vec::new();
-        for &batch in &plan.batch {
-            let queries = folder.join(format!("queries-{batch}"));
-            fs::write(&queries, sample(&text, batch as usize)?).map_err(cannot("write queries"))?;
-            for &k in &plan.k {
-                let answers = plain_answers(plan, &table, &queries, k)?;
-                if answers.len() != batch as usize {
-                    return Err(Fault::invalid(NEEDS_TEXT));
-                }
-                let expected = terminal.json(&answers)?;
-                cases.push(Case { k, queries: queries.clone(), count: answers.len(), expected });
+        let mut files = Vec::from_iter(plan.queries.iter().map(|file| (file.clone(), None)));
+        if files.is_empty() {
+            let text = fs::read(&file).map_err(cannot("read the table"))?;
+            for batch in plan.batch.iter().map(|&batch| batch as usize) {
+                let queries = folder.join(format!("queries-{batch}"));
+                fs::write(&queries, sample(&text, batch)?).map_err(cannot("write queries"))?;
+                files.push((queries, Some(batch)));
             }
         }
-        let size = TableSize {
-            file: plan.file.as_ref().and_then(|file| Some(file.file_name()?.to_str()?.into())),
-            rows,
-            features: upload.feature_bits().len(),
-            classes: table.classes().len(),
-            distance_bits: upload.distance_bits(),
-        };
+        let mut cases = Vec::new();
+        for (queries, lines) in files {
+            for &k in &plan.k {
+                let answers = match (plain_answers(plan, &table, &queries, k), lines) {
+                    (Ok(answers), _) if lines.is_none_or(|lines| lines == answers.len()) => answers,
+                    (Err(why), None) => return Err(invalid(why)),
+                    (Err(why), _) => return Err(Fault::invalid(format!("{NEEDS_TEXT} ({why})"))),
+                    _ => return Err(Fault::invalid(NEEDS_TEXT)),
+                };
+                let expected = terminal.json(&answers, plan.neighbours)?;
+                let queries = std::path::absolute(&queries).map_err(cannot("find the queries"))?;
+                cases.push(Case { k, queries, count: answers.len(), expected });
+            }
+        }
+        let size =
+            TableSize {
+                file: plan.file.as_ref().and_then(|file| Some(file.file_name()?.to_str()?.into())),
+                rows,
+                features: upload.feature_bits().len(),
+                classes: table.classes().len(),
+                distance_bits: upload.distance_bits(),
+                index: table.index().map(
+                    |IndexSummary { recall, agreement, groups, clusters, cluster_rows, .. }| {
+                        Index { recall, agreement, groups, clusters, cluster_rows }
+                    },
+                ),
+            };
         Ok(Self { file, size, cases })
     }
 }
@@ -110,12 +129,16 @@ impl Case {
     }
 }
 
-fn plain_answers(plan: &Plan, table: &Table, queries: &Path, k: u32) -> Result<Vec<Answer>, Fault> {
+fn plain_answers(
+    plan: &Plan,
+    table: &Table,
+    queries: &Path,
+    k: u32,
+) -> ppknn_client::Result<Vec<Answer>> {
     let mut options = ClassifyOptions::default();
     (options.k, options.weights) = (k as usize, plan.weights);
     let ask = if plan.neighbours { Table::neighbours } else { Table::classify };
     ask(table, &Source::Path(queries.to_owned()), &options, |_: Event<'_>| {})
-        .map_err(|why| Fault::invalid(format!("{NEEDS_TEXT} ({why})")))
 }
 
 /// `count` evenly spaced lines, since a table is often sorted. The first line may be a header.

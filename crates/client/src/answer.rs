@@ -17,6 +17,9 @@ pub struct Answer {
     pub votes: Vec<(String, u32)>,
     /// If asked for: the nearest rows, nearest first. `label` is then their plain vote or mean.
     pub neighbours: Vec<Neighbour>,
+    /// Set if fewer than k rows could answer, as an index allows: how many did. If it is 0 they were
+    /// too few for the owner's least k, or none, and `label` is empty.
+    pub rows_found: Option<usize>,
     /// The label that the query itself carried, if any. It is never sent.
     pub expected: Option<String>,
     /// Under regression, `expected` as a number.
@@ -49,6 +52,18 @@ pub(crate) struct Listed {
 }
 
 impl Answer {
+    /// What too few rows give.
+    pub(crate) fn none() -> Self {
+        let (label, votes, neighbours) = Default::default();
+        let (value, expected, expected_value) = Default::default();
+        Self { label, value, votes, neighbours, rows_found: Some(0), expected, expected_value }
+    }
+
+    /// Notes that `found` rows answered where k were asked for.
+    pub(crate) fn by(self, found: usize, k: usize) -> Self {
+        Self { rows_found: (found < k).then_some(found), ..self }
+    }
+
     /// From a class's index, or from the sum of `count` encoded values. `None` if there is no such
     /// class or sum.
     pub(crate) fn of_label(codebook: &Codebook, label: u64, count: usize) -> Option<Self> {
@@ -58,8 +73,7 @@ impl Answer {
             }
             _ => (codebook.classes().get(label as usize)?.clone(), None),
         };
-        let (votes, neighbours) = (Vec::new(), Vec::new());
-        Some(Self { label, value, votes, neighbours, expected: None, expected_value: None })
+        Some(Self { label, value, rows_found: None, ..Self::none() })
     }
 
     /// From each class's votes. Of equal votes, the earlier class wins.

@@ -12,7 +12,7 @@ use ppknn_wire::{Credentials, Fault, FaultKind, Role, names, pb};
 use crate::cloud::{Cloud, c1, c2};
 use crate::layout::Layout;
 use crate::retry::Attempts;
-use crate::{Policy, Protocol};
+use crate::{IndexSummary, Policy, Protocol};
 
 /// How often a dataset may be replaced under one call before the call gives up.
 pub(crate) const MAX_REOPENINGS: usize = 3;
@@ -45,11 +45,19 @@ pub(crate) struct Version {
     pub(crate) id: pb::VersionRef,
     pub(crate) layout: Arc<Layout>,
     pub(crate) rows: u64,
+    /// Those of them that follow an index.
+    pub(crate) tail_rows: u64,
     pub(crate) protocols: Vec<Protocol>,
     /// What seals the seed of an append. Only the owner gets it.
     pub(crate) seed_key: Option<Secret>,
     pub(crate) max_batch: usize,
     pub(crate) policy: Policy,
+}
+
+impl Version {
+    pub(crate) fn index(&self) -> Option<IndexSummary> {
+        self.layout.indexing.map(|indexing| indexing.summary(self.rows, self.tail_rows))
+    }
 }
 
 impl Deployment {
@@ -155,6 +163,7 @@ impl Deployment {
         Ok(Version {
             id,
             rows: description.rows,
+            tail_rows: description.tail_rows(),
             protocols: layout.forms.clone().unwrap_or_else(|| Protocol::among(&description.forms)),
             layout,
             seed_key: Secret::from_slice(&key.seed_key),

@@ -72,7 +72,11 @@ async fn encode_each<T: Send + Sync + 'static>(
     let main = versions[0].layout.codebook.clone();
     let mirror = versions.get(1).map(|version| version.layout.codebook.clone());
     let differs = mirror.as_ref().is_some_and(|mirror| mirror.to_bytes() != main.to_bytes());
-    if differs || versions.iter().any(|version| version.rows != versions[0].rows) {
+    if differs
+        || versions
+            .iter()
+            .any(|each| (each.rows, each.index()) != (versions[0].rows, versions[0].index()))
+    {
         let cause = message!["the mirror does not hold the same table, so answers may disagree"];
         events.warn(cause.mend(message!["the owner can ", upload_to_both()]));
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_crypto::{Secret, random, seal};
+use ppknn_index::Coarsening;
 use ppknn_message::{Setting, message};
 use ppknn_protocol::{Format, Rows, Shape, Task};
 use ppknn_table::Codebook;
@@ -17,9 +18,11 @@ use rand::seq::SliceRandom;
 use zeroize::Zeroizing;
 
 use crate::Protocol;
+use crate::indexing::Indexing;
 use crate::storage::Storage;
 
-const LATEST_FORMAT: u32 = 2;
+/// That of a codebook with an index. An earlier client asks to be upgraded.
+const LATEST_FORMAT: u32 = 3;
 /// A codebook is padded to one of these lengths. Nearly all fit the first.
 const PADDED_LENGTHS: [usize; 4] = [32 << 10, 128 << 10, 512 << 10, 2 << 20];
 /// The tag of `Codebook.padding`, then its length.
@@ -34,6 +37,8 @@ pub(crate) struct Layout {
     pub(crate) forms: Option<Vec<Protocol>>,
     /// One for each class, then the dummies'. For regression, the `a` and `b` of a value's check.
     pub(crate) class_codes: Zeroizing<Vec<u32>>,
+    pub(crate) indexing: Option<Indexing>,
+    pub(crate) coarsening: Coarsening,
     feature_order: Zeroizing<Vec<u32>>,
     /// In the stored order.
     pub(crate) weights: Zeroizing<Vec<u64>>,
@@ -52,26 +57,26 @@ impl Layout {
         let codes =
             std::iter::repeat_with(|| rng.random()).filter(|code: &u32| drawn.insert(*code));
         let mut class_codes: Vec<u32> = codes.take(storage.codes).collect();
-        let shape = storage.shape(&codebook)?;
-        if shape.task() == Task::Regression {
+        if codebook.task() == ppknn_table::Task::Regression {
             // An odd factor gives every value a check of its own.
             class_codes[0] |= 1;
         }
 
         // The clouds see each feature's width. Sorted, the widths do not show which columns are
         // numbers, nor how many values each text column has.
-        let bits = codebook.feature_bits();
+        let bits = storage.coarsening(&codebook)?.feature_bits();
         let mut order: Vec<u32> = (0..bits.len() as u32).collect();
         order.shuffle(&mut rng);
         order.sort_by_key(|&feature| Reverse(bits[feature as usize]));
-        Self::new(codebook, public_key, (shape, protocols), class_codes, order)
+        Self::new(codebook, public_key, (storage, protocols), class_codes, order)
     }
 
     pub(crate) fn seal(&self, key: &Secret, table: &pb::VersionRef) -> Result<Vec<u8>, Fault> {
         let format = self.shape.format();
         let message = pb::Codebook {
             // A client that would misread the encoding then asks to be upgraded.
-            format: self.codebook.format().into(),
+            format: self.indexing.map_or(self.codebook.format().into(), |_| LATEST_FORMAT),
+            indexing: self.indexing.map(Indexing::on_wire),
             encoding: self.codebook.to_bytes().to_vec(),
             class_codes: self.class_codes.to_vec(),
             public_key: self.public_key.to_bytes(),
@@ -116,10 +121,10 @@ impl Layout {
             return Err(damaged());
         }
         let (codes, order) = (message.class_codes.clone(), message.feature_order.clone());
-        let storage =
-            Storage { format, codes: codes.len(), has_paillier: message.weighted_bits > 0 };
-        let shape = storage.shape(&codebook).map_err(|_| damaged())?;
-        let stored = (shape, &Protocol::among(&message.forms)[..]);
+        let (has_paillier, indexing) =
+            (message.weighted_bits > 0, message.indexing.map(Indexing::from_wire));
+        let storage = Storage { format, codes: codes.len(), has_paillier, indexing };
+        let stored = (storage, &Protocol::among(&message.forms)[..]);
         Self::new(Arc::new(codebook), public_key, stored, codes, order).map_err(|_| damaged())
     }
 
@@ -136,11 +141,12 @@ impl Layout {
         }
     }
 
-    /// Calls `encrypt` on encoded rows, with their features in the stored order.
+    /// Calls `encrypt` on encoded rows, with their features in the stored order and precision.
     pub(crate) fn with_rows<T>(&self, encoded: &[u32], encrypt: impl FnOnce(Rows) -> T) -> T {
         let mut values = Zeroizing::new(Vec::with_capacity(encoded.len()));
         for row in encoded.chunks_exact(self.shape.features()) {
-            values.extend(self.feature_order.iter().map(|&feature| row[feature as usize]));
+            let features = self.feature_order.iter().map(|&feature| feature as usize);
+            values.extend(features.map(|feature| self.coarsening.value(feature, row[feature])));
         }
         encrypt(Rows { weights: &self.weights, values: &values })
     }
@@ -148,11 +154,12 @@ impl Layout {
     fn new(
         codebook: Arc<Codebook>,
         public_key: PublicKey,
-        (shape, protocols): (Shape, &[Protocol]),
+        (storage, protocols): (Storage, &[Protocol]),
         class_codes: Vec<u32>,
         feature_order: Vec<u32>,
     ) -> Result<Self, Fault> {
-        let (bits, weights) = (codebook.feature_bits(), codebook.weights());
+        let (shape, coarsening) = (storage.shape(&codebook)?, storage.coarsening(&codebook)?);
+        let (bits, weights) = (coarsening.feature_bits(), Zeroizing::new(coarsening.weights()));
         let (bits, weights): (Vec<u8>, _) =
             feature_order.iter().map(|&j| (bits[j as usize], weights[j as usize])).unzip();
         if bits != shape.feature_bits() {
@@ -160,6 +167,8 @@ impl Layout {
         }
         Ok(Self {
             forms: shape.format().is_guarded().then(|| protocols.to_vec()),
+            indexing: storage.indexing,
+            coarsening,
             shape,
             codebook,
             public_key,
@@ -201,7 +210,8 @@ pub(crate) mod tests {
 
     use super::*;
 
-    const STORAGE: Storage = Storage { format: Format::Three, codes: 4, has_paillier: true };
+    const STORAGE: Storage =
+        Storage { format: Format::Three, codes: 4, has_paillier: true, indexing: None };
 
     /// The classes "high" and "low", and two dummies.
     pub(crate) fn sample() -> Layout {

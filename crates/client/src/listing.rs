@@ -6,7 +6,7 @@ use ppknn_wire::{Fault, FaultKind, Role, pb};
 
 use crate::cloud::c1;
 use crate::party::Party;
-use crate::{Policy, Protocol};
+use crate::{IndexSummary, Policy, Protocol};
 
 const DESCRIBED_AT_ONCE: usize = 4;
 
@@ -22,6 +22,8 @@ pub struct Listing {
     pub protocols: Vec<Protocol>,
     /// The format that it is stored in. Only 3 withstands a cloud that cheats, and uploading a dataset again brings it there.
     pub format: u32,
+    /// Its index, if it has one.
+    pub index: Option<IndexSummary>,
     /// Its owner's rules.
     pub policy: Policy,
 }
@@ -31,10 +33,11 @@ impl Party {
     pub(crate) async fn list(&self) -> Result<Vec<Listing>, Fault> {
         let mut listings = Vec::new();
         for policies in self.policies().await?.chunks(DESCRIBED_AT_ONCE) {
-            let described = policies.iter().map(|policy| self.main().describe(&policy.dataset));
+            let described = policies.iter().map(|policy| self.describe(&policy.dataset));
             for (policy, description) in policies.iter().zip(join_all(described).await) {
                 match description {
-                    Ok(description) => listings.push(Listing {
+                    Ok((description, index)) => listings.push(Listing {
+                        index,
                         name: policy.dataset.clone(),
                         rows: description.rows,
                         protocols: Protocol::among(&description.forms),
@@ -63,6 +66,20 @@ impl Party {
             }
         }
         Ok(listings)
+    }
+
+    /// The clouds do not know an index's recall, so its codebook is opened.
+    async fn describe(
+        &self,
+        dataset: &str,
+    ) -> Result<(pb::Description, Option<IndexSummary>), Fault> {
+        let description = self.main().describe(dataset).await?;
+        let index = if description.tail_rows.is_some() {
+            self.main().open(dataset).await?.index()
+        } else {
+            None
+        };
+        Ok((description, index))
     }
 
     /// C2's list, with a warning of what it may lack.

@@ -1,9 +1,12 @@
 //! The sizes that the clouds learn of a table, from its codebook and from how it is stored.
 
+use ppknn_index::Coarsening;
 use ppknn_message::{Setting, message};
 use ppknn_protocol::{Format, Metric, Shape, Task};
 use ppknn_table::Codebook;
 use ppknn_wire::Fault;
+
+use crate::indexing::Indexing;
 
 /// What the owner chose, or the clouds' release allowed.
 #[derive(Clone, Copy)]
@@ -13,17 +16,33 @@ pub(crate) struct Storage {
     pub(crate) codes: usize,
     /// Only then do the clouds need the width of the weighted features.
     pub(crate) has_paillier: bool,
+    pub(crate) indexing: Option<Indexing>,
 }
 
 impl Storage {
+    /// The features as they are stored.
+    pub(crate) fn coarsening(self, codebook: &Codebook) -> Result<Coarsening, Fault> {
+        Coarsening::new(codebook, self.indexing.map_or(0, |indexing| indexing.dropped_bits))
+            .ok_or_else(|| Fault::internal("the features cannot lose so many bits"))
+    }
+
     /// Every client computes this anew, so a format's formulas must never change.
     pub(crate) fn shape(self, codebook: &Codebook) -> Result<Shape, Fault> {
-        let mut bits = codebook.feature_bits().to_vec();
+        self.shape_at(codebook, &self.coarsening(codebook)?)
+    }
+
+    /// The same at any precision.
+    pub(crate) fn shape_at(
+        self,
+        codebook: &Codebook,
+        coarsening: &Coarsening,
+    ) -> Result<Shape, Fault> {
+        let mut bits = coarsening.feature_bits();
         bits.sort_unstable_by(|a, b| b.cmp(a));
         if self.format == Format::One {
             return Ok(Shape::new(bits, codebook.distance_bits(), self.codes)?);
         }
-        let distance_bits = codebook.box_distance_bits().ok_or_else(|| {
+        let distance_bits = coarsening.distance_bits().ok_or_else(|| {
             Fault::invalid(message![
                 "distances would take more than 62 bits; lower ",
                 Setting::Bits
@@ -35,7 +54,8 @@ impl Storage {
         let metric = if is_cosine { Metric::Cosine } else { Metric::Euclidean };
         let weighted_bits = if self.has_paillier { weighted_bits(codebook) } else { 0 };
         let sizes = Shape::new(bits, distance_bits, self.codes)?;
-        Ok(sizes.in_format(self.format, task, weighted_bits)?.with_metric(metric)?)
+        let shape = sizes.in_format(self.format, task, weighted_bits)?.with_metric(metric)?;
+        Ok(self.indexing.map_or(Ok(shape.clone()), |indexing| shape.with_index(indexing.sizes))?)
     }
 }
 

@@ -22,6 +22,7 @@ fn flag(setting: Setting, value: &Value) -> String {
         (_, Value::Unsaid) => format!("--{name}"),
         (_, Value::Word(word)) => format!("--{name} {word}"),
         (_, Value::Number(number)) => format!("--{name} {number}"),
+        (_, Value::Hundredths(share)) => format!("--{name} {}", f64::from(*share) / 100.0),
         (_, Value::Any) => format!("--{name} N"),
         (_, Value::Column(title)) => format!("--{name} {title}"),
         (_, Value::Cells(cells)) if cells.is_empty() => format!("--{name} \"\""),

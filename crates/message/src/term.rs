@@ -70,6 +70,8 @@ settings! {
     KeyBits: "key-bits",
     InsecureKey: "insecure-key",
     PadClasses: "pad-classes",
+    Index: "index",
+    Recall: "recall",
     // The owner's rules.
     MinK: "min-k",
     MaxK: "max-k",
@@ -95,6 +97,8 @@ pub enum Value {
     Word(String),
     /// A number.
     Number(u64),
+    /// A share, in hundredths.
+    Hundredths(u8),
     /// A number of the user's choice.
     Any,
     /// A column of the table.

@@ -8,7 +8,7 @@ use ppknn_client::{Answer, ColumnKind, ColumnSummary};
 use pyo3::prelude::*;
 
 use crate::call::Caller;
-use crate::listing::{Listing, Policy};
+use crate::listing::{Index, Listing, Policy};
 use crate::options::Options;
 use crate::{failure, source};
 
@@ -37,12 +37,15 @@ struct Description {
     classes: Vec<String>,
     annotation: Option<String>,
     policy: Policy,
+    index: Option<Index>,
 }
 
-/// Query after query. A label is a class's index, or under regression a value.
+/// Query after query. A label is a class's index, or under regression a value, or NaN for none.
 #[derive(Default, IntoPyObject)]
 struct Answers {
     labels: Vec<f64>,
+    /// How many rows answered, if fewer than k did.
+    rows_found: Vec<Option<usize>>,
     /// A query, a class and its votes.
     votes: Vec<(usize, f64, u32)>,
     /// A row's number, its distance and its label.
@@ -98,6 +101,7 @@ impl Dataset {
             classes: dataset.classes().to_vec(),
             annotation: dataset.annotation().map(String::from),
             policy: dataset.policy().clone().into(),
+            index: dataset.index().map(Index::from),
         }
     }
 
@@ -137,7 +141,11 @@ impl Dataset {
         };
         let mut table = Answers::default();
         for (query, answer) in answers.iter().enumerate() {
-            table.labels.push(label(&answer.label, answer.value)?);
+            table.rows_found.push(answer.rows_found);
+            table.labels.push(match answer.rows_found {
+                Some(0) => f64::NAN,
+                _ => label(&answer.label, answer.value)?,
+            });
             for (class, votes) in &answer.votes {
                 table.votes.push((query, label(class, None)?, *votes));
             }

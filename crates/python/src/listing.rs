@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ppknn_client::MaxK;
+use ppknn_client::{IndexSummary, MaxK};
 use pyo3::IntoPyObject;
 
 #[derive(IntoPyObject)]
@@ -11,6 +11,18 @@ pub(crate) struct Listing {
     rows: u64,
     protocols: Vec<String>,
     policy: Policy,
+    index: Option<Index>,
+}
+
+#[derive(IntoPyObject)]
+pub(crate) struct Index {
+    recall: f64,
+    agreement: f64,
+    rows: u64,
+    appended_rows: u64,
+    clusters: usize,
+    cluster_rows: usize,
+    groups: usize,
 }
 
 /// `None` is no limit.
@@ -29,7 +41,24 @@ pub(crate) struct Policy {
 impl From<ppknn_client::Listing> for Listing {
     fn from(listing: ppknn_client::Listing) -> Self {
         let protocols = listing.protocols.iter().map(ToString::to_string).collect();
-        Self { name: listing.name, rows: listing.rows, protocols, policy: listing.policy.into() }
+        let (policy, index) = (listing.policy.into(), listing.index.map(Index::from));
+        Self { name: listing.name, rows: listing.rows, protocols, policy, index }
+    }
+}
+
+impl From<IndexSummary> for Index {
+    fn from(summary: IndexSummary) -> Self {
+        let IndexSummary {
+            recall,
+            agreement,
+            rows,
+            appended_rows,
+            clusters,
+            cluster_rows,
+            groups,
+            ..
+        } = summary;
+        Self { recall, agreement, rows, appended_rows, clusters, cluster_rows, groups }
     }
 }
 

@@ -3,7 +3,9 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use ppknn_client::{ClassifyOptions, EncodeOptions, PolicyChange, ReadOptions, UploadOptions};
+use ppknn_client::{
+    ClassifyOptions, EncodeOptions, IndexOptions, PolicyChange, ReadOptions, UploadOptions,
+};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -45,6 +47,17 @@ impl<'py> Options<'py> {
         options.annotation = self.get("annotation")?;
         options.like_scikit_learn = self.flag("like_scikit_learn")?;
         Ok(options)
+    }
+
+    pub(crate) fn index(&self) -> PyResult<Option<IndexOptions>> {
+        let (mut options, recall) = (IndexOptions::default(), self.get("recall")?);
+        options.recall = recall.unwrap_or(options.recall);
+        match self.flag("index")? {
+            false if recall.is_some() => {
+                Err(invalid("recall is that of an index; pass index=True"))
+            }
+            is_wanted => Ok(is_wanted.then_some(options)),
+        }
     }
 
     pub(crate) fn upload(&self) -> PyResult<UploadOptions> {

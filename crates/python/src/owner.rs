@@ -42,11 +42,14 @@ impl Owner {
     ) -> PyResult<(u64, bool)> {
         let (read, encode, upload) = (options.read()?, options.encode()?, options.upload()?);
         let (py, source, post) = (table.py(), source::of(table)?, self.caller.postman());
-        let take_notice = self.caller.notice_taker();
+        let (take_notice, index) = (self.caller.notice_taker(), options.index()?);
         // A call of its own, so that a notice that Python turns into an error sends nothing.
         let table = self.caller.wait(py, async move || {
             post(Event::Progress { stage: "encoding", done: 0.0 });
-            let table = Table::read(&source, &read, &encode)?;
+            let table = match index {
+                Some(index) => Table::read_indexed(&source, &read, &encode, &index, post)?,
+                None => Table::read(&source, &read, &encode)?,
+            };
             table.notice_list().iter().for_each(take_notice);
             Ok(table)
         })?;

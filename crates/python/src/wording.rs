@@ -73,6 +73,8 @@ fn parameter(setting: Setting, value: &Value) -> Option<String> {
         | Setting::Metric
         | Setting::Scale
         | Setting::Bits
+        | Setting::Index
+        | Setting::Recall
         | Setting::Dataset
         | Setting::Replace => argument(setting, value),
         _ => None,
@@ -84,6 +86,7 @@ fn argument(setting: Setting, value: &Value) -> Option<String> {
         setting,
         Setting::Header
             | Setting::Replace
+            | Setting::Index
             | Setting::AllowVotes
             | Setting::AllowNeighbours
             | Setting::AllowWeights
@@ -113,6 +116,7 @@ fn literal(value: &Value) -> Option<String> {
         Value::Off => "False".into(),
         Value::Word(word) => format!("{word:?}"),
         Value::Number(number) => number.to_string(),
+        Value::Hundredths(share) => (f64::from(*share) / 100.0).to_string(),
         Value::Any => "N".into(),
         Value::Column(Title::Name(name)) => format!("[{name:?}]"),
         // Messages count columns from 1, and arguments from 0.

@@ -24,8 +24,8 @@ mod sightings;
 pub use ppknn_message::Notice;
 
 pub use self::answers::{
-    Evaluation, Fit, Weighting, distance_weights, evaluate, nearest_label, nearest_rows, regress,
-    vote,
+    Evaluation, Fit, Weighting, distance_weights, evaluate, evaluate_by, nearest_label,
+    nearest_rows, regress, vote,
 };
 pub use self::bytes::Source;
 pub use self::codebook::{Codebook, ColumnKind, ColumnSummary, Metric, Missing, Task};

@@ -30,6 +30,19 @@ impl Table {
         Self { rows: (0..rows).map(row).collect() }
     }
 
+    /// Random points of a square, enough for an index to pay. The class changes every few rows.
+    pub(crate) fn spread(seed: u64, rows: usize) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let row = |_| {
+            let point = [0; 2].map(|_| random.random_range(0..400));
+            (
+                point.to_vec(),
+                ["low", "mid", "high"][(point[0] / 5 + point[1] / 3) as usize % 3].to_owned(),
+            )
+        };
+        Self { rows: (0..rows).map(row).collect() }
+    }
+
     /// The queries for synthetic tables. A longer list starts with a shorter one.
     pub(crate) fn queries(count: usize) -> Self {
         Self { rows: Self::synthetic(u64::MAX, count + 2).rows.split_off(2) }

@@ -7,6 +7,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use ppknn_client::{ClassifyOptions, EncodeOptions, Event, Table};
 
 use crate::terminal::answers::{Format, Output};
+use crate::terminal::indexing::{self, Indexing};
 use crate::terminal::reading::{Reading, source};
 use crate::terminal::score::Score;
 use crate::terminal::weighting::Weights;
@@ -35,6 +36,8 @@ pub(super) struct Plain {
     #[command(flatten)]
     encoding: AsUploaded,
     #[command(flatten)]
+    indexing: Indexing,
+    #[command(flatten)]
     reading: Reading,
 }
 
@@ -44,14 +47,20 @@ impl Plain {
         let mut options = ClassifyOptions::default();
         (options.k, options.read) = (self.k.get(), self.reading.options());
         (options.weights, options.votes) = (self.weights.weights, self.votes);
-        let table = Table::read(&source(&self.table, status), &options.read, &self.encoding.0)?;
-        table.notices(show);
+        let table = self.indexing.read(
+            &source(&self.table, status),
+            (&options.read, &self.encoding.0),
+            status,
+        )?;
+        if let Some(index) = table.index() {
+            status.say(&format!("Index: {}.", indexing::quality(&index)));
+        }
         let ask = if self.neighbours { Table::neighbours } else { Table::classify };
         let answers = ask(&table, &source(&self.queries, status), &options, show)?;
 
         let classes = if self.votes { table.classes() } else { &[] };
         let has_labels = answers.iter().any(|answer| answer.expected.is_some());
-        let mut output = Output::new(self.format, classes, has_labels);
+        let mut output = Output::new(self.format, classes, has_labels).listing(self.neighbours);
         terminal::print(&(output.answers(&answers)? + &output.end()))?;
         let mut score = Score::default();
         score.add(&answers);

@@ -8,6 +8,7 @@ use ppknn_client::{
     EncodeOptions, Metric, Missing, MissingValues, Ordinal, Range, Scale, Table, Task,
 };
 
+use crate::terminal::indexing::Indexing;
 use crate::terminal::reading::{self, Reading};
 use crate::terminal::{Failure, Status};
 
@@ -21,6 +22,8 @@ pub(super) struct TableFile {
     pub(super) keep_order: bool,
     #[command(flatten)]
     encoding: Encoding,
+    #[command(flatten)]
+    indexing: Indexing,
     #[command(flatten)]
     pub(super) reading: Reading,
 }
@@ -94,8 +97,6 @@ impl TableFile {
         options.keep_order = self.keep_order;
 
         let source = reading::source(&self.file, status);
-        let table = Table::read(&source, &self.reading.options(), &options)?;
-        table.notices(|event| status.show(event));
-        Ok(table)
+        self.indexing.read(&source, (&self.reading.options(), &options), status)
     }
 }

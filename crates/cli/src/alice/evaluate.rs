@@ -10,7 +10,7 @@ use ppknn_protocol::Question;
 use super::encoding::TableFile;
 use super::summary;
 use crate::terminal::text::{grid, row, significant};
-use crate::terminal::{self, Failure, Status};
+use crate::terminal::{self, Failure, Status, indexing};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,6 +43,9 @@ impl Evaluate {
         let (tested, rows) =
             (HumanCount(evaluation.tested as u64), summary::rows(table.rows() as u64));
         let best = best(&evaluation, table.task());
+        if let Some(index) = table.index() {
+            terminal::print(&format!("Index: {}.\n\n", indexing::quality(&index)))?;
+        }
         terminal::print(&if table.task() == Task::Regression {
             let fits = fits(&evaluation);
             format!("{tested} of {rows}, each predicted from all the others:\n\n{fits}\n{best}")

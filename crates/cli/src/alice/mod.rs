@@ -85,6 +85,15 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
             let if_none = "You have no dataset yet. `alice-cli upload FILE` makes one.";
             let listings = owner()?.list().await?;
             datasets::print_list(&listings, &last, if_none, status)?;
+            for listing in
+                listings.iter().filter(|each| each.index.is_some_and(|index| index.is_outgrown()))
+            {
+                status.show(Event::Note(&format!(
+                    "every query scans all the rows that were appended to \"{}\"; it would pay to upload \
+                     it whole with --replace --index",
+                    listing.name
+                )));
+            }
             for (format, flaw) in
                 [(1, ", and a changed client gets more than its answers"), (2, "")]
             {

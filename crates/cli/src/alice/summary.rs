@@ -2,8 +2,8 @@
 
 use ppknn_client::{Protocol, Table, Task, UploadOptions, UploadPlan};
 
-use crate::terminal::datasets;
 use crate::terminal::text::{count, grid, row, some_of};
+use crate::terminal::{datasets, indexing};
 
 /// How each column was read, and who will learn what.
 pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOptions) -> String {
@@ -14,7 +14,9 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
         (_, most) => count(most.copied().unwrap_or(0).into(), "bit", "bits"),
     };
     let protocols = match plan.protocols() {
-        [Protocol::Shares] if options.protocols.is_empty() && !is_regression => {
+        [Protocol::Shares]
+            if options.protocols.is_empty() && !is_regression && table.index().is_none() =>
+        {
             "shares (the table is large; --protocol both adds paillier)".to_owned()
         }
         protocols => some_of(protocols, usize::MAX),
@@ -25,8 +27,15 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
         }
         false => "",
     };
+    let index = table.index().map(|index| {
+        format!(
+            "Index: {}.\n  A query scans {}.\n  The clouds learn those sizes, but not which clusters it scans.\n",
+            indexing::quality(&index),
+            indexing::sizes(&index)
+        )
+    });
     format!(
-        "{columns}\n\
+        "{columns}\n{index}\
          Protocols: {protocols}{oracle}\n\
          Key: {key} bits{weak}\n\
          The clouds learn: the dataset's name and rules, {rows}, {features} of {widths},\n  \
@@ -35,6 +44,7 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
          Analysts learn: the names of columns, categories and classes, rounded ranges,\n  \
          the values that fill gaps, and the answers to their queries:\n{answers}",
         columns = datasets::columns(&table.columns()),
+        index = index.unwrap_or_default(),
         key = options.key_bits,
         weak = if options.key_bits < 2048 { " (INSECURE)" } else { "" },
         rows = rows(table.rows() as u64),

@@ -20,7 +20,7 @@ Examples:
   alice-cli upload claims.xlsx --label risk --ignore id --ordinal size=small,medium,large --dry-run
   alice-cli upload claims.csv --min-k 5 --budget 1000
   alice-cli upload houses.csv --task regression --label price --budget 1000
-  alice-cli upload embeddings.parquet --metric cosine --allow-neighbours
+  alice-cli upload embeddings.parquet --metric cosine --allow-neighbours --index
   alice-cli upload march.csv --dataset claims --append";
 
 #[derive(Args)]
@@ -34,7 +34,7 @@ pub(super) struct Upload {
     replace: bool,
     /// Add the rows to the dataset; it keeps its columns, encryption and rules, so give no flag for
     /// those
-    #[arg(long, conflicts_with_all = ["replace", "dry_run", "Encoding", "Storage", "Rules"])]
+    #[arg(long, conflicts_with_all = ["replace", "dry_run", "Encoding", "Indexing", "Storage", "Rules"])]
     append: bool,
     /// Show how the table is read and who would learn what, and send nothing
     #[arg(long)]

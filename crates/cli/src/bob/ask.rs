@@ -132,7 +132,8 @@ impl Asking {
             Wanted::Neighbours => dataset.neighbours(source, &options).await?,
         };
         let classes = if options.votes { dataset.classes() } else { &[] };
-        let mut output = Output::new(self.format, classes, answers.has_labels());
+        let mut output = Output::new(self.format, classes, answers.has_labels())
+            .listing(matches!(wanted, Wanted::Neighbours));
         let (mut stats, mut score) = (Stats::default(), Score::default());
         while let Some(batch) = answers.next().await? {
             let text = output.answers(&batch.answers)?;

@@ -13,7 +13,7 @@ use crate::exit::Exit;
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
 use crate::terminal::text::{grid, row, some_of};
-use crate::terminal::{self, Failure, Status};
+use crate::terminal::{self, Failure, Status, indexing};
 
 const ABOUT: &str =
     "Classifies rows against an encrypted table; the clouds see neither the rows nor the answers";
@@ -74,7 +74,7 @@ fn description(dataset: &Dataset) -> String {
         _ => None,
     };
     let weights = no_list.unwrap_or(datasets::weights(policy));
-    let facts = [
+    let mut facts = vec![
         row!["Dataset", dataset.name()],
         row!["Owner", policy.owner],
         row!["Rows", HumanCount(dataset.rows())],
@@ -88,6 +88,12 @@ fn description(dataset: &Dataset) -> String {
         row!["Task", dataset.task()],
         row!["Metric", dataset.metric()],
     ];
+    if let Some(index) = dataset.index() {
+        facts.extend([
+            row!["Index", indexing::quality(&index)],
+            row!["A query scans", indexing::sizes(&index)],
+        ]);
+    }
     let text = format!("{}\n{}", grid(&facts, &[]), datasets::columns(&dataset.columns()));
     if dataset.task() == Task::Regression {
         return text;

@@ -24,15 +24,19 @@ pub(crate) struct Output<'a> {
     /// Empty unless votes are shown.
     classes: &'a [String],
     has_labels: bool,
+    /// Whether the answers are lists of neighbours, which may be empty.
+    is_listing: bool,
     written: usize,
 }
 
-/// In JSON, a string or a number.
+/// In JSON, a string, a number, or null.
 #[derive(Clone, Copy, Serialize)]
 #[serde(untagged)]
 enum Label<'a> {
     Class(&'a str),
     Number(f64),
+    /// Too few rows could answer.
+    None,
 }
 
 #[derive(Serialize)]
@@ -67,6 +71,7 @@ impl<'a> Label<'a> {
         match self {
             Self::Class(name) => printable(name).into_owned(),
             Self::Number(number) => number.to_string(),
+            Self::None => String::new(),
         }
     }
 
@@ -77,20 +82,24 @@ impl<'a> Label<'a> {
 
 impl<'a> Output<'a> {
     pub(crate) fn new(format: Format, classes: &'a [String], has_labels: bool) -> Self {
-        Self { format, classes, has_labels, written: 0 }
+        Self { format, classes, has_labels, is_listing: false, written: 0 }
+    }
+
+    pub(crate) fn listing(self, is_listing: bool) -> Self {
+        Self { is_listing, ..self }
     }
 
     /// Nothing is written before the first answer, so a refusal leaves the output empty.
     pub(crate) fn answers(&mut self, answers: &[Answer]) -> Result<String, Failure> {
         let each = answers.iter().map(|answer| {
-            if answer.neighbours.is_empty() {
+            if !self.is_listing {
                 let expected = answer.expected.as_ref();
                 let expected = expected.map(|text| Label::new(text, answer.expected_value));
-                return self.answer(
-                    Label::new(&answer.label, answer.value),
-                    expected,
-                    &answer.votes,
-                );
+                let label = match answer.rows_found {
+                    Some(0) => Label::None,
+                    _ => Label::new(&answer.label, answer.value),
+                };
+                return self.answer(label, expected, &answer.votes);
             }
             let entries = answer.neighbours.iter().map(
                 |Neighbour { row, distance, label, value, .. }| Entry {

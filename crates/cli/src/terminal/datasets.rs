@@ -4,7 +4,7 @@ use indicatif::HumanCount;
 use ppknn_client::{ColumnSummary, Listing, Policy};
 
 use super::text::{grid, row, some_of};
-use super::{Failure, Status, print};
+use super::{Failure, Status, indexing, print};
 
 /// The last column of a list, in which owners and analysts differ.
 pub(crate) struct LastColumn {
@@ -23,10 +23,22 @@ pub(crate) fn print_list(
         status.say(if_none);
         return Ok(());
     }
-    let mut rows = vec![row!["DATASET", "ROWS", "PROTOCOLS", "LEAST K", "VOTES", last.heading]];
-    rows.extend(listings.iter().map(|Listing { name, rows, protocols, policy, .. }| {
-        let protocols = some_of(protocols, usize::MAX);
-        row![name, HumanCount(*rows), protocols, policy.min_k, votes(policy), (last.cell)(policy)]
+    let has_index = listings.iter().any(|listing| listing.index.is_some());
+    let last_heading = if has_index { "INDEX" } else { "" };
+    let mut rows =
+        vec![row!["DATASET", "ROWS", "PROTOCOLS", "LEAST K", "VOTES", last.heading, last_heading]];
+    rows.extend(listings.iter().map(|Listing { name, rows, protocols, policy, index, .. }| {
+        let (protocols, index) =
+            (some_of(protocols, usize::MAX), index.as_ref().map(indexing::recall));
+        row![
+            name,
+            HumanCount(*rows),
+            protocols,
+            policy.min_k,
+            votes(policy),
+            (last.cell)(policy),
+            index.unwrap_or_default()
+        ]
     }));
     print(&grid(&rows, &[1, 3]))
 }

@@ -1,7 +1,7 @@
-//! How well the answers match the labels that the queries carry.
+//! How well the answers match the labels that the queries carry, and how many lack rows.
 
 use indicatif::HumanCount;
-use ppknn_client::{Answer, Fit};
+use ppknn_client::{Answer, Event, Fit};
 
 use super::Status;
 use super::text::{count, significant};
@@ -12,11 +12,19 @@ pub(crate) struct Score {
     right: u64,
     /// Under regression, each true value and its prediction.
     values: Vec<(f64, f64)>,
+    /// The queries that fewer than k rows answered, and those that got no answer.
+    short: u64,
+    unanswered: u64,
 }
 
 impl Score {
     pub(crate) fn add(&mut self, answers: &[Answer]) {
-        for answer in answers.iter().filter(|answer| answer.neighbours.is_empty()) {
+        for found in answers.iter().filter_map(|answer| answer.rows_found) {
+            *if found == 0 { &mut self.unanswered } else { &mut self.short } += 1;
+        }
+        let has_label =
+            |answer: &&Answer| answer.neighbours.is_empty() && answer.rows_found != Some(0);
+        for answer in answers.iter().filter(has_label) {
             if answer.value.is_some() {
                 self.values.extend(answer.expected_value.zip(answer.value));
             } else if let Some(expected) = &answer.expected {
@@ -27,6 +35,15 @@ impl Score {
     }
 
     pub(crate) fn report(self, status: &Status) {
+        for (number, fate) in [
+            (self.short, "found fewer than k rows, and those answered"),
+            (self.unanswered, "found too few rows, and got no answer"),
+        ] {
+            if number > 0 {
+                status
+                    .show(Event::Warning(&format!("{} {fate}", count(number, "query", "queries"))));
+            }
+        }
         let queries = |number| count(number, "labelled query", "labelled queries");
         if self.labelled > 0 {
             status.say(&format!(

@@ -61,6 +61,7 @@ mod tests {
             id: pb::VersionRef { dataset: "risk".into(), version: String::new() },
             layout: layout::tests::sample().into(),
             rows: 4,
+            tail_rows: 0,
             protocols: protocols.to_vec(),
             seed_key: None,
             max_batch: 8,

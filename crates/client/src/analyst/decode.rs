@@ -9,8 +9,26 @@ use crate::answer::Listed;
 use crate::layout::Layout;
 
 /// `None` if no honest run could give these words.
-pub(super) fn decode(layout: &Layout, question: Question, words: &[u32]) -> Option<Answer> {
-    let (codebook, Question { k, ask }) = (&layout.codebook, question);
+pub(crate) fn decode(layout: &Layout, question: Question, words: &[u32]) -> Option<Answer> {
+    if !layout.shape.has_invalid_rows() {
+        return of_rows(layout, question, words);
+    }
+    let (&count, words) = words.split_last()?;
+    let is_count = |&found: &usize| Question::COUNT_FACTOR.wrapping_mul(found as u32) == count;
+    let found = (0..=question.k).find(is_count)?;
+    let is_whole = found > 0 && question.ask != Ask::Neighbours;
+    let (words, blank) =
+        words.split_at(if is_whole { words.len() } else { words.len() / question.k * found });
+    match found {
+        _ if blank.iter().any(|&word| word != 0) => None,
+        0 => Some(Answer::none()),
+        _ => Some(of_rows(layout, Question { k: found, ..question }, words)?.by(found, question.k)),
+    }
+}
+
+/// The answer that k valid rows gave.
+fn of_rows(layout: &Layout, Question { k, ask }: Question, words: &[u32]) -> Option<Answer> {
+    let codebook = &layout.codebook;
     match ask {
         Ask::Label => Answer::of_label(codebook, layout.read_label(words)?.into(), k),
         Ask::Weighted => Answer::of_label(codebook, layout.read_label(words)?.into(), 1),
@@ -31,6 +49,7 @@ fn read_list(layout: &Layout, k: usize, words: &[u32]) -> Option<Vec<Listed>> {
         let (&[low, high, row], label) = entry.split_first_chunk()?;
         let squared_distance = u64::from(high) << 32 | u64::from(low);
         let is_possible = squared_distance >> layout.shape.distance_bits() == 0 && rows.insert(row);
+        let squared_distance = layout.coarsening.restored(squared_distance);
         is_possible.then_some(Listed { squared_distance, row, label: layout.read_label(label)? })
     };
     let list: Vec<_> = words.chunks(words.len() / k).map(read).collect::<Option<_>>()?;

@@ -3,7 +3,7 @@
 mod answers;
 mod batch;
 mod checks;
-mod decode;
+pub(crate) mod decode;
 mod lanes;
 mod reply;
 
@@ -20,7 +20,7 @@ pub use reply::{Batch, Stage};
 use crate::deployment::Version;
 
 use crate::party::Party;
-use crate::{ClassifyOptions, Error, Event, Listing, Policy, Protocol, Result};
+use crate::{ClassifyOptions, Error, Event, IndexSummary, Listing, Policy, Protocol, Result};
 
 /// An analyst. With a mirror, he gets only the answers on which both deployments agree.
 #[derive(Clone)]
@@ -176,6 +176,11 @@ impl Dataset {
     /// The format that it is stored in. Weights and neighbours need 2 or later.
     pub fn format(&self) -> u32 {
         self.main().layout.shape.format() as u32
+    }
+
+    /// Its index, if it has one.
+    pub fn index(&self) -> Option<IndexSummary> {
+        self.main().index()
     }
 
     /// The class names, in the order in which they win a tied vote. None under regression.

@@ -22,6 +22,9 @@ impl Agreement<'_> {
         if format == offered {
             return Ok(format);
         }
+        if self.plan.table.index().is_some() {
+            return Err(cloud.outdated(Setting::Index));
+        }
         if let Some(least) =
             self.deployment.config.least_format.filter(|&least| least > format as u32)
         {

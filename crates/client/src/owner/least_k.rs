@@ -8,12 +8,14 @@ use ppknn_wire::{Fault, FaultKind};
 
 use crate::party::Party;
 
-pub(super) fn check(min_k: u64, rows: u64, task: Task) -> Result<(), Fault> {
+pub(super) fn check(min_k: u64, rows: u64, (task, is_indexed): (Task, bool)) -> Result<(), Fault> {
     let most = Question::MAX_LISTED as u64;
     let limit = if min_k > rows {
         format!("the table has only {rows} rows")
     } else if task == Task::Regression && min_k > most {
         format!("regression takes a k of at most {most}")
+    } else if is_indexed && min_k > most {
+        format!("an index takes a k of at most {most}")
     } else {
         return Ok(());
     };
@@ -24,7 +26,10 @@ pub(super) fn check(min_k: u64, rows: u64, task: Task) -> Result<(), Fault> {
 /// An owner must be able to tighten her rules even while C1 cannot help.
 pub(super) async fn check_stored(party: &Party, dataset: &str, min_k: u64) -> Result<(), Fault> {
     match party.main().open(dataset).await {
-        Ok(version) => return check(min_k, version.rows, version.layout.codebook.task()),
+        Ok(version) => {
+            let kind = (version.layout.codebook.task(), version.index().is_some());
+            return check(min_k, version.rows, kind);
+        }
         // C2 will say the same.
         Err(Fault {
             kind: FaultKind::Invalid | FaultKind::NotFound | FaultKind::Denied, ..

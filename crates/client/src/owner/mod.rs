@@ -1,6 +1,7 @@
 //! The data owner, Alice: uploads tables and says who may query them.
 
 mod agreement;
+mod index;
 mod least_k;
 mod plain;
 mod plan;
@@ -8,6 +9,8 @@ mod segments;
 mod shipment;
 mod succession;
 mod table;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod upload;
 

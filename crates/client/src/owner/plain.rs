@@ -2,7 +2,7 @@
 
 use ppknn_message::{Setting, Term, message};
 use ppknn_protocol::{Ask, Question};
-use ppknn_table::{Source, Task, Weighting, nearest_rows, regress, vote};
+use ppknn_table::{Source, Task, Weighting, regress, vote};
 use ppknn_wire::{Fault, rules};
 
 use super::Table;
@@ -68,6 +68,8 @@ impl Table {
                 message!["the table predicts numbers, so it has no votes"]
                     .mend(Term::Without(Setting::Votes)),
             )
+        } else if self.indexed.is_some() && k > Question::MAX_LISTED {
+            rules::too_many_for_index(k)
         } else if needs_list && k > Question::MAX_LISTED {
             rules::list_too_long(k)
         } else {
@@ -75,11 +77,20 @@ impl Table {
         })
     }
 
-    fn answer(&self, query: &[u32], Question { k, ask }: Question) -> Option<Answer> {
+    pub(super) fn answer(&self, query: &[u32], Question { k, ask }: Question) -> Option<Answer> {
+        match &self.nearest(query, k)[..] {
+            [] => Some(Answer::none()),
+            nearest => Some(self.answer_of(nearest, ask)?.by(nearest.len(), k)),
+        }
+    }
+
+    fn answer_of(&self, nearest: &[(usize, u64)], ask: Ask) -> Option<Answer> {
         let (codebook, table) = (&*self.codebook, &*self.encoded);
-        let nearest = nearest_rows(codebook.weights(), table, query, k);
+        let restored = |squared| {
+            self.indexed.as_ref().map_or(squared, |each| each.index.coarsening().restored(squared))
+        };
         let (weighting, count) = match ask {
-            Ask::Label => (Weighting::Uniform, k),
+            Ask::Label => (Weighting::Uniform, nearest.len()),
             Ask::Weighted => (Weighting::Distance, 1),
             Ask::Votes => {
                 let mut counts = vec![0; codebook.classes().len()];
@@ -87,8 +98,8 @@ impl Table {
                 return Answer::of_votes(codebook, &counts);
             }
             Ask::Neighbours => {
-                let listed = |&(row, squared_distance): &(usize, u64)| Listed {
-                    squared_distance,
+                let listed = |&(row, squared): &(usize, u64)| Listed {
+                    squared_distance: restored(squared),
                     row: table.numbers[row],
                     label: table.classes[row],
                 };
@@ -96,8 +107,8 @@ impl Table {
             }
         };
         let label = match codebook.task() {
-            Task::Regression => regress(table, &nearest, weighting, codebook.metric()),
-            _ => vote(table, &nearest, weighting, codebook.metric()) as u64,
+            Task::Regression => regress(table, nearest, weighting, codebook.metric()),
+            _ => vote(table, nearest, weighting, codebook.metric()) as u64,
         };
         Answer::of_label(codebook, label, count)
     }

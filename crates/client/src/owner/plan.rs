@@ -23,7 +23,7 @@ pub struct UploadOptions {
     /// Whether a dataset of the same name may be replaced. It keeps its grants and its rules.
     pub replace: bool,
     /// The protocols to store it for. If empty: both up to 20,000 encoded values, else `shares`.
-    /// Regression has only `shares`.
+    /// Regression and an index have only `shares`.
     pub protocols: Vec<Protocol>,
     /// The length of the Paillier key; 3072 by default.
     pub key_bits: u32,
@@ -98,7 +98,15 @@ impl<'a> UploadPlan<'a> {
         names::check("dataset", dataset)?;
         check_key(&options)?;
         if let Some(min_k) = options.policy.on_wire()?.min_k {
-            least_k::check(min_k, table.rows() as u64, table.task())?;
+            least_k::check(min_k, table.rows() as u64, (table.task(), table.index().is_some()))?;
+        }
+        if table.index().is_some() {
+            if options.protocols.contains(&Protocol::Paillier) {
+                let shares = message!["use ", Setting::Protocol.to("shares")];
+                let cause = message!["the paillier protocol has no index"];
+                return Err(Fault::invalid(cause.mend(shares).mend(Term::Without(Setting::Index))));
+            }
+            options.protocols = vec![Protocol::Shares];
         }
         let codes = if table.task() == Task::Regression {
             check_regression(&options)?;
@@ -117,7 +125,8 @@ impl<'a> UploadPlan<'a> {
             ));
         }
         let has_paillier = options.protocols.contains(&Protocol::Paillier);
-        let storage = Storage { format: Format::LATEST, codes, has_paillier };
+        let storage =
+            Storage { format: Format::LATEST, codes, has_paillier, indexing: table.indexing() };
         let shape = storage.shape(&table.codebook)?;
         Ok(Self { dataset: dataset.to_owned(), table, options, storage, shape })
     }

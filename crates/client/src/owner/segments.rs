@@ -4,11 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ppknn_crypto::Secret;
-use ppknn_protocol::{paillier, shares};
+use ppknn_index::{Index, Stored};
+use ppknn_protocol::paillier;
+use ppknn_protocol::shares::{self, Details};
 use ppknn_table::Encoded;
 
 use ppknn_wire::{Fault, pb};
-use zeroize::Zeroizing;
+use zeroize::{ZeroizeOnDrop, Zeroizing};
 
 use crate::Protocol;
 use crate::cloud::most_that_fit;
@@ -23,6 +25,8 @@ const PAILLIER_BYTE_COST: usize = 200;
 pub(super) struct Cargo {
     pub(super) layout: Arc<Layout>,
     pub(super) rows: Arc<Encoded>,
+    /// Set if they are stored as an index.
+    pub(super) index: Option<Arc<Index>>,
     /// Set if the table is stored for `shares`. It pads this cargo and no other.
     pub(super) seed: Option<Secret>,
     /// Set if the table is stored for `paillier`.
@@ -44,14 +48,18 @@ impl Cargo {
         let Layout { shape, public_key, .. } = &*self.layout;
         let rows = self.rows.classes.len();
         let mut segments = Vec::new();
-        if self.seed.is_some() {
-            let bytes = |rows| shares::rows_len(shape, rows);
-            segments.extend(cut(Protocol::Shares, rows, self.shares_per_segment(), bytes));
+        let bytes = |rows| shares::rows_len(shape, rows);
+        if let Some(sizes) = self.index.as_ref().map(|index| index.sizes()) {
+            let all =
+                std::iter::repeat_n(shares::group_segments(shape, sizes), sizes.groups).flatten();
+            segments.extend(cut(Protocol::Shares, all.map(|rows| rows as usize), bytes));
+        } else if self.seed.is_some() {
+            segments.extend(cut(Protocol::Shares, even(rows, self.shares_per_segment()), bytes));
         }
         if self.encryptor.is_some() {
             let row_bytes = paillier::rows_len(public_key, shape, 1);
             let size = (CIPHERTEXTS_PER_SEGMENT * public_key.ciphertext_len() / row_bytes).max(1);
-            segments.extend(cut(Protocol::Paillier, rows, size, |rows| {
+            segments.extend(cut(Protocol::Paillier, even(rows, size), |rows| {
                 rows * row_bytes * PAILLIER_BYTE_COST
             }));
         }
@@ -66,16 +74,18 @@ impl Cargo {
     pub(super) fn encrypt(&self, segment: &Segment) -> Result<pb::upload_request::Segment, Fault> {
         let Segment { protocol, number, rows, .. } = segment;
         let Layout { shape, class_codes, .. } = &*self.layout;
-        let values = &self.rows.values[rows.start * shape.features()..rows.end * shape.features()];
-        let classes = &self.rows.classes[rows.clone()];
+        let Gathered { values, labels, numbers, handicaps } = &match &self.index {
+            Some(index) => self.gather(index.stored(rows.clone()), rows.len()),
+            None => self.gather(rows.clone().map(Stored::Row), rows.len()),
+        };
         let data = self.layout.with_rows(values, |plain| {
             match (protocol, &self.seed, &self.encryptor) {
                 (Protocol::Shares, Some(seed), _) => {
-                    let numbers = &self.rows.numbers[rows.clone()];
-                    Ok(shares::encrypt_rows(shape, plain, classes, numbers, seed, *number)?)
+                    let details = Details { labels, numbers, handicaps };
+                    Ok(shares::encrypt_rows(shape, plain, details, seed, *number)?)
                 }
                 (Protocol::Paillier, _, Some(encryptor)) => {
-                    let codes = classes.iter().map(|&class| class_codes[class as usize]).collect();
+                    let codes = labels.iter().map(|&class| class_codes[class as usize]).collect();
                     Ok(encryptor.encrypt_rows(shape, plain, &Zeroizing::<Vec<u32>>::new(codes))?)
                 }
                 _ => Err(Fault::internal("a segment has no key to encrypt it")),
@@ -84,16 +94,53 @@ impl Cargo {
         let form = protocol.on_wire().into();
         Ok(pb::upload_request::Segment { form, rows: rows.len() as u32, data: data.into() })
     }
+
+    fn gather<'a>(&'a self, rows: impl Iterator<Item = Stored<'a>>, count: usize) -> Gathered {
+        let (shape, Encoded { values, classes, numbers, .. }) = (&self.layout.shape, &*self.rows);
+        let (width, zeros) = (shape.features(), vec![0; shape.features()]);
+        let mut all = Gathered {
+            values: Vec::with_capacity(count * width),
+            labels: Vec::with_capacity(count),
+            numbers: Vec::with_capacity(count),
+            handicaps: Vec::with_capacity(count),
+        };
+        for row in rows {
+            let (features, label, number, handicap) = match row {
+                Stored::Row(row) => {
+                    (&values[row * width..][..width], classes[row], numbers[row], 0)
+                }
+                Stored::Centre(features, handicap) => (features, 0, 0, handicap),
+                Stored::Padding => (&zeros[..], 0, 0, shape.penalty()),
+            };
+            all.values.extend_from_slice(features);
+            all.labels.push(label);
+            all.numbers.push(number);
+            all.handicaps.push(handicap);
+        }
+        all
+    }
+}
+
+/// The plain rows of one segment.
+#[derive(ZeroizeOnDrop)]
+struct Gathered {
+    values: Vec<u32>,
+    labels: Vec<u32>,
+    numbers: Vec<u32>,
+    handicaps: Vec<u64>,
+}
+
+fn even(rows: usize, size: usize) -> impl Iterator<Item = usize> {
+    (0..rows).step_by(size).map(move |start| size.min(rows - start))
 }
 
 fn cut(
     protocol: Protocol,
-    rows: usize,
-    size: usize,
+    sizes: impl Iterator<Item = usize>,
     cost: impl Fn(usize) -> usize,
 ) -> impl Iterator<Item = Segment> {
-    (0..rows).step_by(size).zip(0..).map(move |(start, number)| {
-        let rows = start..rows.min(start + size);
-        Segment { protocol, number, cost: cost(rows.len()), rows }
+    sizes.zip(0..).scan(0, move |end, (size, number)| {
+        *end += size;
+        Some(Segment { protocol, number, cost: cost(size), rows: *end - size..*end })
     })
 }

@@ -104,8 +104,10 @@ pub(super) async fn begin_upload<'a>(
     });
 
     let (rows, protocols) = (plan.table.encoded.clone(), options.protocols.clone());
+    let index = plan.table.indexed.as_ref().map(|indexed| indexed.index.clone());
     let (cargo, header) = off_runtime(move || {
         let cargo = cargo(Arc::new(layout), rows, &protocols, || Encryptor::with_factors(&key));
+        let cargo = Cargo { index, ..cargo };
         let Layout { shape, public_key, class_codes, weights, .. } = &*cargo.layout;
         let shares_codes = cargo
             .seed
@@ -164,7 +166,8 @@ fn cargo(
     encryptor: impl FnOnce() -> Encryptor,
 ) -> Cargo {
     let seed = protocols.contains(&Protocol::Shares).then(Secret::random);
-    Cargo { layout, rows, seed, encryptor: protocols.contains(&Protocol::Paillier).then(encryptor) }
+    let encryptor = protocols.contains(&Protocol::Paillier).then(encryptor);
+    Cargo { layout, rows, index: None, seed, encryptor }
 }
 
 impl<'a> Shipment<'a> {

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
+use ppknn_index::{Index, Quality};
+use ppknn_protocol::Question;
 use ppknn_table::{
     Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, Metric, Notice, ReadOptions,
-    Source, Task,
+    Source, Task, nearest_rows,
 };
+use ppknn_wire::rules;
 
 use crate::error::invalid;
 use crate::{Error, Event, Result};
@@ -14,13 +17,20 @@ use crate::{Error, Event, Result};
 pub struct Table {
     pub(crate) codebook: Arc<Codebook>,
     pub(super) encoded: Arc<Encoded>,
+    pub(super) indexed: Option<Indexed>,
+}
+
+/// An index, with what was measured of it.
+pub(super) struct Indexed {
+    pub(super) index: Arc<Index>,
+    pub(super) quality: Quality,
 }
 
 impl Table {
     /// Reads a table and infers its codebook. It blocks, for seconds if the table is large.
     pub fn read(source: &Source, read: &ReadOptions, encode: &EncodeOptions) -> Result<Self> {
         let (codebook, encoded) = ppknn_table::encode_table(source, read, encode).map_err(bad)?;
-        Ok(Self { codebook: Arc::new(codebook), encoded: Arc::new(encoded) })
+        Ok(Self { codebook: Arc::new(codebook), encoded: Arc::new(encoded), indexed: None })
     }
 
     /// Tells `listener` of the choices that were made in reading it, and of any doubts.
@@ -60,10 +70,24 @@ impl Table {
 
     /// Predicts rows from all the others, with each of `ks` that is below the number of rows.
     pub fn evaluate(&self, ks: &[usize]) -> Result<Evaluation> {
-        ppknn_table::evaluate(&self.codebook, &self.encoded, ks).map_err(bad)
+        if let Some(&k) = ks.iter().find(|&&k| self.indexed.is_some() && k > Question::MAX_LISTED) {
+            return Err(Error::of(rules::too_many_for_index(k)));
+        }
+        ppknn_table::evaluate_by(&self.codebook, &self.encoded, ks, &|query, k| {
+            self.nearest(query, k)
+        })
+        .map_err(bad)
+    }
+
+    /// The rows that the clouds would find, with the squared distances that they would hold.
+    pub(super) fn nearest(&self, query: &[u32], k: usize) -> Vec<(usize, u64)> {
+        match &self.indexed {
+            Some(Indexed { index, .. }) => index.nearest(&self.encoded, query, k),
+            None => nearest_rows(self.codebook.weights(), &self.encoded, query, k),
+        }
     }
 }
 
-fn bad(input: ppknn_table::Error) -> Error {
+pub(super) fn bad(input: ppknn_table::Error) -> Error {
     Error::of(invalid(input))
 }

@@ -58,7 +58,9 @@ async fn warn_of_rules(party: &Party, plan: &UploadPlan<'_>) {
     let policies = party.main().policies().await.unwrap_or_default().policies;
     let policy = policies.iter().find(|policy| &policy.dataset == dataset).map(Policy::from_wire);
     let min_k = policy.as_ref().map_or(1, |policy| policy.min_k);
-    if let Err(fault) = least_k::check(min_k, plan.table.rows() as u64, task) {
+    if let Err(fault) =
+        least_k::check(min_k, plan.table.rows() as u64, (task, plan.table.index().is_some()))
+    {
         party.events.warn(message![fault, " with ", Command::Policy(dataset.clone(), None)]);
     }
     if task == Task::Regression && !policy.is_some_and(has_budgets) {

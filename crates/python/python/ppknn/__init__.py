@@ -25,6 +25,7 @@ __all__ = [
     "DeniedError",
     "Description",
     "Error",
+    "Index",
     "InputError",
     "IntegrityError",
     "KNeighborsClassifier",
@@ -43,13 +44,14 @@ if TYPE_CHECKING:
     from ._analyst import Analyst
     from ._classifier import KNeighborsClassifier
     from ._owner import Owner
-    from ._records import Description, Listing, Neighbors, Policy
+    from ._records import Description, Index, Listing, Neighbors, Policy
     from ._regressor import KNeighborsRegressor
 else:
     # The five programs start from this package too, and must not wait for scikit-learn to load.
     _MODULES = {
         "Analyst": "_analyst",
         "Description": "_records",
+        "Index": "_records",
         "KNeighborsClassifier": "_classifier",
         "KNeighborsRegressor": "_regressor",
         "Listing": "_records",

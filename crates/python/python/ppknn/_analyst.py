@@ -110,7 +110,7 @@ class Analyst(Party):
         return _native.Analyst(self._config, self._mirror, call)
 
     def _open(self, dataset: str, call: Call) -> Opened:
-        return Opened(self._connect(call), dataset)
+        return Opened(self._connect(call), dataset, call)
 
 
 def _request(

@@ -24,7 +24,7 @@ class KNeighborsClassifier(ClassifierMixin, KNeighbors):
         At most 100 with ``weights="distance"``.
     weights : {"uniform", "distance"}, default="uniform"
     algorithm, leaf_size, n_jobs
-        Accepted as in scikit-learn, and without effect: every query reads every row.
+        Accepted as in scikit-learn, and without effect.
     p : {2}, default=2
     metric : {"minkowski", "euclidean", "l2", "cosine"}, default="minkowski"
     metric_params : None
@@ -34,6 +34,10 @@ class KNeighborsClassifier(ClassifierMixin, KNeighbors):
     bits : int, optional
         The precision of the numbers, from 1 to 24; fewer bits are faster. By default there are as
         many as keep scikit-learn's neighbours.
+    index : bool, default=False
+        Cluster a large table, so that queries cost far less but may miss a near row.
+    recall : float, optional
+        The share of the ten nearest rows that the index must find; by default 0.99.
     owner : path or Owner, optional
         Who uploads in `fit`: the folder that ``ppknn init`` made, or its ``config.toml``.
     analyst : path or Analyst, optional

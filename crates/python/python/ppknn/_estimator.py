@@ -32,8 +32,10 @@ _LOOPBACK_UNSAID = (*_UNSAID, "disclosure")
 
 class KNeighbors(BaseEstimator):
     _task: ClassVar[str]
-    # Pickles of earlier versions lack these two.
+    # Pickles of earlier versions lack these.
     bits: int | None = None
+    index = False
+    recall: float | None = None
     _was_column = False
 
     dataset_: str
@@ -60,6 +62,8 @@ class KNeighbors(BaseEstimator):
         n_jobs: int | None = None,
         scale: str | None = None,
         bits: int | None = None,
+        index: bool = False,
+        recall: float | None = None,
         owner: Owner | Location | None = None,
         analyst: Analyst | Location | None = None,
         dataset: str | None = None,
@@ -76,6 +80,8 @@ class KNeighbors(BaseEstimator):
         self.n_jobs = n_jobs
         self.scale = scale
         self.bits = bits
+        self.index = index
+        self.recall = recall
         self.owner = owner
         self.analyst = analyst
         self.dataset = dataset

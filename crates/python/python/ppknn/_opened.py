@@ -5,27 +5,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _labels, _native
+from . import _labels, _native, _records
+from ._calls import Call
 from ._columns import Source
-from ._records import Description, Neighbors, Policy
+from ._records import Description, Neighbors
 
 
 class Opened:
-    def __init__(self, analyst: _native.Analyst, dataset: str) -> None:
-        self._dataset = analyst.open(dataset)
-        fields = self._dataset.describe()
+    def __init__(self, analyst: _native.Analyst, dataset: str, call: Call) -> None:
+        self._dataset, self._call = analyst.open(dataset), call
+        fields = _records.typed(self._dataset.describe())
         annotation = fields.pop("annotation")
         fields["classes"] = _labels.classes_in(annotation, fields["classes"])
-        fields["policy"] = Policy(**fields["policy"])
         self.vector_lengths: list[int] = fields.pop("vector_lengths")
         self.mark = _labels.mark_in(annotation)
         self.description = Description(**fields)
 
     def predict(self, queries: Source, options: dict[str, Any]) -> NDArray[Any]:
-        return self._typed(np.array(self._dataset.ask(queries, options)["labels"]))
+        return self._typed(np.array(self._ask(queries, options)["labels"]))
 
     def votes(self, queries: Source, options: dict[str, Any]) -> NDArray[np.int64]:
-        answers = self._dataset.ask(queries, {**options, "votes": True})
+        answers = self._ask(queries, {**options, "votes": True})
         votes = np.zeros((len(answers["labels"]), len(self.description.classes)), np.int64)
         query, label, count = np.array(answers["votes"], np.intp).reshape(-1, 3).T
         votes[query, label] = count
@@ -44,16 +44,35 @@ class Opened:
         has_touching = touching.any(axis=1, keepdims=True)
         weights = np.where(has_touching, touching, 1 / np.where(touching, 1, distances))
         votes = np.zeros((len(labels), len(self.description.classes)))
-        np.add.at(votes, (np.arange(len(labels))[:, None], labels.astype(np.intp)), weights)
+        np.add.at(votes, (np.arange(len(labels))[:, None], np.nan_to_num(labels).astype(np.intp)), weights)
         return votes
 
     def _list(self, queries: Source, options: dict[str, Any]) -> NDArray[np.float64]:
         """Row numbers, distances and labels, each by query and rank."""
-        answers = self._dataset.ask(queries, {**options, "neighbors": True})
-        shape = len(answers["labels"]), options["n_neighbors"], 3
-        return np.array(answers["neighbors"]).reshape(shape).transpose(2, 0, 1).copy()
+        answers = self._ask(queries, {**options, "neighbors": True})
+        count = options["n_neighbors"]
+        found = [count if each is None else each for each in answers["rows_found"]]
+        lists = np.full((len(found), count, 3), [0, np.inf, np.nan])
+        lists[np.arange(count) < np.c_[found]] = np.reshape(answers["neighbors"], (-1, 3))
+        return lists.transpose(2, 0, 1).copy()
+
+    def _ask(self, queries: Source, options: dict[str, Any]) -> dict[str, Any]:
+        answers = self._dataset.ask(queries, options)
+        found = [each for each in answers["rows_found"] if each is not None]
+        if found:
+            self._call.notice(
+                "input",
+                f"{len(found)} of {len(answers['labels'])} queries found fewer than n_neighbors "
+                f"rows; {found.count(0)} of those found too few, and got no answer",
+            )
+        return answers
 
     def _typed(self, labels: NDArray[np.float64]) -> NDArray[Any]:
+        """Where there is no answer, a number is NaN and a class is None."""
         if self.description.task == "regression":
             return labels
-        return self.description.classes[labels.astype(np.intp)]
+        classes = self.description.classes[np.nan_to_num(labels).astype(np.intp)]
+        if np.isnan(labels).any():
+            classes = classes.astype(object)
+            classes[np.isnan(labels)] = None
+        return classes

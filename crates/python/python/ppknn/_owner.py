@@ -51,6 +51,8 @@ class Owner(Party):
         missing: str = "fill",
         missing_values: Iterable[Any] | None = None,
         keep_order: bool = False,
+        index: bool = False,
+        recall: float | None = None,
         replace: bool = False,
         protocol: str | None = None,
         key_bits: int = 3072,
@@ -93,6 +95,11 @@ class Owner(Party):
             The words and numbers that mean missing, in place of the usual words.
         keep_order : bool, default=False
             Do not shuffle the rows. Of equal distances the earlier row wins.
+        index : bool, default=False
+            Cluster a large table, so that queries cost far less but may miss a near row. They then
+            take at most 100 neighbours. Where that would not pay, a `Notice` says so.
+        recall : float, optional
+            The share of the ten nearest rows that the index must find; by default 0.99.
         replace : bool, default=False
             Replace the dataset if it exists. Its grants and rules stay.
         protocol : {"shares", "paillier", "both"}, optional
@@ -129,6 +136,8 @@ class Owner(Party):
             "missing": missing,
             "missing_values": None if missing_values is None else _joined(missing_values),
             "keep_order": keep_order,
+            "index": index,
+            "recall": recall,
             "replace": replace,
             "protocols": ["shares", "paillier"] if protocol == "both" else protocol and [protocol],
             "key_bits": key_bits,

@@ -51,6 +51,7 @@ def upload_options(parameters: dict[str, Any]) -> dict[str, Any]:
     # As in scikit-learn, the earlier of two equally near rows wins.
     fixed = {"keep_order": True, "protocols": ["shares"], "decimal": "point"}
     chosen = {"metric": metric, "scale": scale, "bits": bits, "like_scikit_learn": True}
+    chosen |= {"index": parameters["index"], "recall": parameters["recall"]}
     return {**chosen, **fixed, **rules}
 
 

@@ -42,6 +42,31 @@ class Policy:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Index:
+    """A dataset's index, with what its upload measured on rows that it held out.
+
+    Attributes
+    ----------
+    recall : float
+        The share of the ten nearest rows that it found.
+    agreement : float
+        The share of answers of ten neighbours that were those of an exact scan.
+    rows, appended_rows : int
+        The rows in its clusters, and those that were appended since, which every query scans.
+    clusters, cluster_rows, groups : int
+        Its clusters, the most rows of one, and its groups. A query scans one cluster of each group.
+    """
+
+    recall: float
+    agreement: float
+    rows: int
+    appended_rows: int
+    clusters: int
+    cluster_rows: int
+    groups: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Listing:
     """A dataset, as a list shows it.
 
@@ -52,12 +77,14 @@ class Listing:
     protocols : list of str
         Those that it is stored for, the fastest first.
     policy : Policy
+    index : Index or None
     """
 
     name: str
     rows: int
     protocols: list[str]
     policy: Policy
+    index: Index | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,6 +102,7 @@ class Description:
     classes : ndarray
         In the order in which they win a tied vote. Empty under regression.
     policy : Policy
+    index : Index or None
     """
 
     name: str
@@ -84,11 +112,14 @@ class Description:
     columns: list[tuple[str, str, str]] = field(repr=False)
     classes: NDArray[Any] = field(repr=False)
     policy: Policy
+    index: Index | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Neighbors:
     """The nearest rows, nearest first, as arrays of shape (n_queries, n_neighbors).
+
+    Where fewer rows were found, the rest have an infinite distance, the index -1 and no label.
 
     Attributes
     ----------
@@ -106,4 +137,10 @@ class Neighbors:
 
 
 def listing(fields: dict[str, Any]) -> Listing:
-    return Listing(**{**fields, "policy": Policy(**fields["policy"])})
+    return Listing(**typed(fields))
+
+
+def typed(fields: dict[str, Any]) -> dict[str, Any]:
+    """With records for a dataset's policy and its index."""
+    index = fields["index"] and Index(**fields["index"])
+    return {**fields, "policy": Policy(**fields["policy"]), "index": index}

@@ -23,7 +23,9 @@ class KNeighborsRegressor(RegressorMixin, KNeighbors):
         At most 100.
     weights : {"uniform", "distance"}, default="uniform"
     metric : {"minkowski", "euclidean", "l2", "cosine"}, default="minkowski"
-    algorithm, leaf_size, p, metric_params, n_jobs, scale, bits, owner, analyst, dataset, replace
+    algorithm, leaf_size, p, metric_params, n_jobs, scale, bits, index, recall
+        As for `KNeighborsClassifier`.
+    owner, analyst, dataset, replace
         As for `KNeighborsClassifier`.
     rules : dict, optional
         The dataset's rules, as the arguments of `Owner.policy`. Set a ``budget``: from enough

@@ -9,6 +9,9 @@ const WORK: usize = 4_000_000_000;
 const FEWEST_TESTED: usize = 500;
 const WEIGHTINGS: [Weighting; 2] = [Weighting::Uniform, Weighting::Distance];
 
+/// Lists at most so many rows for a query, as [`nearest_rows`] does.
+type Search<'a> = &'a dyn Fn(&[u32], usize) -> Vec<(usize, u64)>;
+
 /// How well a table predicts its own labels. The lists of the other task are empty.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -66,6 +69,16 @@ impl Fit {
 
 /// Tries each of `ks` that is below the number of rows, under both weightings.
 pub fn evaluate(codebook: &Codebook, table: &Encoded, ks: &[usize]) -> Result<Evaluation> {
+    evaluate_by(codebook, table, ks, &|query, k| nearest_rows(codebook.weights(), table, query, k))
+}
+
+/// The same with another search in place of [`nearest_rows`].
+pub fn evaluate_by(
+    codebook: &Codebook,
+    table: &Encoded,
+    ks: &[usize],
+    search: Search,
+) -> Result<Evaluation> {
     let rows = table.classes.len();
     let mut ks: Vec<_> = ks.iter().copied().filter(|k| (1..rows).contains(k)).collect();
     ks.sort_unstable();
@@ -74,7 +87,7 @@ pub fn evaluate(codebook: &Codebook, table: &Encoded, ks: &[usize]) -> Result<Ev
         return Err(Error::usage(format!("k must be at least 1 and below the {rows} rows")));
     }
     let tested = (WORK / table.values.len()).max(FEWEST_TESTED).min(rows);
-    let (actual, trials) = hold_out(codebook, table, &ks, tested);
+    let (actual, trials) = hold_out(codebook, table, (&ks, search), tested);
 
     let mut evaluation = Evaluation { tested, ..Evaluation::default() };
     let mut scores = Vec::new();
@@ -127,7 +140,7 @@ impl Trial {
 fn hold_out(
     codebook: &Codebook,
     table: &Encoded,
-    ks: &[usize],
+    (ks, search): (&[usize], Search),
     tested: usize,
 ) -> (Vec<u64>, Vec<Trial>) {
     let (weights, mut actual, mut trials) = (codebook.weights(), Vec::new(), Vec::new());
@@ -136,15 +149,19 @@ fn hold_out(
     }
     for row in (0..tested).map(|index| index * table.classes.len() / tested) {
         let query = &table.values[row * weights.len()..][..weights.len()];
-        let mut nearest = nearest_rows(weights, table, query, ks[ks.len() - 1] + 1);
+        let mut nearest = search(query, ks[ks.len() - 1] + 1);
         nearest.retain(|&(other, _)| other != row);
         actual.push(table.classes[row].into());
         for Trial { k, weighting, answers } in &mut trials {
-            answers.push(match codebook.task() {
-                Task::Classification => {
-                    vote(table, &nearest[..*k], *weighting, codebook.metric()) as u64
+            let (found, metric) = (&nearest[..nearest.len().min(*k)], codebook.metric());
+            answers.push(match (codebook.task(), *weighting) {
+                (Task::Classification, _) => vote(table, found, *weighting, metric) as u64,
+                // As the sum of k values, should fewer be found.
+                (_, Weighting::Uniform) => {
+                    regress(table, found, *weighting, metric) * *k as u64
+                        / found.len().max(1) as u64
                 }
-                Task::Regression => regress(table, &nearest[..*k], *weighting, codebook.metric()),
+                _ => regress(table, found, *weighting, metric),
             });
         }
     }

@@ -205,7 +205,15 @@ impl Spread {
             _ => 1.0,
         };
         let (exact_span, places) = (high - low, moments.decimals.places);
-        Self { low, high, exact_span, exact_deviation, is_declared: true, places }
+        Self {
+            extremes: (moments.min, moments.max),
+            low,
+            high,
+            exact_span,
+            exact_deviation,
+            is_declared: true,
+            places,
+        }
     }
 
     /// With two digits and so many more. `high - low` can be a fifth too large, which would mute

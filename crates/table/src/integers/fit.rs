@@ -3,8 +3,8 @@
 //! The file is read up to four times, so that only its encoded form is ever held: to tell what each
 //! column is, to measure it, to try the rounding on some of its districts, and to encode it.
 
-use super::{lattice, rounding};
 use super::rows::{self, Encoded};
+use super::{lattice, rounding};
 use crate::columns::{self, Inferred};
 use crate::{Codebook, EncodeOptions, Notice, ReadOptions, Result, Source};
 
@@ -16,7 +16,9 @@ pub fn encode_table(
     read: &ReadOptions,
     options: &EncodeOptions,
 ) -> Result<(Codebook, Encoded)> {
-    encode(source, read, options, |table| rounding::fine_enough(table, options, options.least_bits()))
+    encode(source, read, options, |table| {
+        rounding::fine_enough(table, options, options.least_bits())
+    })
 }
 
 /// The same for an index, which judges its own recall and then drops what bits it can. So unless

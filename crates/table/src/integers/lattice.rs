@@ -13,7 +13,8 @@ const BYTES: [f64; 2] = [0.0, -128.0];
 /// `None` for any other table. Bytes take 8 bits, with no headroom.
 pub(super) fn codebook(table: &Inferred, options: &EncodeOptions) -> Result<Option<Codebook>> {
     let features = Vec::from_iter(table.drafts.iter().filter(|draft| draft.features() > 0));
-    let ([Draft::Vector { spread, .. }], Metric::Euclidean) = (&features[..], options.metric) else {
+    let ([Draft::Vector { spread, .. }], Metric::Euclidean) = (&features[..], options.metric)
+    else {
         return Ok(None);
     };
     let (mut density, (least, most)) = (power_of_ten(spread.places), spread.extremes);

@@ -18,6 +18,7 @@ use tokio::runtime::Runtime;
 
 use super::plain::AsUploaded;
 use crate::terminal::answers::{self, Output};
+use crate::terminal::indexing::Indexing;
 use crate::terminal::weighting::Weights;
 
 const EXAMPLES: &str = "\
@@ -30,9 +31,12 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("table").required(true))]
 pub(super) struct Bench {
-    /// The table, as text with one row a line; some of its rows are the queries
+    /// The table. Without --queries it must be text with one row a line, and some rows are the queries
     #[arg(group = "table")]
     file: Option<PathBuf>,
+    /// Files of queries, each of which is asked at once
+    #[arg(long, value_name = "FILE,...", value_delimiter = ',', conflicts_with = "batch")]
+    queries: Vec<PathBuf>,
     /// A random table instead, whose columns hold whole numbers below VALUES
     #[arg(long, value_name = "ROWS,COLUMNS,VALUES,CLASSES", group = "table")]
     synthetic: Option<Synthetic>,
@@ -84,6 +88,8 @@ pub(super) struct Bench {
     format: Format,
     #[command(flatten)]
     encoding: AsUploaded,
+    #[command(flatten)]
+    indexing: Indexing,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -111,7 +117,9 @@ impl Bench {
     fn plan(self) -> Plan {
         let link = Link { rtt_ms: self.rtt_ms.unwrap_or(0), mbit: self.mbit };
         Plan {
+            index: self.indexing.options(),
             file: self.file,
+            queries: self.queries,
             synthetic: self.synthetic,
             encoding: self.encoding.0,
             protocol: self.protocol,
@@ -138,8 +146,8 @@ impl Terminal for Console {
         let _ = writeln!(std::io::stderr(), "{step}");
     }
 
-    fn json(&self, answers: &[Answer]) -> Result<String, Fault> {
-        let mut output = Output::new(answers::Format::Json, &[], false);
+    fn json(&self, answers: &[Answer], are_lists: bool) -> Result<String, Fault> {
+        let mut output = Output::new(answers::Format::Json, &[], false).listing(are_lists);
         let json = output.answers(answers).map_err(|_| Fault::internal("cannot write JSON"))?;
         Ok(json + &output.end())
     }

@@ -32,12 +32,16 @@ fn setting(report: &Report) -> String {
         [report.c1_peak_bytes, report.c2_peak_bytes].map(|b| or_dash(b.map(DecimalBytes)));
     let weights = format!("{} weights", settings.weights);
     let answers = if settings.neighbours { "neighbours" } else { &weights };
+    let index = table.index.as_ref().map(|index| {
+        format!("{} of {} clusters, recall {:.3}", index.groups, index.clusters, index.recall)
+    });
     let facts = [
         row!["Processor", cpu],
         row!["Cores", format!("{}, kernels {}{build}", machine.cores, machine.kernels)],
         row!["Table", table.file.as_deref().unwrap_or("synthetic")],
         row!["Size", format!("{rows} x {}, {} classes", table.features, table.classes)],
         row!["Distance bits", table.distance_bits],
+        row!["Index", or_dash(index)],
         row!["Protocol", format!("{}, {}-bit key", settings.protocol, settings.key_bits)],
         row!["Answers", format!("{}, {}, {answers}", settings.task, settings.metric)],
         row!["Threads", threads],
