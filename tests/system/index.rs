@@ -113,7 +113,7 @@ fn what_an_index_cannot_do_is_refused_with_the_mend() {
         deployment.alice(&format!("upload {rows} {flags}")).fails(2, mend);
     }
     let table = Table::spread(1, ROWS);
-    deployment.upload_in(2, (&table, "--index"), |_| ()).fails(1, "--index");
+    deployment.upload_in(2, (&table, "--index"), |_| ()).fails(2, "does not know --index");
 }
 
 #[test]

@@ -183,3 +183,31 @@ def test_a_wrong_role_and_absent_clouds_have_errors_of_their_own(site):
             ppknn.Analyst(config).list()
     with pytest.raises(ppknn.InputError, match="a mirror needs a C1 and a C2 of its own"):
         ppknn.Analyst(site.folder / "bob", mirror=site.folder / "carol").list()
+
+
+def test_an_index_finds_the_share_of_neighbors_that_it_reports(site, name):
+    rng = np.random.default_rng(0)
+    X, queries = rng.random((30_000, 2)), rng.random((60, 2))
+    model = KNeighborsClassifier(
+        10, index=True, recall=0.9, dataset=name, rules={"neighbors": True}, **site.both
+    ).fit(X, X[:, 0] > 0.5)
+    index = site.analyst.describe(name).index
+    assert index.recall >= 0.9 and index.groups * index.cluster_rows < index.rows / 4
+    assert [each.index for each in site.owner.list() if each.name == name] == [index]
+    true = np.argsort(((queries[:, None] - X) ** 2).sum(axis=2))[:, :10]
+    found = model.kneighbors(queries, return_distance=False)
+    recall = np.mean([len(set(a) & set(b)) for a, b in zip(true, found, strict=True)]) / 10
+    assert abs(recall - index.recall) < 0.05
+    with pytest.raises(ppknn.InputError, match="lower n_neighbors"):
+        model.set_params(n_neighbors=101).predict(queries)
+
+
+def test_an_index_that_cannot_be_is_explained(site, name):
+    table = pd.DataFrame({"size": [1.0, 2.0, 3.0], "label": ["a", "b", "a"]})
+    with pytest.raises(ppknn.InputError, match="pass index=True"):
+        site.owner.upload(name, table, recall=0.9)
+    with pytest.raises(ppknn.InputError, match="leave out index"):
+        site.owner.upload(name, table, index=True, recall=1)
+    with pytest.warns(ppknn.Notice, match="would not pay"):
+        site.owner.upload(name, table, index=True, protocol="shares")
+    assert site.analyst.describe(name).index is None
