@@ -18,6 +18,7 @@ Groups:
   links                Letter at 2 ms and 1 Gbit/s, and at 30 ms and 100 Mbit/s
   scale[:ROWS]         synthetic tables of 16 columns; 100000,1000000 rows
   wide                 a million rows of 128 columns: sift.csv in TABLES, or else synthetic ones
+  index                each NAME-train.parquet in TABLES with an index, on its NAME-test.parquet
   shards[:ROWS]        a million rows whole and in four; 8000000 rows in little memory
   paillier[:BITS[:K]]  the paper's grid on Car; 512,1024 bits and k of 5,10,15,20,25
   pool[:BITS[:K]]      the same with full pools; 1024 bits and k of 10
@@ -30,7 +31,7 @@ BITS, K and ROWS are lists that choose points, as in paillier:512:5,25.
   PPKNN_BIN      a folder with the five programs [default: a release build]
   PPKNN_RESULTS  where the results go [default: docs/benchmarks]
   PPKNN_BEFORE   a folder with another release's programs, to time right after each of shares,
-                 neighbours, cold, links, scale and wide
+                 neighbours, cold, links, scale, wide and index
 END
 }
 
@@ -115,6 +116,14 @@ run_group() {
         [[ -f ${wide[0]} ]] || wide=(--synthetic "1000000,128,128,10" --scale none)
         compare shares-wide bench "${wide[@]}" -k 10 --runs 4 --limit cache_mib=2048
         ;;
+    index)
+        for each in "$tables"/*-train.parquet; do
+            [[ -f $each ]] || continue
+            name=${each%-train.parquet}
+            record "index-${name##*/}" venv_python measure_index.py "$each" "$name-test.parquet" \
+                --programs "$bin" ${PPKNN_BEFORE:+--before "$PPKNN_BEFORE"}
+        done
+        ;;
     shards)
         record shards-whole million --batch 1,4 --limit shard_rows=1000000
         record shards-four million --batch 1,4
@@ -134,7 +143,7 @@ run_group() {
         ;;
     plots) venv_python plot_benchmarks.py "$results" ;;
     all)
-        for each in shares neighbours cold links scale wide shards encryption paillier pool threads paillier:2048:5 plots; do
+        for each in shares neighbours cold links scale wide index shards encryption paillier pool threads paillier:2048:5 plots; do
             run_group "$each"
         done
         ;;
@@ -144,10 +153,10 @@ run_group() {
 # Finds a mistake in the last group before the first has taken its minutes.
 check_group() {
     local list='(:[1-9][0-9]*(,[1-9][0-9]*)*)'
-    local plain='shares|neighbours|cold|links|wide|encryption|plots|all'
+    local plain='shares|neighbours|cold|links|wide|index|encryption|plots|all'
     [[ $1 =~ ^($plain|(scale|shards)$list?|(paillier|pool|threads)$list{0,2})$ ]] ||
         die "$1 is not a group; see --help"
-    [[ $1 == plots || $1 == wide || $1 == scale* || $1 == shards* ]] && return
+    [[ $1 == plots || $1 == wide || $1 == index || $1 == scale* || $1 == shards* ]] && return
     local file
     for file in car.data letter-recognition.data; do
         [[ -f $tables/$file ]] || die "$tables has no $file; --help says where to get it"

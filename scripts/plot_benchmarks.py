@@ -268,6 +268,20 @@ def plot_scale(axes: Axes, points: list[Point]) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def plot_index(picture: Figure, reports: list[Json]) -> None:
+    """Each table's line ends in its exact scan."""
+    measures = [("seconds", 1, "seconds"), ("cloud_bytes", 1e6, "MB between the clouds")]
+    for axes, (key, unit, label) in zip(picture.subplots(1, 2), measures, strict=True):
+        for report in reports:
+            points = [*report["points"], {"recall": 1, **report["exact"]}]
+            recalls = [point["recall"] for point in points]
+            name = report["table"].removesuffix("-train.parquet")
+            axes.semilogy(recalls, [point["alone"][key] / unit for point in points], "o-", label=name)
+        axes.set(xlabel="recall of the ten nearest rows", ylabel=f"{label}, one query")
+        axes.spines[["top", "right"]].set_visible(False)
+    picture.axes[0].legend(frameon=False)
+
+
 def save_plots(folder: Path) -> None:
     # A fixed salt and no date, so that the same results give the same files.
     matplotlib.rcParams["svg.hashsalt"] = "ppknn"
@@ -284,6 +298,10 @@ def save_plots(folder: Path) -> None:
             axes.spines[["top", "right"]].set_visible(False)
             picture.legend(loc="outside right center", frameon=False)
             picture.savefig(folder / f"{name}.svg", metadata={"Date": None})
+    if files := sorted(folder.glob("index-*.json")):
+        picture = Figure(figsize=(7.5, 3.4), layout="constrained")
+        plot_index(picture, [json.loads(file.read_text()) for file in files])
+        picture.savefig(folder / "index.svg", metadata={"Date": None})
 
 
 def main() -> None:
