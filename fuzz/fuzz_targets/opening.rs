@@ -2,7 +2,8 @@
 #![no_main]
 
 use ppknn_fuzz::reached;
-use ppknn_protocol::{Shape, shares};
+use ppknn_protocol::Shape;
+use ppknn_protocol::shares::{self, Scan};
 use ppknn_wire::pb;
 use ppknn_wire::ticket::Claims;
 use prost::Message;
@@ -22,8 +23,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let rows = (rows as usize).clamp(1, Shape::MAX_ROWS);
         reached("sizes");
         let batch = shares::batch_size(&shape, rows);
-        let memory = shares::memory_for(&shape, rows, batch, shares::Product::Digits);
-        assert!(shares::memory_for(&shape, rows, batch, shares::Product::Sealed) > rows);
+        let memory = shares::memory_for(&shape, Scan::Rows(rows), batch, shares::Product::Digits);
+        assert!(
+            shares::memory_for(&shape, Scan::Rows(rows), batch, shares::Product::Sealed) > rows
+        );
+        if shape.index().is_some() {
+            let groups = Scan::Groups(rows);
+            assert!(shares::memory_for(&shape, groups, batch, shares::Product::Indexed) > 0);
+        }
         assert!(batch > 0 && memory >= shares::rows_len(&shape, rows));
     }
 });

@@ -21,7 +21,9 @@ pub(crate) struct Prices {
 
 impl Prices {
     pub(crate) fn new(shape: Shape, coarsening: Coarsening, rows: usize) -> Option<Self> {
-        Some(Self { exact: estimate(&shape, Scan::Rows(rows))?, coarsening, shape, rows })
+        // A larger table is scanned in shards, and an index that beats one beats them all.
+        let exact = estimate(&shape, Scan::Rows(rows.min(Shape::MAX_ROWS)))?;
+        Some(Self { exact, coarsening, shape, rows })
     }
 
     /// The price with `count` clusters in so many groups, if that is allowed and pays.

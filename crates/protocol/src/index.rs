@@ -27,6 +27,9 @@ impl Index {
     pub const LEAST_ROOM: usize = Question::MAX_LISTED.next_multiple_of(Self::GRAIN);
     /// The most numbers of a group, all of which are in memory while it is sealed.
     const MOST_IN_GROUP: usize = 1 << 25;
+    /// Every sealed group has keys of its own, so only this many may be small.
+    const MOST_SMALL_GROUPS: usize = 256;
+    const SMALL_GROUP: usize = 1 << 16;
 
     /// The rows that are stored for one group.
     pub fn group_rows(&self) -> usize {
@@ -53,6 +56,8 @@ impl Index {
             "a group needs 2 clusters or more, with at most 16384 features and norms in all"
         } else if group_rows.saturating_mul(words) > Self::MOST_IN_GROUP {
             "a group can have at most 33554432 numbers"
+        } else if groups > Self::MOST_SMALL_GROUPS && group_rows * words < Self::SMALL_GROUP {
+            "more than 256 groups need 65536 numbers each"
         } else if groups.saturating_mul(group_rows) > u32::MAX as usize {
             "an index can store at most 4294967295 rows"
         } else if !(1..=groups * clusters * room).contains(&rows) {

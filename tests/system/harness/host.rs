@@ -30,7 +30,8 @@ impl Deployment {
             (self.manifest("t").current.unwrap().parts.remove(0), self.header("t").shape);
         let (checked, question) =
             (pb::checked_shape(shape.as_ref()).unwrap(), Question { k: 5, ask: Ask::Label });
-        let sizes = Sizes { groups: 0,
+        let sizes = Sizes {
+            groups: 0,
             shape: &checked,
             rows: part.rows as usize,
             queries: 1,

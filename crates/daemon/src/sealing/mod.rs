@@ -117,7 +117,9 @@ impl Shelf {
                 reads.push(async move { self.read(place).await.map(|found| (index, found)) });
             }
         }
-        let mut reads = stream::iter(reads).buffered(READ_AHEAD);
+        // Each is in memory twice while it is read, and a group is large.
+        let at_once = if places.iter().any(|place| place.span.is_group()) { 1 } else { READ_AHEAD };
+        let mut reads = stream::iter(reads).buffered(at_once);
         while let Some((index, found)) = reads.try_next().await? {
             held[index] = found;
         }
@@ -164,7 +166,7 @@ impl Shelf {
 
     async fn read(&self, place: &Place) -> Result<Option<Arc<Sealing>>, Fault> {
         let (path, span, key) = (self.path(&place.slot), place.span.clone(), self.key.clone());
-        let stored = match self.all.daemon.store.get(&path).await {
+        let stored = match self.all.daemon.store.get_large(&path, span.memory()).await {
             Ok(Some(stored)) => stored,
             Ok(None) => return Ok(None),
             Err(fault) if matches!(fault.kind, FaultKind::Corrupt | FaultKind::Internal) => {

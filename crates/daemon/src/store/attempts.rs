@@ -11,6 +11,8 @@ use super::{Store, folder};
 
 /// How long one operation may take, with its retries.
 const PATIENCE: Duration = Duration::from_secs(20);
+/// A large object gets a second more for so many bytes.
+const SLOWEST_BYTES: usize = 2 << 20;
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
@@ -20,7 +22,20 @@ impl Store {
     where
         F: Future<Output = Result<T, Error>>,
     {
-        let (deadline, mut pause, mut failure) = (Instant::now() + PATIENCE, FIRST_PAUSE, None);
+        self.attempt_moving(0, operation).await
+    }
+
+    /// The same for an operation that moves about so many bytes.
+    pub(super) async fn attempt_moving<T, F>(
+        &self,
+        bytes: usize,
+        operation: impl Fn() -> F,
+    ) -> Result<T, Fault>
+    where
+        F: Future<Output = Result<T, Error>>,
+    {
+        let patience = PATIENCE + Duration::from_secs((bytes / SLOWEST_BYTES) as u64);
+        let (deadline, mut pause, mut failure) = (Instant::now() + patience, FIRST_PAUSE, None);
         while let Ok(outcome) = timeout_at(deadline, operation()).await {
             let error = match outcome {
                 Ok(value) => return Ok(value),

@@ -11,7 +11,7 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::prefix::PrefixStore;
-use object_store::{Error, ObjectStore, ObjectStoreScheme, RetryConfig};
+use object_store::{ClientOptions, Error, ObjectStore, ObjectStoreScheme, RetryConfig};
 use ppknn_wire::config::Storage;
 use url::Url;
 
@@ -108,10 +108,15 @@ pub(super) fn open(storage: &Storage) -> Result<Arc<dyn ObjectStore>, super::Fai
     let environment = std::env::vars_os().filter_map(text).collect();
     // The store retries by itself, and a register must never send the same bytes twice.
     let retry = RetryConfig { max_retries: 0, ..RetryConfig::default() };
+    // It has its own deadlines too, which grow with an object.
+    let client = ClientOptions::new().with_timeout_disabled();
     // The three builders have the same methods, but no trait in common.
     macro_rules! build {
         ($builder:ty, $dialect:expr) => {{
-            let mut builder = <$builder>::new().with_url(&storage.location).with_retry(retry);
+            let mut builder = <$builder>::new()
+                .with_url(&storage.location)
+                .with_retry(retry)
+                .with_client_options(client);
             for (key, value) in $dialect.settings(storage, &environment)? {
                 builder = builder.with_config(key, value);
             }

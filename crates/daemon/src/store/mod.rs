@@ -80,13 +80,18 @@ impl Store {
 
     /// Reads an object, if it is there.
     pub async fn get(&self, path: &str) -> Result<Option<Bytes>, Fault> {
+        self.get_large(path, 0).await
+    }
+
+    /// The same, with time for about so many bytes.
+    pub(crate) async fn get_large(&self, path: &str, bytes: usize) -> Result<Option<Bytes>, Fault> {
         let read = || async {
             match self.objects.get(&path.into()).await {
                 Err(Error::NotFound { .. }) => Ok(None),
                 found => found?.bytes().await.map(Some),
             }
         };
-        let Some(object) = self.attempt(read).await? else { return Ok(None) };
+        let Some(object) = self.attempt_moving(bytes, read).await? else { return Ok(None) };
         // The payload may be a key, so the last holder wipes it.
         let object = Bytes::from_owner(Zeroizing::new(Vec::from(object)));
         envelope::unwrap(path, &object).map(Some).map_err(|why| match why {
@@ -105,14 +110,23 @@ impl Store {
 
     /// Writes an object durably, unless one is there. Returns whether it wrote.
     pub async fn create(&self, path: &str, payload: &[u8]) -> Result<bool, Fault> {
-        self.write(|| envelope::wrap(Format::One, path, payload), path, PutMode::Create).await
+        self.write(
+            (payload.len(), || envelope::wrap(Format::One, path, payload)),
+            path,
+            PutMode::Create,
+        )
+        .await
     }
 
     /// Writes an object durably, over any that is there.
     pub async fn put(&self, path: &str, payload: &[u8]) -> Result<(), Fault> {
-        self.write(|| envelope::wrap(Format::One, path, payload), path, PutMode::Overwrite)
-            .await
-            .map(drop)
+        self.write(
+            (payload.len(), || envelope::wrap(Format::One, path, payload)),
+            path,
+            PutMode::Overwrite,
+        )
+        .await
+        .map(drop)
     }
 
     /// Removes an object durably, if it is there.
@@ -175,12 +189,12 @@ impl Store {
     /// `object` is called for each attempt.
     async fn write(
         &self,
-        object: impl Fn() -> Vec<u8>,
+        (bytes, object): (usize, impl Fn() -> Vec<u8>),
         path: &str,
         mode: PutMode,
     ) -> Result<bool, Fault> {
         let path = path.into();
-        self.attempt(|| async {
+        self.attempt_moving(bytes, || async {
             let object = Bytes::from_owner(Zeroizing::new(object()));
             match self.objects.put_opts(&path, object.into(), mode.clone().into()).await {
                 Ok(_) => Ok(true),

@@ -94,7 +94,7 @@ impl<'a, T: Message + Default> Register<'a, T> {
                 (marks.clone(), state.clone(), u64::from_le_bytes(random::bytes()));
             envelope::wrap(format, &path, &pb::Revision { marks, state, attempt }.encode_to_vec())
         };
-        let written = self.store.write(object, &path, PutMode::Create).await;
+        let written = self.store.write((0, object), &path, PutMode::Create).await;
 
         // The store's word settles nothing: a retried write can collide with itself, and a slow
         // one can reuse a number that was removed meanwhile. The mark does.

@@ -49,9 +49,12 @@ pub fn memory_for(shape: &Shape, scan: Scan, queries: usize, product: Product) -
 
 /// The same for sealing a table or a shard, with no batch.
 pub fn sealing_memory(shape: &Shape, scan: Scan) -> usize {
-    // A group is far larger than a span of rows. Its shares are read, and its sealing is written.
+    // A group is far larger than a span of rows. Its shares, norms and words are read, while
+    // the sealing before it is written through two copies.
     let group = shape.index().filter(|_| matches!(scan, Scan::Groups(_))).map(|index| {
-        table_memory(shape, index.group_rows()) + sealed_memory(shape, Scan::Groups(1))
+        table_memory(shape, index.group_rows())
+            + 32 * index.group_rows()
+            + 2 * sealed_memory(shape, Scan::Groups(1))
     });
     sealed_memory(shape, bounded(shape, scan)) + group.unwrap_or(0) + 7 * WINDOW
 }

@@ -91,6 +91,11 @@ impl Span {
         (public.is_empty() && secret.is_empty()).then_some(sealing)
     }
 
+    /// Whether it is a group of an index.
+    pub fn is_group(&self) -> bool {
+        self.index.is_some()
+    }
+
     /// Whether `sealing` is one of these rows.
     pub fn is_covered_by(&self, sealing: &Sealing) -> bool {
         self.matrices.len() == sealing.matrices.len()
