@@ -15,14 +15,14 @@ const ADMITTED: [(Cloud, &[&str], &str); 9] = [
     (Cloud::C1, &["alice", "bob"], "Describe"),
     (Cloud::C1, &["bob"], "Classify"),
     (Cloud::C1, &["c1"], "Shard"),
-    (Cloud::C2, &["alice"], "StoreKey ChangePolicy ListVersions Settle"),
+    (Cloud::C2, &["alice"], "StoreKey ChangePolicy ListVersions Settle NoteRemoval"),
     (Cloud::C2, &["alice", "c1"], "DestroyKey"),
     (Cloud::C2, &["alice", "bob"], "List GetCodebookKey"),
     (Cloud::C2, &["bob"], "IssueTicket"),
     (
         Cloud::C2,
         &["c1"],
-        "CheckGrant Redeem Methods Compute Seal Shares Link Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate",
+        "CheckGrant Redeem Methods Compute Seal Unseal Shares Link Paillier Sm Ssed Sbd Smin Smax Sbor Sf Locate",
     ),
 ];
 
@@ -59,12 +59,17 @@ fn each_rpc_admits_only_its_roles() {
 fn requests(
     deployment: &Deployment,
     table: &pb::VersionRef,
-) -> [(Cloud, &'static str, &'static str, Vec<u8>); 13] {
+) -> [(Cloud, &'static str, &'static str, Vec<u8>); 15] {
     let dataset = || table.dataset.clone();
     let named = || pb::DatasetRef { dataset: dataset() }.encode_to_vec();
-    let upload = |replace, append_to| {
-        let step =
-            Some(Step::Begin(Begin { dataset: dataset(), replace, append_to, ..Begin::default() }));
+    let upload = |[replace, remove]: [bool; 2], append_to| {
+        let step = Some(Step::Begin(Begin {
+            dataset: dataset(),
+            replace,
+            remove,
+            append_to,
+            ..Begin::default()
+        }));
         pb::UploadRequest { step }.encode_to_vec()
     };
     let keys = deployment.keys("t");
@@ -85,8 +90,10 @@ fn requests(
     };
     let change = pb::ChangePolicyRequest { dataset: dataset(), change: Some(Default::default()) };
     [
-        (Cloud::C1, "Upload", "owner", upload(true, String::new())),
-        (Cloud::C1, "Upload", "owner", upload(false, table.version.clone())),
+        (Cloud::C1, "Upload", "owner", upload([true, false], String::new())),
+        (Cloud::C1, "Upload", "owner", upload([false, false], table.version.clone())),
+        (Cloud::C1, "Upload", "owner", upload([false, true], table.version.clone())),
+        (Cloud::C2, "NoteRemoval", "owner", table.encode_to_vec()),
         (Cloud::C1, "Delete", "owner", named()),
         (Cloud::C1, "Describe", "owner", named()),
         (Cloud::C1, "Describe", "analyst", named()),

@@ -36,9 +36,13 @@ impl C1 {
         let (register, now) = (manifest::register(&self.daemon.store, dataset), unix_now());
         let expire = |manifest: &mut pb::Manifest| {
             manifest::expire(manifest, now);
-            Ok(manifest.garbage.clone())
+            let mut erasures = manifest.current.iter().flat_map(|version| &version.erasures);
+            Ok((manifest.garbage.clone(), erasures.any(|erasure| erasure.deadline < now)))
         };
-        let mut garbage = register.update(expire).await?;
+        let (mut garbage, is_erasure_due) = register.update(expire).await?;
+        if is_erasure_due && let Err(fault) = self.erase(dataset, None).await {
+            tracing::warn!(dataset, %fault, "removed rows stay unerased until the next collection");
+        }
         garbage.retain(|upload| upload.deadline < due_before);
         if garbage.is_empty() {
             return Ok(());

@@ -44,7 +44,11 @@ impl C1 {
             forms: header.forms().map(Into::into).collect(),
             max_batch: self.max_batch(&header.shape, version).min(most_answers) as u32,
             format: pb::format_field(header.shape.format()),
-            tail_rows: header.shape.index().map(|index| rows - index.rows as u64),
+            tail_rows: header
+                .shape
+                .index()
+                .map(|_| version.parts[1..].iter().map(manifest::living_rows).sum()),
+            erasing: version.erasures.iter().any(|erasure| !erasure.is_done),
         })
     }
 
@@ -75,10 +79,11 @@ impl C1 {
         read: impl Future<Output = Result<T, Fault>>,
     ) -> Result<T, Fault> {
         let result = read.await;
-        if result.as_ref().is_err_and(|fault| fault.kind == FaultKind::Corrupt) {
-            self.current(dataset, version).await?;
+        match result.as_ref().map_err(|fault| fault.kind) {
+            Err(FaultKind::Corrupt) => self.current(dataset, version).await.and(result),
+            Err(FaultKind::Replaced) => Err(Fault::old_version(dataset)),
+            _ => result,
         }
-        result
     }
 
     /// The dataset's current version, which must be `id`.

@@ -124,6 +124,13 @@ impl KeyCloud {
         Ok(redeemed)
     }
 
+    pub(crate) async fn unseal(&self, request: pb::UnsealRequest) -> Result<(), Fault> {
+        let connection = self.borrow().await?;
+        connection.line.reply(connection.client().unseal(request)).await?;
+        self.give_back(connection);
+        Ok(())
+    }
+
     pub(crate) async fn destroy_key(&self, dataset: &str, version: &str) -> Result<(), Fault> {
         let request = pb::VersionRef { dataset: dataset.into(), version: version.into() };
         let connection = self.borrow().await?;

@@ -6,6 +6,7 @@ mod collect;
 mod cut;
 mod datasets;
 mod earlier;
+mod erasure;
 mod job;
 mod key_cloud;
 mod limits;
@@ -59,7 +60,7 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
         links: Links::new(&daemon),
         earlier_links: Links::new(&daemon),
         tables: Tables::new(&daemon),
-        sealings: Sealings::new(&daemon, sealing::is_live),
+        sealings: Sealings::new(&daemon, sealing::fate),
         claims: Claims::default(),
         uploads: Semaphore::new(UPLOADS_AT_ONCE),
         daemon: daemon.clone(),

@@ -29,13 +29,33 @@ pub(crate) fn file_rows(part: &Part) -> u64 {
     part.rows + u64::from(part.dropped_rows)
 }
 
+/// The living ones.
 pub(crate) fn rows(version: &Version) -> u64 {
-    version.parts.iter().map(|part| part.rows).sum()
+    version.parts.iter().map(living_rows).sum()
 }
 
-/// Those of the `shares` form, with the centres and the padding of an index.
-pub(crate) fn stored_rows(version: &Version) -> u64 {
-    version.parts.iter().flat_map(|part| &part.shares_segments).map(|&rows| u64::from(rows)).sum()
+pub(crate) fn living_rows(part: &Part) -> u64 {
+    part.rows - part.dead.len() as u64
+}
+
+pub(crate) fn dead_rows(version: &Version) -> usize {
+    version.parts.iter().map(|part| part.dead.len()).sum()
+}
+
+/// A part in one form, as C2 and the other replicas are told of it.
+pub(crate) fn outline(part: &Part, form: Protocol) -> pb::opening::Part {
+    pb::opening::Part {
+        id: part.id.clone(),
+        encrypted_seed: part.encrypted_seed.clone(),
+        first_segment: 0,
+        segment_rows: segments(part, form).to_vec(),
+        dead: part.dead.clone(),
+    }
+}
+
+/// With removed ones, and the centres and the padding of an index.
+pub(crate) fn stored_rows(part: &Part) -> u64 {
+    part.shares_segments.iter().map(|&rows| u64::from(rows)).sum::<u64>().max(part.rows)
 }
 
 pub(crate) fn segments(part: &Part, form: Protocol) -> &[u32] {
@@ -92,12 +112,18 @@ pub(crate) fn commit(
     let replaced = if is_new { retire(manifest) } else { None };
     let version = manifest.current.get_or_insert_with(|| Version {
         id: part.id.clone(),
-        parts: Vec::new(),
         format: pb::format_field(format),
+        ..Version::default()
     });
     version.parts.push(part);
     check_size(version.parts.iter(), self::format(version), max_bytes)?;
     Ok(replaced)
+}
+
+/// Ends a pending upload that adds no row.
+pub(crate) fn conclude(manifest: &mut Manifest, begin: &Begin, id: &str) -> Result<(), Fault> {
+    take_pending(manifest, id).ok_or_else(too_slow)?;
+    check_target(manifest, begin)
 }
 
 /// The owner is about to have C2 destroy the keys of all other uploads.

@@ -41,7 +41,7 @@ impl<'a> Step<'a> {
     fn memory(&self) -> Result<usize, Fault> {
         let sizes @ Sizes { shape, queries, question, .. } = self.sizes()?;
         Ok(match &self.input {
-            Input::Merge(lists) => shares::merge_memory(shape, lists.len(), queries, question.k),
+            Input::Merge(lists) => shares::merge_memory(shape, lists.len(), queries, question),
             _ => limits::memory_for(shape, sizes.scan(), queries),
         })
     }

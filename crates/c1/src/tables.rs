@@ -2,13 +2,17 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
 use ppknn_crypto::paillier::PublicKey;
 use ppknn_daemon::{Cache, Daemon, compute};
-use ppknn_protocol::{Error, Shape, Task, paillier, shares};
+use ppknn_protocol::shares::{self, Party};
+use ppknn_protocol::{Error, Shape, Task, paillier};
 use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::pb::opening::Part;
+use ppknn_wire::scan::{Segment, is_indexed};
+use ppknn_wire::tags::Tag;
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, pb, ticket};
 use prost::Message;
@@ -36,6 +40,10 @@ pub(crate) fn segment_path(upload: &str, form: Protocol, index: usize) -> String
     format!("{}/{}-{index}", folder(upload), form.name())
 }
 
+pub(crate) fn tags_path(upload: &str, index: usize) -> String {
+    format!("{}/tags-{index}", folder(upload))
+}
+
 /// A well-formed table header.
 pub(crate) struct Header {
     pub(crate) stored: pb::TableHeader,
@@ -53,6 +61,7 @@ impl Header {
         let well_formed = (1..=MAX_PAYLOAD).contains(&stored.sealed_codebook.len())
             && [0, shares::codes_len(&shape)].contains(&stored.shares_codes.len())
             && [0, paillier::codes_len(&key, &shape)].contains(&stored.paillier_codes.len())
+            && stored.tags <= if shape.format().is_guarded() { 2 } else { 0 }
             && (suits_paillier || stored.paillier_codes.is_empty());
         let header = Self { stored, shape, key };
         if !well_formed || header.forms().next().is_none() {
@@ -69,16 +78,26 @@ impl Header {
             .filter_map(|(form, codes)| (!codes.is_empty()).then_some(form))
     }
 
+    /// The bytes of one row's tags.
+    pub(crate) fn tags_len(&self) -> usize {
+        self.stored.tags as usize * size_of::<Tag>()
+    }
+
+    pub(crate) fn has_ids(&self) -> bool {
+        self.stored.tags == 2
+    }
+
     pub(crate) fn has(&self, form: Protocol) -> bool {
         self.forms().any(|stored| stored == form)
     }
 }
 
-/// Tables in memory. An append changes the key, so no entry is ever stale.
+/// Tables in memory. An append or a removal changes the key, so no entry is ever stale.
 pub(crate) struct Tables {
     daemon: Arc<Daemon>,
     headers: Cache<Header>,
     parts: Cache<Vec<Part>>,
+    tags: Arc<Cache<Bytes>>,
     shares: Arc<Cache<shares::Table>>,
     paillier: Arc<Cache<paillier::Table>>,
 }
@@ -89,6 +108,7 @@ impl Tables {
             daemon: daemon.clone(),
             headers: Cache::new(CACHED_HEADERS),
             parts: Cache::new(CACHED_SEEDS),
+            tags: daemon.table_cache(),
             shares: daemon.table_cache(),
             paillier: daemon.table_cache(),
         }
@@ -101,6 +121,22 @@ impl Tables {
             stored.and_then(|stored| Header::check(stored).ok()).ok_or_else(|| store.damaged(&path))
         };
         self.headers.get(version, 1, load).await
+    }
+
+    /// The tags of some of a part's rows. Those of removed rows may or may not be there.
+    pub(crate) async fn tags(
+        &self,
+        (version, part): (&str, &str),
+        index: usize,
+        len: usize,
+    ) -> Result<Arc<Bytes>, Fault> {
+        let (store, path) = (&self.daemon.store, tags_path(part, index));
+        let load = async {
+            Some(store.require(&path).await?)
+                .filter(|tags| tags.len() == len)
+                .ok_or_else(|| store.damaged(&path))
+        };
+        self.tags.get(&format!("{version}/{path}"), len, load).await
     }
 
     /// What C2 regenerates its share of some rows from.
@@ -133,8 +169,7 @@ impl Tables {
         if pieces.is_empty() {
             return self.read_shares(version, header, pieces).await.map(Arc::new);
         }
-        let rows =
-            parts(pieces).flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum();
+        let rows = parts(pieces).map(Part::rows).sum::<u64>() as usize;
         let (weight, load) =
             (shares::table_memory(&header.shape, rows), self.read_shares(version, header, pieces));
         self.shares.get(&pieces_key(version, pieces), weight, load).await
@@ -150,12 +185,25 @@ impl Tables {
         let mut segments = Vec::new();
         for pb::Piece { part, earlier } in pieces {
             let part = pb::required(part.as_ref(), "part")?;
-            let path = |index| segment_path(&part.id, Protocol::Shares, index);
-            let numbered = (part.first_segment as usize..).zip(&part.segment_rows);
-            segments.extend(numbered.map(|(index, &rows)| (path(index), rows, *earlier)));
+            let origin = (*earlier, is_indexed((version, shape), part));
+            segments.extend(stored_segments(part, Protocol::Shares).map(|each| (each, origin)));
         }
         let empty = || shares::Table::from_stored_codes(shape.clone(), &stored.shares_codes);
-        self.load(version, segments, empty, shares::Table::push_stored).await
+        self.load(
+            version,
+            segments,
+            empty,
+            |table, Segment { rows, dead, .. }, bytes, (earlier, is_group)| {
+                table.push_stored(*rows as usize, bytes, earlier)?;
+                if is_group {
+                    table.void_rows(dead, Party::C1)
+                } else {
+                    table.drop_rows(dead)
+                }
+                Ok(())
+            },
+        )
+        .await
     }
 
     pub(crate) async fn paillier(
@@ -168,19 +216,20 @@ impl Tables {
         let empty = || paillier::Table::new(key.clone(), shape.clone(), &stored.paillier_codes);
         let mut segments = Vec::new();
         for part in &version.parts {
-            let numbered = part.paillier_segments.iter().enumerate();
-            segments.extend(
-                numbered.map(|(i, &rows)| (segment_path(&part.id, Protocol::Paillier, i), rows, 0)),
-            );
+            let part = manifest::outline(part, Protocol::Paillier);
+            segments.extend(stored_segments(&part, Protocol::Paillier).map(|each| (each, ())));
         }
-        let load = self
-            .load(&version.id, segments, empty, |table, rows, bytes, _| table.push(rows, bytes));
+        let load = self.load(&version.id, segments, empty, |table, segment, bytes, ()| {
+            let living = Vec::from_iter(living(segment, bytes));
+            if living.is_empty() { Ok(()) } else { table.push(living.len(), &living.concat()) }
+        });
         self.paillier.get(&cache_key(version), weight, load).await
     }
 
     pub(crate) fn forget(&self, version: &str) {
         self.headers.forget(version);
         self.parts.forget(version);
+        self.tags.forget(version);
         self.shares.forget(version);
         self.paillier.forget(version);
     }
@@ -188,36 +237,60 @@ impl Tables {
     pub(crate) fn forget_idle(&self) {
         self.headers.forget_idle();
         self.parts.forget_idle();
+        self.tags.forget_idle();
         self.shares.forget_idle();
         self.paillier.forget_idle();
     }
 
-    /// A segment has a path, its rows, and the rows of all the files before its own.
-    async fn load<T: Send + 'static>(
+    /// Each segment has a path, and whatever `push` must know of where it comes from.
+    async fn load<T: Send + 'static, O: Send + 'static>(
         &self,
         version: &str,
-        segments: Vec<(String, u32, u32)>,
+        segments: Vec<((String, Segment), O)>,
         empty: impl FnOnce() -> Result<T, Error>,
-        push: fn(&mut T, usize, &[u8], u32) -> Result<(), Error>,
+        push: fn(&mut T, &Segment, &[u8], O) -> Result<(), Error>,
     ) -> Result<T, Fault> {
         let store = &self.daemon.store;
         let mut reads = futures_util::stream::iter(segments)
-            .map(|(path, rows, earlier)| async move {
-                store.require(&path).await.map(|bytes| (bytes, rows, earlier, store.damaged(&path)))
+            .map(|((path, segment), origin)| async move {
+                store
+                    .require(&path)
+                    .await
+                    .map(|bytes| (bytes, segment, origin, store.damaged(&path)))
             })
             .buffered(SEGMENTS_READ_AHEAD);
         let mut table = empty().map_err(|_| store.damaged(&header_path(version)))?;
-        while let Some((bytes, rows, earlier, damaged)) = reads.try_next().await? {
-            let grow = move || push(&mut table, rows as usize, &bytes, earlier).map(|()| table);
+        while let Some((bytes, segment, origin, damaged)) = reads.try_next().await? {
+            if bytes.is_empty() || !bytes.len().is_multiple_of(segment.rows as usize) {
+                return Err(damaged);
+            }
+            // Only erasure leaves a row of zeros, so it was removed after the manifest was read.
+            if living(&segment, &bytes).any(|row| row.iter().all(|&byte| byte == 0)) {
+                return Err(Fault::old_version(""));
+            }
+            let grow = move || push(&mut table, &segment, &bytes, origin).map(|()| table);
             table = compute(|| grow().map_err(|_| damaged)).await?;
         }
         Ok(table)
     }
 }
 
+pub(crate) fn stored_segments(
+    part: &Part,
+    form: Protocol,
+) -> impl Iterator<Item = (String, Segment)> {
+    part.segments()
+        .map(move |segment| (segment_path(&part.id, form, segment.number as usize), segment))
+}
+
+fn living<'a>(segment: &Segment, bytes: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+    let rows = bytes.chunks(bytes.len() / segment.rows as usize).zip(0..);
+    rows.filter(|each| segment.dead.binary_search(&each.1).is_err()).map(|each| each.0)
+}
+
 fn cache_key(version: &Version) -> String {
     let last = version.parts.last().map_or("", |part| &part.id);
-    format!("{}/{last}", version.id)
+    format!("{}/{last}/{}", version.id, manifest::dead_rows(version))
 }
 
 fn parts(pieces: &[pb::Piece]) -> impl Iterator<Item = &Part> {

@@ -47,7 +47,7 @@ pub async fn run(config: DaemonConfig) -> Result<(), Fault> {
     let c2 = Arc::new(C2 {
         vault: keys::Vault::open(&daemon).await?,
         tables: daemon.table_cache(),
-        sealings: Sealings::new(&daemon, sealing::is_live),
+        sealings: Sealings::new(&daemon, sealing::fate),
         sealed_lately: tally::Tally::new(sealing::WINDOW),
         attempts: tally::Tally::new(daemon.config.limits.query_secs.get()),
         sessions: compute::Sessions::default(),

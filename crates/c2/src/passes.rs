@@ -64,7 +64,8 @@ impl C2 {
                 index.map_or(Scan::Rows(rows), |index| Scan::Groups(rows / index.group_rows()));
             shares::memory_for(&shape, scan, batch.queries, Product::Sealed)
         };
-        let merge = shares::merge_memory(&shape, request.shards.len(), batch.queries, k);
+        let merge =
+            shares::merge_memory(&shape, request.shards.len(), batch.queries, batch.question);
         self.daemon
             .admission
             .check_fits(request.shards.iter().map(memory).fold(merge, usize::max))?;
@@ -135,8 +136,7 @@ impl Pass {
         permit: &pb::Permit,
         parts: &[pb::opening::Part],
     ) -> Result<(), Fault> {
-        let rows: u64 =
-            parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| u64::from(rows)).sum();
+        let rows: u64 = parts.iter().map(pb::opening::Part::rows).sum();
         let is_pinned = tag(&self.keys[0], permit) == permit.tag[..]
             && ticket::parts_digest(parts) == permit.digest[..]
             && rows == permit.rows;
@@ -154,7 +154,8 @@ impl Pass {
         lists: &[pb::SealedList],
     ) -> Result<Vec<Zeroizing<Vec<u32>>>, Fault> {
         let batch = &self.terms.claims.batch;
-        let (words, mut covered) = (shares::list_words(batch.queries, batch.question.k), 0);
+        let (words, mut covered) =
+            (shares::list_words(&self.terms.shape, batch.question, batch.queries), 0);
         let not_covered = || Fault::denied("the lists do not cover the table once");
         let open = |list: &pb::SealedList| {
             let share = seal::open(

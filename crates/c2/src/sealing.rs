@@ -7,7 +7,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::Link;
-use ppknn_daemon::sealing::Place;
+use ppknn_daemon::sealing::{Fate, Place};
 use ppknn_daemon::{Call, Daemon, compute};
 use ppknn_protocol::shares::{self, Sealing};
 use ppknn_wire::transport::MAX_MESSAGE;
@@ -18,16 +18,19 @@ use crate::tables::{Source, count_rows};
 use crate::{C2, access};
 
 pub(crate) const WINDOW: Duration = Duration::from_secs(300);
-/// How often one span may be sealed in a [`WINDOW`] or two. Merges, races and faults need a few.
+/// How often one span may be sealed in a [`WINDOW`] or two, between two of the owner's removals.
+/// Merges, races and faults need a few.
 const MOST_SEALINGS: u32 = 32;
 
-pub(crate) fn is_live(
+/// Only C1 knows which rows are removed.
+pub(crate) fn fate(
     daemon: Arc<Daemon>,
     table: pb::VersionRef,
-) -> BoxFuture<'static, Result<bool, Fault>> {
+    _: Vec<pb::opening::Part>,
+) -> BoxFuture<'static, Result<Fate, Fault>> {
     async move {
         let access = access::register(&daemon.store, &table.dataset).read().await?;
-        Ok(access.versions.contains(&table.version))
+        Ok(if access.versions.contains(&table.version) { Fate::Kept } else { Fate::Gone })
     }
     .boxed()
 }
@@ -39,7 +42,7 @@ impl C2 {
         let table = pb::required(opening.table.clone(), "dataset")?;
         call.about_version(&table)?;
         let shape = pb::checked_shape(opening.shape.as_ref())?;
-        let scan = ppknn_wire::scan((&table.version, &shape), &opening.parts)?;
+        let scan = ppknn_wire::scan::scan((&table.version, &shape), &opening.parts)?;
         call.note(format!("rows={}", count_rows(&opening.parts)));
         let access = access::register(&self.daemon.store, &table.dataset).read().await?;
         access::check_shape(&access, &table, &shape)?;
@@ -50,6 +53,18 @@ impl C2 {
         let keys = self.keys(&table.dataset, &table.version).await?;
         let source = Source { table, shape, keys, codes_seed: opening.codes_seed.clone() };
         self.sealings_for(&source, &opening, link).await?.0.send(Vec::new()).await
+    }
+
+    /// They are a cache, so C1 may drop any.
+    pub(crate) async fn unseal(
+        &self,
+        call: &Call<C1>,
+        request: &pb::UnsealRequest,
+    ) -> Result<pb::Empty, Fault> {
+        let table = pb::required(request.table.as_ref(), "dataset")?;
+        call.about_version(table)?;
+        call.note(format!("spans={}", request.starts.len()));
+        self.sealings.unseal(table, &request.starts).await.map(|()| pb::Empty {})
     }
 
     /// C2's copies of the sealings of the opening's spans.
@@ -86,7 +101,13 @@ impl C2 {
         }
         let rows = |index: usize| async move {
             let (source, place) = (source.clone(), places[index].clone());
-            let name = format!("{}/{}/{}", source.table.dataset, source.table.version, place.slot);
+            let pb::VersionRef { dataset, version } = &source.table;
+            let access = access::register(&self.daemon.store, dataset).read().await?;
+            let name = format!(
+                "{dataset}/{version}/{}/{}",
+                place.slot,
+                access::removals(&access, version)
+            );
             // First, so that only the owner's seeds are counted.
             let share = compute(move || source.regenerate(&place.parts)).await?;
             if !self.sealed_lately.admits(name.as_bytes(), MOST_SEALINGS) {

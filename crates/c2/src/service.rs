@@ -51,6 +51,8 @@ service! {
         destroy_key(VersionRef) -> Empty for OwnerOrC1;
         list_versions(DatasetRef) -> Versions for Owner;
         settle(SettleRequest) -> Empty for Owner;
+        note_removal(VersionRef) -> Empty for Owner;
+        unseal(UnsealRequest) -> Empty for C1;
         change_policy(ChangePolicyRequest) -> Policy for Owner;
         list(Empty) -> Policies for User;
         get_codebook_key(VersionRef) -> CodebookKey for User;

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ppknn_crypto::Secret;
 use ppknn_daemon::compute;
 use ppknn_protocol::Shape;
-use ppknn_protocol::shares::{self, Table};
+use ppknn_protocol::shares::{self, Party, Table};
 use ppknn_wire::pb::opening::Part;
+use ppknn_wire::scan::{Segment, is_indexed};
 use ppknn_wire::seeds::Seeds;
 use ppknn_wire::{Fault, pb};
 use prost::Message;
@@ -44,7 +45,7 @@ impl C2 {
 }
 
 pub(crate) fn count_rows(parts: &[Part]) -> usize {
-    parts.iter().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize).sum()
+    parts.iter().map(Part::rows).sum::<u64>() as usize
 }
 
 impl Source {
@@ -58,8 +59,10 @@ impl Source {
                 return Err(Fault::invalid("malformed message: a part comes twice"));
             }
             let seed = self.seed(part)?;
-            for (segment, &rows) in (u64::from(part.first_segment)..).zip(&part.segment_rows) {
-                table.push_seeded(rows as usize, &seed, segment);
+            let is_group = is_indexed((&self.table.version, &self.shape), part);
+            for Segment { number, rows, dead } in part.segments() {
+                table.push_seeded(rows as usize, &seed, number.into());
+                if is_group { table.void_rows(&dead, Party::C2) } else { table.drop_rows(&dead) }
             }
         }
         Ok(table)

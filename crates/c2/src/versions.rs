@@ -119,6 +119,21 @@ impl C2 {
         Ok(pb::Empty {})
     }
 
+    pub(crate) async fn note_removal(
+        &self,
+        call: &Call<Owner>,
+        table: &pb::VersionRef,
+    ) -> Result<pb::Empty, Fault> {
+        call.about_version(table)?;
+        let count = |access: &mut pb::Access| {
+            check_owner(access, &table.dataset, call.name())?;
+            let versions = access.guarded.iter_mut().filter(|version| version.id == table.version);
+            versions.for_each(|version| version.removals += 1);
+            Ok(pb::Empty {})
+        };
+        access::register(&self.daemon.store, &table.dataset).update(count).await
+    }
+
     /// Ends a version that has left its access record.
     async fn destroy(&self, table: &pb::VersionRef) -> Result<(), Fault> {
         self.vault.destroy(&table.dataset, &table.version).await?;
@@ -135,7 +150,7 @@ fn guarded(request: &pb::StoreKeyRequest, id: &str, format: Format) -> Result<Gu
         return Err(Fault::invalid("malformed message: a bad shape or list of forms"));
     }
     let (id, shape) = (id.to_owned(), pb::shape_digest(&shape).as_bytes().to_vec());
-    Ok(Guarded { id, shape, forms: request.forms.clone() })
+    Ok(Guarded { id, shape, forms: request.forms.clone(), removals: 0 })
 }
 
 fn check_owner(access: &pb::Access, dataset: &str, caller: &str) -> Result<(), Fault> {

@@ -39,6 +39,8 @@ pub struct Neighbour {
     pub label: String,
     /// Under regression, its number.
     pub value: Option<f64>,
+    /// The name and the text of each column that the owner lets come back.
+    pub columns: Vec<(String, String)>,
 }
 
 /// No number in an answer is ever NaN.
@@ -49,6 +51,7 @@ pub(crate) struct Listed {
     pub(crate) squared_distance: u64,
     pub(crate) row: u32,
     pub(crate) label: u32,
+    pub(crate) returned: Vec<String>,
 }
 
 impl Answer {
@@ -89,7 +92,9 @@ impl Answer {
         let neighbour = |listed: &Listed| {
             let Self { label, value, .. } = Self::of_label(codebook, listed.label.into(), 1)?;
             let distance = codebook.distance(listed.squared_distance)?;
-            Some(Neighbour { row: listed.row.into(), distance, label, value })
+            let columns =
+                codebook.returned_columns().into_iter().zip(listed.returned.clone()).collect();
+            Some(Neighbour { row: listed.row.into(), distance, label, value, columns })
         };
         let neighbours = list.iter().map(neighbour).collect::<Option<_>>()?;
         let labels = list.iter().map(|listed| u64::from(listed.label));

@@ -19,6 +19,7 @@ use zeroize::Zeroizing;
 
 use crate::Protocol;
 use crate::indexing::Indexing;
+use crate::returned::Packing;
 use crate::storage::Storage;
 
 /// That of a codebook with an index. An earlier client asks to be upgraded.
@@ -39,6 +40,9 @@ pub(crate) struct Layout {
     pub(crate) class_codes: Zeroizing<Vec<u32>>,
     pub(crate) indexing: Option<Indexing>,
     pub(crate) coarsening: Coarsening,
+    pub(crate) packing: Packing,
+    /// How many C1 has of each row: of its number, and of any id.
+    pub(crate) tags: usize,
     feature_order: Zeroizing<Vec<u32>>,
     /// In the stored order.
     pub(crate) weights: Zeroizing<Vec<u64>>,
@@ -86,6 +90,7 @@ impl Layout {
             guarded_format: if format.is_guarded() { format as u32 } else { 0 },
             forms: self.forms.as_deref().map(Protocol::forms).unwrap_or_default(),
             weighted_bits: self.shape.weighted_bits().into(),
+            is_tagged: self.tags > 0,
         };
         Ok(seal::seal(key, &context(table), &padded(&message)?))
     }
@@ -123,7 +128,13 @@ impl Layout {
         let (codes, order) = (message.class_codes.clone(), message.feature_order.clone());
         let (has_paillier, indexing) =
             (message.weighted_bits > 0, message.indexing.map(Indexing::from_wire));
-        let storage = Storage { format, codes: codes.len(), has_paillier, indexing };
+        let storage = Storage {
+            format,
+            codes: codes.len(),
+            has_paillier,
+            indexing,
+            is_tagged: message.is_tagged,
+        };
         let stored = (storage, &Protocol::among(&message.forms)[..]);
         Self::new(Arc::new(codebook), public_key, stored, codes, order).map_err(|_| damaged())
     }
@@ -165,7 +176,10 @@ impl Layout {
         if bits != shape.feature_bits() {
             return Err(Fault::internal("the features are not sorted by width"));
         }
+        let is_tagged = storage.is_tagged && shape.format().is_guarded();
         Ok(Self {
+            tags: if is_tagged { 1 + usize::from(codebook.id_column().is_some()) } else { 0 },
+            packing: Packing::new(&codebook, &class_codes),
             forms: shape.format().is_guarded().then(|| protocols.to_vec()),
             indexing: storage.indexing,
             coarsening,
@@ -210,8 +224,13 @@ pub(crate) mod tests {
 
     use super::*;
 
-    const STORAGE: Storage =
-        Storage { format: Format::Three, codes: 4, has_paillier: true, indexing: None };
+    const STORAGE: Storage = Storage {
+        format: Format::Three,
+        codes: 4,
+        has_paillier: true,
+        indexing: None,
+        is_tagged: true,
+    };
 
     /// The classes "high" and "low", and two dummies.
     pub(crate) fn sample() -> Layout {

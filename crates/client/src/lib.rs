@@ -24,6 +24,7 @@ mod party;
 mod policy;
 mod protocol;
 mod retry;
+mod returned;
 mod storage;
 
 pub use analyst::{Analyst, Answers, Batch, Dataset, Stage};
@@ -33,7 +34,7 @@ pub use event::Event;
 pub use indexing::{IndexOptions, IndexSummary};
 pub use listing::Listing;
 pub use options::ClassifyOptions;
-pub use owner::{Owner, Table, UploadOptions, UploadPlan, Uploaded};
+pub use owner::{Owner, Removed, Table, UploadOptions, UploadPlan, Uploaded};
 pub use policy::{Budget, MaxK, Policy, PolicyChange};
 pub use ppknn_message::{Command, Message, Notice, NoticeKind, Setting, Term, Title, Value};
 pub use ppknn_table::{

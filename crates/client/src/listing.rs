@@ -24,6 +24,8 @@ pub struct Listing {
     pub format: u32,
     /// Its index, if it has one.
     pub index: Option<IndexSummary>,
+    /// Whether some removed rows are not yet erased.
+    pub is_erasing: bool,
     /// Its owner's rules.
     pub policy: Policy,
 }
@@ -40,6 +42,7 @@ impl Party {
                         index,
                         name: policy.dataset.clone(),
                         rows: description.rows,
+                        is_erasing: description.erasing,
                         protocols: Protocol::among(&description.forms),
                         // C1 alone could pass off a weak version as its replacement.
                         format: match policy.earliest_format {

@@ -7,6 +7,7 @@ use ppknn_table::Codebook;
 use ppknn_wire::Fault;
 
 use crate::indexing::Indexing;
+use crate::returned;
 
 /// What the owner chose, or the clouds' release allowed.
 #[derive(Clone, Copy)]
@@ -17,6 +18,8 @@ pub(crate) struct Storage {
     /// Only then do the clouds need the width of the weighted features.
     pub(crate) has_paillier: bool,
     pub(crate) indexing: Option<Indexing>,
+    /// Whether C1 has tags to find its rows by, where the format allows.
+    pub(crate) is_tagged: bool,
 }
 
 impl Storage {
@@ -55,6 +58,7 @@ impl Storage {
         let weighted_bits = if self.has_paillier { weighted_bits(codebook) } else { 0 };
         let sizes = Shape::new(bits, distance_bits, self.codes)?;
         let shape = sizes.in_format(self.format, task, weighted_bits)?.with_metric(metric)?;
+        let shape = shape.with_returned_words(returned::words(codebook))?;
         Ok(self.indexing.map_or(Ok(shape.clone()), |indexing| shape.with_index(indexing.sizes))?)
     }
 }

@@ -137,6 +137,7 @@ impl<A: Audience> Call<A> {
             Ask::Label | Ask::Votes => "",
             Ask::Weighted => " weights=distance",
             Ask::Neighbours => " neighbours=true",
+            Ask::Columns => " neighbours=true columns=true",
         };
         self.note(format!(
             "version={version} protocol={protocol} k={k} queries={queries} votes={votes}{more}"

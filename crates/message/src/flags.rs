@@ -35,6 +35,7 @@ fn line(command: &Command) -> String {
         Command::Classify => "classify".into(),
         Command::List => "alice-cli list".into(),
         Command::Delete(dataset) => format!("alice-cli delete {dataset}"),
+        Command::FinishErasing(dataset) => format!("alice-cli remove {dataset} --finish"),
         Command::Policy(dataset, None) => format!("alice-cli policy {dataset}"),
         Command::Policy(dataset, Some((rule, value))) => {
             format!("alice-cli policy {dataset} {}", flag(*rule, value))

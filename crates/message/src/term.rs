@@ -60,12 +60,17 @@ settings! {
     Bits: "bits",
     Missing: "missing",
     MissingValues: "missing-values",
+    Id: "id",
+    Return: "return",
+    ReturnBytes: "return-bytes",
     // Where and how it is stored.
     Config: "config",
     Mirror: "mirror",
     Dataset: "dataset",
     Replace: "replace",
     Append: "append",
+    Update: "update",
+    Rows: "rows",
     Protocol: "protocol",
     KeyBits: "key-bits",
     InsecureKey: "insecure-key",
@@ -117,6 +122,8 @@ pub enum Command {
     List,
     /// Deletes this dataset.
     Delete(String),
+    /// Erases what removals have left of this dataset's rows.
+    FinishErasing(String),
     /// Shows this dataset's rules, or sets one.
     Policy(String, Option<(Setting, Value)>),
     /// Lets an analyst query a dataset.

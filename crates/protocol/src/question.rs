@@ -27,6 +27,20 @@ pub enum Ask {
     /// For each neighbour, the nearest first: its squared distance in two words, the low one
     /// first, then its row's number, then its label.
     Neighbours,
+    /// The same, with each neighbour's [returned words](Shape::returned_words) after its label.
+    Columns,
+}
+
+impl Ask {
+    /// Whether it shows the neighbours one by one.
+    pub fn is_list(self) -> bool {
+        matches!(self, Self::Neighbours | Self::Columns)
+    }
+
+    /// The words that each of them returns.
+    pub fn returned_words(self, shape: &Shape) -> usize {
+        if self == Self::Columns { shape.returned_words() } else { 0 }
+    }
 }
 
 impl Question {
@@ -42,7 +56,9 @@ impl Question {
         let words = match self.ask {
             Ask::Label | Ask::Weighted => label,
             Ask::Votes => label + shape.classes(),
-            Ask::Neighbours => self.k.saturating_mul(3 + label),
+            Ask::Neighbours | Ask::Columns => {
+                self.k.saturating_mul(3 + label + self.ask.returned_words(shape))
+            }
         };
         words.saturating_add(shape.has_invalid_rows().into())
     }
@@ -51,7 +67,8 @@ impl Question {
     pub fn needs_list(&self, shape: &Shape) -> bool {
         shape.task() == Task::Regression
             || shape.has_invalid_rows()
-            || matches!(self.ask, Ask::Weighted | Ask::Neighbours)
+            || self.ask == Ask::Weighted
+            || self.ask.is_list()
     }
 
     /// Checks that `shares` can answer it on a table of this size.
@@ -60,6 +77,8 @@ impl Question {
             "k must lie between 1 and the number of rows"
         } else if self.ask == Ask::Votes && shape.task() == Task::Regression {
             "a table for regression has no votes"
+        } else if self.ask == Ask::Columns && shape.returned_words() == 0 {
+            "the table returns no columns"
         } else if self.needs_list(shape) && !shape.format().has_lists() {
             "weights and neighbours need a table of format 2 or later"
         } else if self.needs_list(shape) && self.k > Self::MAX_LISTED {

@@ -31,6 +31,7 @@ pub struct Shape {
     task: Task,
     metric: Metric,
     weighted_bits: u8,
+    returned_words: usize,
     index: Option<Index>,
 }
 
@@ -45,6 +46,8 @@ impl Shape {
     pub const MAX_FEATURE_BITS: u8 = 31;
     /// The widest squared distance.
     pub const MAX_DISTANCE_BITS: u32 = 62;
+    /// The most words that a row may return: 4 KiB of text, the ends of 256 columns, and a check.
+    pub const MAX_RETURNED_WORDS: usize = 1024 + 64 + 1;
     /// The width of a value for regression.
     pub const VALUE_BITS: u32 = 25;
 
@@ -71,6 +74,7 @@ impl Shape {
             task,
             metric,
             weighted_bits: 0,
+            returned_words: 0,
             index: None,
         })
     }
@@ -97,12 +101,28 @@ impl Shape {
         Ok(Self { metric, ..self })
     }
 
+    /// The same with so many 32-bit words in each row that a list of neighbours may return.
+    pub fn with_returned_words(self, returned_words: usize) -> Result<Self, Error> {
+        if returned_words > 0 && (!self.format.is_guarded() || self.index.is_some()) {
+            return Err(Error::Invalid("returned columns need format 3, and come before an index"));
+        }
+        if returned_words > Self::MAX_RETURNED_WORDS {
+            return Err(Error::Invalid("a row can return at most 4 KiB"));
+        }
+        Ok(Self { returned_words, ..self })
+    }
+
+    /// The words that each row returns, which only its `shares` form has.
+    pub fn returned_words(&self) -> usize {
+        self.returned_words
+    }
+
     /// The same with an index, which only `shares` serves, from format 3 on.
     pub fn with_index(self, index: Index) -> Result<Self, Error> {
         if !self.format.is_guarded() || self.weighted_bits > 0 {
             return Err(Error::Invalid("an index needs format 3, and the shares form alone"));
         }
-        index.check(self.features(), self.features() + 3)?;
+        index.check(self.features(), self.features() + 3 + self.returned_words)?;
         let indexed = Self { index: Some(index), ..self };
         if indexed.ranked_bits() > Self::MAX_DISTANCE_BITS {
             return Err(Error::Invalid("with an index, a distance can have at most 61 bits"));

@@ -38,6 +38,7 @@ struct Description {
     annotation: Option<String>,
     policy: Policy,
     index: Option<Index>,
+    returns: Vec<String>,
 }
 
 /// Query after query. A label is a class's index, or under regression a value, or NaN for none.
@@ -50,6 +51,8 @@ struct Answers {
     votes: Vec<(usize, f64, u32)>,
     /// A row's number, its distance and its label.
     neighbors: Vec<(u64, f64, f64)>,
+    /// Each of those rows' returned cells.
+    cells: Vec<String>,
 }
 
 #[pymethods]
@@ -102,6 +105,7 @@ impl Dataset {
             annotation: dataset.annotation().map(String::from),
             policy: dataset.policy().clone().into(),
             index: dataset.index().map(Index::from),
+            returns: dataset.returned_columns(),
         }
     }
 
@@ -132,14 +136,14 @@ impl Dataset {
 }
 
 impl Dataset {
-    /// `None` if an answer comes from a later version with other classes.
+    /// `None` if an answer comes from a later version with other classes or columns.
     fn tabulate(&self, answers: &[Answer]) -> Option<Answers> {
         let classes: HashMap<_, _> = self.opened.classes().iter().zip(0_u32..).collect();
         let label = |name: &String, value: Option<f64>| match classes.is_empty() {
             true => value,
             false => classes.get(name).copied().map(f64::from),
         };
-        let mut table = Answers::default();
+        let (mut table, returned) = (Answers::default(), self.opened.returned_columns());
         for (query, answer) in answers.iter().enumerate() {
             table.rows_found.push(answer.rows_found);
             table.labels.push(match answer.rows_found {
@@ -151,6 +155,8 @@ impl Dataset {
             }
             for near in &answer.neighbours {
                 table.neighbors.push((near.row, near.distance, label(&near.label, near.value)?));
+                near.columns.iter().map(|each| &each.0).eq(&returned).then_some(())?;
+                table.cells.extend(near.columns.iter().map(|each| each.1.clone()));
             }
         }
         Some(table)

@@ -12,6 +12,7 @@ pub(crate) struct Listing {
     protocols: Vec<String>,
     policy: Policy,
     index: Option<Index>,
+    erasing: bool,
 }
 
 #[derive(IntoPyObject)]
@@ -42,7 +43,14 @@ impl From<ppknn_client::Listing> for Listing {
     fn from(listing: ppknn_client::Listing) -> Self {
         let protocols = listing.protocols.iter().map(ToString::to_string).collect();
         let (policy, index) = (listing.policy.into(), listing.index.map(Index::from));
-        Self { name: listing.name, rows: listing.rows, protocols, policy, index }
+        Self {
+            name: listing.name,
+            rows: listing.rows,
+            protocols,
+            policy,
+            index,
+            erasing: listing.is_erasing,
+        }
     }
 }
 

@@ -33,6 +33,9 @@ impl<'py> Options<'py> {
         options.metric = self.word("metric")?.unwrap_or_default();
         options.label = self.get("label")?;
         options.ignore = self.words("ignore")?;
+        options.id = self.get("id")?;
+        options.returned = self.words("returns")?;
+        options.returned_bytes = self.get("return_bytes")?;
         options.categorical = self.words("categorical")?;
         options.numeric = self.words("numeric")?;
         options.ordinals = self.words("ordinal")?;

@@ -69,8 +69,23 @@ impl Owner {
     ) -> PyResult<u64> {
         let (read, keep_order) = (options.read()?, options.flag("keep_order")?);
         let (client, source) = (self.client.clone(), source::of(table)?);
-        let work = async move || client.append(&dataset, source, &read, keep_order).await;
+        let is_update = options.flag("update")?;
+        let work = async move || match is_update {
+            true => client.update(&dataset, source, &read, keep_order).await,
+            false => client.append(&dataset, source, &read, keep_order).await,
+        };
         Ok(self.caller.wait(table.py(), work)?.rows)
+    }
+
+    /// Returns the same.
+    fn remove(&self, py: Python<'_>, dataset: String, ids: Vec<String>) -> PyResult<u64> {
+        let client = self.client.clone();
+        Ok(self.caller.wait(py, async move || client.remove(&dataset, &ids).await)?.rows)
+    }
+
+    fn remove_rows(&self, py: Python<'_>, dataset: String, numbers: Vec<u64>) -> PyResult<u64> {
+        let client = self.client.clone();
+        Ok(self.caller.wait(py, async move || client.remove_rows(&dataset, &numbers).await)?.rows)
     }
 
     fn annotation(&self, py: Python<'_>, dataset: String) -> PyResult<Option<String>> {

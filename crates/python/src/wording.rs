@@ -86,6 +86,7 @@ fn argument(setting: Setting, value: &Value) -> Option<String> {
         setting,
         Setting::Header
             | Setting::Replace
+            | Setting::Update
             | Setting::Index
             | Setting::AllowVotes
             | Setting::AllowNeighbours
@@ -100,6 +101,7 @@ fn name(setting: Setting) -> Option<String> {
     Some(match setting {
         Setting::K => "n_neighbors".into(),
         Setting::Range => "ranges".into(),
+        Setting::Return => "returns".into(),
         Setting::AllowVotes => "votes".into(),
         Setting::AllowNeighbours => "neighbors".into(),
         Setting::AllowWeights => "weights".into(),
@@ -131,6 +133,7 @@ fn call(command: &Command) -> Option<String> {
         Command::Classify => "predict".into(),
         Command::List => "`Owner.list()`".into(),
         Command::Delete(dataset) => format!("`Owner.delete('{dataset}')`"),
+        Command::FinishErasing(dataset) => format!("`Owner.finish_erasing('{dataset}')`"),
         Command::Policy(dataset, None) => format!("`Owner.policy('{dataset}')`"),
         Command::Policy(dataset, Some((rule, value))) => {
             format!("`Owner.policy('{dataset}', {})`", argument(*rule, value)?)

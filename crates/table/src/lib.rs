@@ -32,7 +32,7 @@ pub use self::codebook::{Codebook, ColumnKind, ColumnSummary, Metric, Missing, T
 pub use self::columns::{EncodeOptions, MissingValues, Ordinal, Range, Scale};
 pub use self::error::{Error, Place, Result};
 pub use self::frame::{Frame, Values, Words};
-pub use self::integers::{Encoded, Queries, encode_table, encode_table_finely};
+pub use self::integers::{Encoded, Queries, Texts, encode_table, encode_table_finely, id_key};
 pub use self::limits::VALUE_BITS;
 
 pub use self::options::{DateOrder, Decimal, Delimiter, Encoding, IndexBase, ReadOptions};

@@ -16,3 +16,6 @@ pub(crate) const UNPACKED_BYTES: u64 = 1 << 32;
 pub(crate) const MAGNITUDE: f64 = 1e140;
 /// A value of a regression table is an integer of this many bits.
 pub const VALUE_BITS: u32 = 25;
+/// Of one row's returned text, in all columns.
+pub(crate) const RETURNED_BYTES: usize = 4096;
+pub(crate) const RETURNED_COLUMNS: usize = 256;

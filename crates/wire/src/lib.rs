@@ -14,8 +14,9 @@ pub mod pb;
 mod plan;
 mod remote;
 pub mod rules;
-mod scan;
+pub mod scan;
 pub mod seeds;
+pub mod tags;
 pub mod ticket;
 pub mod transport;
 
@@ -31,4 +32,3 @@ pub use remote::Remote;
 pub fn unix_now() -> u64 {
     std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs())
 }
-pub use scan::scan;

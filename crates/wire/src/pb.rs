@@ -38,6 +38,7 @@ impl From<&ppknn_protocol::Shape> for Shape {
             cosine: shape.metric() == Metric::Cosine,
             weighted_bits: shape.weighted_bits().into(),
             index: shape.index().map(Into::into),
+            returned_words: shape.returned_words() as u32,
         }
     }
 }
@@ -66,7 +67,7 @@ pub fn checked_shape(shape: Option<&Shape>) -> Result<ppknn_protocol::Shape, Fau
     let metric = if shape.cosine { Metric::Cosine } else { Metric::Euclidean };
     let weighted_bits = shape.weighted_bits.try_into().unwrap_or(u8::MAX);
     let sizes = sizes.in_format(checked_format(shape.format)?, task, weighted_bits)?;
-    let sizes = sizes.with_metric(metric)?;
+    let sizes = sizes.with_metric(metric)?.with_returned_words(shape.returned_words as usize)?;
     Ok(shape.index.map_or(Ok(sizes.clone()), |index| sizes.with_index(index.into()))?)
 }
 

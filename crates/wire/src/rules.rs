@@ -11,11 +11,11 @@ pub fn check_policy(policy: &pb::Policy, dataset: &str, question: Question) -> R
     let pb::Policy { min_k, max_k, .. } = *policy;
     let owner = format!("the owner of dataset \"{dataset}\"");
     let ask_for = |rule| message!["ask for ", Command::allow(dataset, rule)];
-    Err(Fault::denied(if ask == Ask::Neighbours && !policy.neighbours {
+    Err(Fault::denied(if ask.is_list() && !policy.neighbours {
         message![format!("{owner} does not show neighbours")]
             .mend(message!["use ", Command::Classify])
             .mend(ask_for(Setting::AllowNeighbours))
-    } else if ask != Ask::Neighbours && k < min_k {
+    } else if !ask.is_list() && k < min_k {
         // A list holds every shorter list, so a least k would hide nothing of it.
         message![
             format!("k is {k}, but {owner} allows no k below {min_k}"),
@@ -48,7 +48,7 @@ pub fn check_policy(policy: &pb::Policy, dataset: &str, question: Question) -> R
 
 /// The fewest rows that may answer, where some of the k can be invalid.
 pub fn least_rows(policy: &pb::Policy, ask: Ask) -> usize {
-    if ask == Ask::Neighbours { 1 } else { policy.min_k.clamp(1, u32::MAX.into()) as usize }
+    if ask.is_list() { 1 } else { policy.min_k.clamp(1, u32::MAX.into()) as usize }
 }
 
 /// What C1 knows of a dataset, and an analyst too.
@@ -76,6 +76,8 @@ impl Stored<'_> {
         } else if question.ask == Ask::Votes && shape.task() == Task::Regression {
             message![format!("dataset \"{dataset}\" predicts numbers, so it has no votes")]
                 .mend(Term::Without(Setting::Votes))
+        } else if question.ask == Ask::Columns && shape.returned_words() == 0 {
+            format!("dataset \"{dataset}\" returns no columns").into()
         } else if shape.index().is_some() && protocol != pb::Protocol::Shares {
             message![format!("dataset \"{dataset}\" has an index, which paillier cannot use")]
                 .mend(message!["use ", Setting::Protocol.to("shares")])
@@ -115,6 +117,13 @@ pub fn not_stored_for(dataset: &str, protocol: pb::Protocol) -> Fault {
 pub fn no_neighbour() -> Fault {
     let cause = message!["k is 0, but at least one neighbour must vote"];
     Fault::invalid(cause.mend(message!["raise ", Setting::K]))
+}
+
+/// The refusal to remove rows from a table without tags.
+pub fn cannot_remove(dataset: &str) -> Fault {
+    let cause =
+        format!("dataset \"{dataset}\" was stored by an earlier release, and cannot lose rows");
+    Fault::invalid(message![cause].mend(message!["upload the others with ", Setting::Replace]))
 }
 
 /// The refusal of a least k above the greatest.

@@ -77,6 +77,7 @@ mod tests {
             segment_rows: vec![10, 5],
             first_segment: 1,
             id: "p".into(),
+            dead: Vec::new(),
         };
         assert_eq!(part.encrypted_seed.len(), SEALED_LEN);
         assert_eq!(seeds.open(&part).unwrap().expose(), seed.expose());

@@ -143,7 +143,7 @@ fn checked_ask(batch: &pb::Batch) -> Result<Ask, Fault> {
         (true, true, false) => Err(crate::rules::weighted_votes()),
         _ if batch.protocol() == pb::Protocol::Paillier => Err(crate::rules::needs_shares()),
         (false, true, false) => Ok(Ask::Weighted),
-        (false, false, true) => Ok(Ask::Neighbours),
+        (false, false, true) => Ok(if batch.columns { Ask::Columns } else { Ask::Neighbours }),
         _ => Err(Fault::invalid("malformed message: a batch asks for two kinds of answer")),
     }
 }

@@ -53,7 +53,8 @@ impl ChangedClient {
             queries: 1,
             votes: ask == Ask::Votes,
             weighted: ask == Ask::Weighted,
-            neighbours: ask == Ask::Neighbours,
+            neighbours: ask.is_list(),
+            columns: ask == Ask::Columns,
             commitment: Vec::new(),
         }
     }

@@ -46,7 +46,13 @@ impl Deployment {
             shape,
             plan: Some((&plan).into()),
             codes_seed: encrypted_seed.clone(),
-            parts: vec![pb::opening::Part { id, encrypted_seed, segment_rows, first_segment: 0 }],
+            parts: vec![pb::opening::Part {
+                dead: Vec::new(),
+                id,
+                encrypted_seed,
+                segment_rows,
+                first_segment: 0,
+            }],
             ..Default::default()
         }
     }

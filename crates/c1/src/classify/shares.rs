@@ -1,7 +1,7 @@
 //! C1's side of a batch under the `shares` protocol.
 
 use ppknn_protocol::shares::{Input, Queries, Scan};
-use ppknn_protocol::{Question, Shape};
+use ppknn_protocol::{Ask, Question, Shape};
 use ppknn_wire::Fault;
 use ppknn_wire::pb::manifest::Version;
 use ppknn_wire::ticket::Claims;
@@ -17,8 +17,9 @@ impl C1 {
     /// The most queries in a batch: the protocol's choice, or fewer if memory is short.
     pub(crate) fn max_batch(&self, shape: &Shape, version: &Version) -> usize {
         let shards = cut::shards(version, shape, &self.daemon.config.limits);
+        let longest = Question { k: Question::MAX_LISTED, ask: Ask::Columns };
         let fits = |&queries: &usize| {
-            self.daemon.admission.fits(step_memory(shape, &shards, queries, Question::MAX_LISTED))
+            self.daemon.admission.fits(step_memory(shape, &shards, queries, longest))
         };
         (1..=batch_size(shape, ranked_rows(shape, &shards))).rev().find(fits).unwrap_or(1)
     }
@@ -62,12 +63,12 @@ impl C1 {
             return Err(Fault::old_version(&batch.dataset));
         }
         if shards.len() == 1 || k <= Question::MAX_LISTED {
-            admission.check_fits(step_memory(shape, &shards, batch.queries, k))?;
+            admission.check_fits(step_memory(shape, &shards, batch.queries, batch.question))?;
             return Ok(shards);
         }
         let fits = *rows <= Shape::MAX_ROWS && version.parts.len() <= 2 * MAX_PIECES;
         if fits && admission.fits(memory_for(shape, Scan::Rows(*rows), batch.queries)) {
-            return Ok(vec![Shard::whole(version, shape, &self.daemon.config.limits)]);
+            return Ok(vec![cut::whole(version, shape, &self.daemon.config.limits)]);
         }
         let most = Question::MAX_LISTED;
         let cause = format!(

@@ -2,15 +2,16 @@
 //!
 //! A shard has either groups of an index or rows. An append changes only the last shards, so the replicas' caches of the others stay good.
 
+mod shard;
 mod spans;
 
-use ppknn_protocol::shares::{self, Product, Scan};
+use ppknn_protocol::shares::{self, Scan};
 use ppknn_protocol::{Index, Question, Shape};
 use ppknn_wire::config::Limits;
+use ppknn_wire::pb;
 use ppknn_wire::pb::manifest::Version;
-use ppknn_wire::pb::{self, Piece};
-use ppknn_wire::ticket;
 
+pub(crate) use self::shard::Shard;
 use crate::limits::memory_for;
 use crate::manifest;
 
@@ -26,94 +27,50 @@ const MEMORY_PARTS_FOR_GROUPS: usize = 3;
 /// The most parts whose seeds C2 gets for one step.
 pub(crate) const MAX_PIECES: usize = 4096;
 
-#[derive(Clone, Default)]
-pub(crate) struct Shard {
-    pub(crate) first_row: u64,
-    pub(crate) rows: usize,
-    pub(crate) pieces: Vec<Piece>,
-    /// How many segments each span has.
-    pub(crate) spans: Vec<u32>,
-    /// Whether its spans are groups of an index.
-    pub(crate) is_indexed: bool,
-}
-
-impl Shard {
-    /// All of a version, in the same spans as its shards.
-    pub(crate) fn whole(version: &Version, shape: &Shape, limits: &Limits) -> Self {
-        cut_by(version, (shape, limits), |_, _, _| false).swap_remove(0)
-    }
-
-    /// The same from one batch to the next.
-    pub(crate) fn name(&self, version: &str) -> String {
-        format!("{version}/{}", self.first_row)
-    }
-
-    pub(crate) fn scan(&self) -> Scan {
-        if self.is_indexed { Scan::Groups(self.spans.len()) } else { Scan::Rows(self.rows) }
-    }
-
-    pub(crate) fn product(&self, shape: &Shape) -> Product {
-        if self.rows == 0 { Product::Digits } else { Product::for_scan(shape, self.scan()) }
-    }
-
-    /// What C2 pins in a pass.
-    pub(crate) fn outline(&self) -> pb::Permit {
-        let digest = ticket::parts_digest(self.parts()).as_bytes().to_vec();
-        pb::Permit { first_row: self.first_row, rows: self.rows as u64, digest, tag: Vec::new() }
-    }
-
-    /// The spans from the one that holds `row` on. It keeps its name.
-    pub(crate) fn without_spans_before(mut self, row: u64) -> Self {
-        let (mut spans, mut segments, mut rows) = (0, 0, 0);
-        let mut sizes = self.parts().flat_map(|part| &part.segment_rows).map(|&rows| rows as usize);
-        for &count in &self.spans {
-            let with = rows + sizes.by_ref().take(count as usize).sum::<usize>();
-            if self.first_row + with as u64 > row {
-                break;
-            }
-            (spans, segments, rows) = (spans + 1, segments + count as usize, with);
-        }
-        drop(sizes);
-        self.rows -= rows;
-        self.spans.drain(..spans);
-        self.pieces.retain_mut(|piece| {
-            let part = piece.part.get_or_insert_default();
-            let gone = part.segment_rows.drain(..segments.min(part.segment_rows.len())).len();
-            (segments, part.first_segment) = (segments - gone, part.first_segment + gone as u32);
-            !part.segment_rows.is_empty()
-        });
-        self
-    }
-
-    pub(crate) fn parts(&self) -> impl Iterator<Item = &pb::opening::Part> {
-        self.pieces.iter().filter_map(|piece| piece.part.as_ref())
-    }
+/// All of a version, in the same spans as its shards.
+pub(crate) fn whole(version: &Version, shape: &Shape, limits: &Limits) -> Shard {
+    cut_by(version, (shape, limits), |_, _, _| false).swap_remove(0)
 }
 
 /// Shards that suit the limits, each with enough rows for any list.
 pub(crate) fn shards(version: &Version, shape: &Shape, limits: &Limits) -> Vec<Shard> {
     if !shape.format().has_lists() {
-        return vec![Shard::whole(version, shape, limits)];
+        return vec![whole(version, shape, limits)];
     }
-    let (total, [small, large]) = (manifest::stored_rows(version), most_rows(shape, limits));
+    let [small, large] = most_rows(shape, limits);
+    let stored: u64 = version.parts.iter().map(manifest::stored_rows).sum();
+    let mut left = stored as usize - manifest::dead_rows(version);
     let groups = shape.index().map_or(0, |index| groups_in_a_shard((shape, index), limits));
-    cut_by(version, (shape, limits), |index, shard, next_rows| {
-        if shard.is_indexed {
-            return shard.spans.len() == groups;
-        }
-        let most = if index < SMALL_SHARDS { small } else { large };
-        let left = (total - shard.first_row) as usize - shard.rows;
+    let mut shards = cut_by(version, (shape, limits), |index, shard, next| {
+        let (most, rest) =
+            (if index < SMALL_SHARDS { small } else { large }, left - shard.living());
         // A small rest is not worth a shard of its own.
-        let is_full = shard.rows + next_rows > most && left > most / 4;
-        (is_full || shard.pieces.len() >= MAX_PIECES)
-            && shard.rows.min(left) >= Question::MAX_LISTED
-    })
+        let is_full = shard.rows + next.rows > most && rest > most / 4;
+        let ends = match shard.is_indexed {
+            true => shard.spans.len() == groups || !next.is_group,
+            false => {
+                (is_full || shard.pieces.len() >= MAX_PIECES)
+                    && shard.living().min(rest) >= Question::MAX_LISTED
+            }
+        };
+        left = if ends { rest } else { left };
+        ends
+    });
+    // A tail whose rows are all removed.
+    shards.pop_if(|last| last.scan() == Scan::Rows(0));
+    shards
 }
 
 /// The most that one step of a batch on these shards needs: a shard's list, or the merge.
-pub(crate) fn step_memory(shape: &Shape, shards: &[Shard], queries: usize, k: usize) -> usize {
+pub(crate) fn step_memory(
+    shape: &Shape,
+    shards: &[Shard],
+    queries: usize,
+    question: Question,
+) -> usize {
     let largest = shards.iter().map(|shard| memory_for(shape, shard.scan(), queries)).max();
-    let merge = (shards.len() > 1).then(|| shares::merge_memory(shape, shards.len(), queries, k));
+    let merge =
+        (shards.len() > 1).then(|| shares::merge_memory(shape, shards.len(), queries, question));
     largest.max(merge).unwrap_or(0)
 }
 
@@ -151,22 +108,23 @@ fn most_rows(shape: &Shape, limits: &Limits) -> [usize; 2] {
     [by_bytes.min(SMALL_ROWS), by_bytes]
 }
 
-/// `ends` is given a shard's index, the shard so far, and the rows of the next span.
+/// `ends` is given a shard's index, the shard so far, and the next span.
 fn cut_by(
     version: &Version,
     (shape, limits): (&Shape, &Limits),
-    ends: impl Fn(usize, &Shard, usize) -> bool,
+    mut ends: impl FnMut(usize, &Shard, spans::Span) -> bool,
 ) -> Vec<Shard> {
     let most_together = most_rows(shape, limits)[0].min(shares::Span::BLOCK_ROWS);
     let (mut spans, mut left_in_span) =
         (spans::spans(version, shape, most_together).into_iter(), 0);
     let (mut shards, mut shard, mut earlier) = (Vec::new(), Shard::default(), 0u32);
     for part in &version.parts {
-        for (segment, &rows) in (0..).zip(&part.shares_segments) {
+        let outline = manifest::outline(part, pb::Protocol::Shares);
+        for segment in outline.segments() {
             if left_in_span == 0
                 && let Some(span) = spans.next()
             {
-                if shard.is_indexed && !span.is_group || ends(shards.len(), &shard, span.rows) {
+                if ends(shards.len(), &shard, span) {
                     let first_row = shard.first_row + shard.rows as u64;
                     shards.push(std::mem::replace(
                         &mut shard,
@@ -178,19 +136,7 @@ fn cut_by(
                 left_in_span = span.segments;
             }
             left_in_span -= 1;
-            if segment == 0 || shard.pieces.is_empty() {
-                let part = pb::opening::Part {
-                    id: part.id.clone(),
-                    encrypted_seed: part.encrypted_seed.clone(),
-                    first_segment: segment,
-                    segment_rows: Vec::new(),
-                };
-                shard.pieces.push(Piece { part: Some(part), earlier });
-            }
-            if let Some(Piece { part: Some(part), .. }) = shard.pieces.last_mut() {
-                part.segment_rows.push(rows);
-            }
-            shard.rows += rows as usize;
+            shard.push((&outline, earlier), segment);
         }
         earlier = earlier.saturating_add(manifest::file_rows(part) as u32);
     }
@@ -226,7 +172,7 @@ mod tests {
             Limits { query_memory_mib: memory_mib.try_into().unwrap(), ..Limits::default() };
         let shards = shards(&version, &shape(), &limits);
         let spans: Vec<_> = shards.iter().flat_map(|shard| shard.spans.clone()).collect();
-        assert_eq!(spans, Shard::whole(&version, &shape(), &limits).spans);
+        assert_eq!(spans, whole(&version, &shape(), &limits).spans);
         let mut segments = std::collections::HashSet::new();
         let rows = shards.iter().fold(0, |before, shard| {
             assert_eq!(shard.first_row, before);
@@ -265,14 +211,36 @@ mod tests {
     }
 
     #[test]
-    fn the_end_of_a_shard_starts_with_a_whole_span() {
-        let whole = Shard::whole(&version([vec![900; 5], vec![30]]), &shape(), &Limits::default());
-        let end = whole.clone().without_spans_before(1800);
-        let parts: Vec<_> =
-            end.parts().map(|part| (part.first_segment, part.segment_rows.len())).collect();
-        assert_eq!((end.rows, &end.spans[..], parts), (2730, &[2, 1, 1][..], vec![(2, 3), (0, 1)]));
-        assert_eq!(whole.clone().without_spans_before(1799).rows, 4530);
-        assert!(whole.without_spans_before(4530).pieces.is_empty());
+    fn some_rows_of_a_shard_come_in_runs_of_whole_spans() {
+        let mut version = version([vec![900; 5], vec![30]]);
+        version.parts[0].dead = vec![5, 1801, 3601];
+        let whole = whole(&version, &shape(), &Limits::default());
+        let runs = |wanted: &[std::ops::Range<u64>]| {
+            let outline = |run: &Shard| {
+                Vec::from_iter(run.parts().map(|part| (part.first_segment, part.dead.clone())))
+            };
+            Vec::from_iter(
+                whole
+                    .spans_with(wanted)
+                    .iter()
+                    .map(|run| (run.living(), run.spans.clone(), outline(run))),
+            )
+        };
+        let end = vec![(2, vec![1, 1801]), (0, vec![])];
+        assert_eq!(runs(&[1800..1801, 3600..9999]), [(2728, vec![2, 1, 1], end)]);
+        assert_eq!(
+            Vec::from_iter(runs(&[1799..1800, 4500..4501]).iter().map(|run| run.0)),
+            [1799, 30]
+        );
+        assert!(runs(&[4530..4531, 9000..9999]).is_empty());
+    }
+
+    #[test]
+    fn every_shard_has_living_rows_for_any_list() {
+        let mut version = version(vec![vec![150]; 4]);
+        (version.parts[0].dead, version.parts[3].dead) = ((0..60).collect(), (0..149).collect());
+        let shards = shards(&version, &shape(), &Limits { shard_rows: 150, ..Limits::default() });
+        assert_eq!(Vec::from_iter(shards.iter().map(Shard::living)), [240, 151]);
     }
 
     #[test]

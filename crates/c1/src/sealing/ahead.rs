@@ -1,9 +1,10 @@
 //! Seals the rows of a commit before any query needs them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ppknn_daemon::link::Session;
-use ppknn_protocol::shares::{self, Product};
+use ppknn_protocol::shares::{self, Product, Scan};
 use ppknn_wire::{Fault, FaultKind, pb};
 use prost::Message;
 
@@ -13,22 +14,30 @@ use crate::cut::{self, Shard};
 use crate::retries::Retries;
 use crate::tables::Header;
 
+const MOST_STARTS: usize = 3;
+
 impl C1 {
-    /// Starts on the rows from `first_row` on. Whatever it leaves, the first query seals.
-    pub(crate) fn seal_soon(self: &Arc<Self>, table: pb::VersionRef, first_row: u64) {
+    /// Starts on the spans with any of the `wanted` stored rows, which rise. Whatever it leaves, the
+    /// first query seals.
+    pub(crate) fn seal_soon(self: &Arc<Self>, table: pb::VersionRef, wanted: Vec<Range<u64>>) {
         let (c1, unsealed) = (self.clone(), self.daemon.count_unsealed());
         self.daemon.spawn(async move {
             let _unsealed = unsealed;
-            match c1.seal_from(&table, first_row).await {
-                Ok(()) | Err(Fault { kind: FaultKind::Replaced, .. }) => {}
-                Err(fault) => {
-                    tracing::warn!(table.dataset, %fault, "sealing is left to the next query")
+            for _ in 0..MOST_STARTS {
+                match c1.seal_rows(&table, &wanted).await {
+                    // Rows were removed under it, unless the whole version is gone.
+                    Err(Fault { kind: FaultKind::Replaced, .. }) => continue,
+                    Err(fault) => {
+                        tracing::warn!(table.dataset, %fault, "sealing is left to the next query")
+                    }
+                    Ok(()) => {}
                 }
+                break;
             }
         });
     }
 
-    async fn seal_from(&self, table: &pb::VersionRef, first_row: u64) -> Result<(), Fault> {
+    async fn seal_rows(&self, table: &pb::VersionRef, wanted: &[Range<u64>]) -> Result<(), Fault> {
         let pb::VersionRef { dataset, version: id } = table;
         let version = self.current(dataset, id).await?;
         let header = self.unless_replaced(dataset, id, self.tables.header(id)).await?;
@@ -42,21 +51,13 @@ impl C1 {
             ..Default::default()
         };
         let shards = cut::shards(&version, &header.shape, &self.daemon.config.limits);
-        let is_wanted = |shard: &Shard| match shard.product(&header.shape) {
-            Product::Digits => false,
-            Product::Sealed => true,
-            Product::Indexed => first_row == 0,
-        };
-        let filler = header.shape.index().map_or(0, |index| index.stored_rows() - index.rows);
-        // The row before may be in a run of small appends that is now complete, and is merged.
-        let from = first_row.checked_sub(1).map_or(0, |before| before + filler as u64);
-        for shard in shards.into_iter().filter(is_wanted) {
-            let shard = shard.without_spans_before(from);
+        let sealed = shards.iter().filter(|shard| shard.product(&header.shape) != Product::Digits);
+        let runs = Vec::from_iter(sealed.flat_map(|shard| shard.spans_with(wanted)));
+        for shard in runs.into_iter().filter(|run| run.scan() != Scan::Rows(0)) {
             let (session, mut retries) = (Session::new(&self.daemon), Retries::default());
             let _stop_when_dropped = session.guard();
-            while shard.rows > 0
-                && let Err(fault) =
-                    self.seal_shard((table, &header), &shard, &session, opening.clone()).await
+            while let Err(fault) =
+                self.seal_shard((table, &header), &shard, &session, opening.clone()).await
             {
                 session.wait(tokio::time::sleep(retries.after(&fault)?)).await?;
             }

@@ -3,13 +3,14 @@
 mod ahead;
 mod claims;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use ppknn_daemon::Daemon;
 use ppknn_daemon::link::{Link, Session};
-use ppknn_daemon::sealing::{Held, Place};
+use ppknn_daemon::sealing::{Fate, Held, Place};
 use ppknn_protocol::shares::Sealing;
 use ppknn_wire::transport::MAX_MESSAGE;
 use ppknn_wire::{Fault, pb};
@@ -41,13 +42,26 @@ pub(crate) struct Found<'a> {
     claim: Option<Claim>,
 }
 
-pub(crate) fn is_live(
+pub(crate) fn fate(
     daemon: Arc<Daemon>,
     table: pb::VersionRef,
-) -> BoxFuture<'static, Result<bool, Fault>> {
+    sealed: Vec<pb::opening::Part>,
+) -> BoxFuture<'static, Result<Fate, Fault>> {
     async move {
         let manifest = manifest::register(&daemon.store, &table.dataset).read().await?;
-        Ok(manifest.current.is_some_and(|current| current.id == table.version))
+        let Some(version) = manifest.current.filter(|current| current.id == table.version) else {
+            return Ok(Fate::Gone);
+        };
+        let sealed: HashMap<_, _> = sealed.iter().map(|part| (&part.id, part)).collect();
+        let has_changed = |part: &pb::manifest::Part| {
+            sealed.get(&part.id).is_some_and(|then| {
+                let now = manifest::outline(part, pb::Protocol::Shares);
+                let own =
+                    now.segments().skip(then.first_segment as usize).take(then.segment_rows.len());
+                own.map(|segment| segment.dead.len()).sum::<usize>() != then.dead.len()
+            })
+        };
+        Ok(if version.parts.iter().any(has_changed) { Fate::Changed } else { Fate::Kept })
     }
     .boxed()
 }

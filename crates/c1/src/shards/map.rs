@@ -49,8 +49,7 @@ impl C1 {
         shards: &[Shard],
         permits: &[pb::Permit],
     ) -> Result<Vec<pb::ShardList>, Fault> {
-        let memory =
-            step_memory(&job.header.shape, shards, job.batch.queries, job.batch.question.k);
+        let memory = step_memory(&job.header.shape, shards, job.batch.queries, job.batch.question);
         let replicas = Replicas::find(&self.daemon, memory).await;
         let rows = shards.iter().map(|shard| shard.rows).sum();
         let map = &Map { c1: self, job, common, replicas, rows, done: Mutex::default() };

@@ -58,7 +58,7 @@ impl C1 {
         lists: &[pb::ShardList],
     ) -> Result<Shares, Fault> {
         let question = job.batch.question;
-        let words = shares::list_words(job.batch.queries, question.k);
+        let words = shares::list_words(&job.header.shape, question, job.batch.queries);
         let own = lists.iter().map(|list| ticket::share_from_bytes(&list.c1_share, words));
         let own: Vec<_> = own.collect::<Option<_>>().ok_or_else(|| {
             Fault::internal("a replica sent a list of the wrong length; upgrade every C1")

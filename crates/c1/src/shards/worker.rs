@@ -87,20 +87,21 @@ fn requested_shard(
     shape: &Shape,
     request: &pb::ShardRequest,
 ) -> Result<Shard, Fault> {
-    let (mut rows, mut segments) = (0, 0);
+    let (mut rows, mut dead, mut segments) = (0, 0, 0);
     for piece in &request.pieces {
         let part = pb::required(piece.part.as_ref(), "part")?;
         names::check_version(&pb::VersionRef {
             dataset: table.dataset.clone(),
             version: part.id.clone(),
         })?;
-        rows += part.segment_rows.iter().map(|&rows| rows as usize).sum::<usize>();
+        (rows, dead) = (rows + part.rows() as usize, dead + part.dead.len());
         segments += part.segment_rows.len();
     }
     // A replica of an earlier release names no spans.
     let spans = if request.spans.is_empty() { vec![1; segments] } else { request.spans.clone() };
     let first_row = pb::required(request.permit.as_ref(), "permit")?.first_row;
-    let shard = Shard { first_row, rows, pieces: request.pieces.clone(), spans, is_indexed: false };
-    let scan = ppknn_wire::scan((&table.version, shape), shard.parts())?;
+    let shard =
+        Shard { first_row, rows, dead, pieces: request.pieces.clone(), spans, is_indexed: false };
+    let scan = ppknn_wire::scan::scan((&table.version, shape), shard.parts())?;
     Ok(Shard { is_indexed: matches!(scan, Scan::Groups(_)), ..shard })
 }

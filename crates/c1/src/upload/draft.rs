@@ -7,6 +7,7 @@ use ppknn_protocol::{Format, Shape, paillier, shares};
 use ppknn_wire::pb::Protocol;
 use ppknn_wire::pb::manifest::Part;
 use ppknn_wire::pb::upload_request::{Begin, Segment};
+use ppknn_wire::tags::{ROWS_AT_ONCE, Tag};
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, pb, seeds};
 use prost::Message;
@@ -16,9 +17,11 @@ use crate::tables::{self, Header};
 
 pub(super) struct Draft<'a> {
     store: &'a Store,
-    header: Arc<Header>,
+    pub(super) header: Arc<Header>,
     earlier: Vec<Part>,
     part: Part,
+    /// The rows whose tags have come.
+    tagged: usize,
 }
 
 impl<'a> Draft<'a> {
@@ -48,7 +51,7 @@ impl<'a> Draft<'a> {
         let is_numbered = header.shape.format().has_lists();
         let dropped_rows = if is_numbered { begin.dropped_rows } else { 0 };
         let part = Part { id: id.to_owned(), dropped_rows, ..Part::default() };
-        Self { store, header, earlier, part }
+        Self { store, header, earlier, part, tagged: 0 }
     }
 
     pub(super) fn set_seed(&mut self, seed: Vec<u8>) -> Result<(), Fault> {
@@ -90,13 +93,33 @@ impl<'a> Draft<'a> {
         self.store.put(&path, &segment.data).await
     }
 
+    /// Stores the next rows' tags. Returns those of their ids, if other rows may have the same.
+    pub(super) async fn add_tags(&mut self, tags: &[u8]) -> Result<Vec<Tag>, Fault> {
+        let len = self.header.tags_len();
+        let rows = tags.len().checked_div(len).filter(|rows| rows * len == tags.len()).unwrap_or(0);
+        let sent = self.header.forms().map(|form| manifest::outline(&self.part, form).rows()).max();
+        let follows =
+            self.tagged.is_multiple_of(ROWS_AT_ONCE) && Some((self.tagged + rows) as u64) <= sent;
+        if !(1..=ROWS_AT_ONCE).contains(&rows) || !follows {
+            return Err(malformed("bad tags"));
+        }
+        self.store.put(&tables::tags_path(&self.part.id, self.tagged / ROWS_AT_ONCE), tags).await?;
+        (self.tagged, self.part.bytes) = (self.tagged + rows, self.part.bytes + tags.len() as u64);
+        let ids = tags.as_chunks().0.iter().skip(1).step_by(2).copied();
+        Ok(ids.filter(|_| self.header.has_ids() && !self.earlier.is_empty()).collect())
+    }
+
     /// Checks that every form has the same rows, and returns the part for the manifest.
     pub(super) async fn finish(mut self) -> Result<(Part, Format), Fault> {
         let count = |form| manifest::segments(&self.part, form).iter().map(|&n| u64::from(n)).sum();
         let counts: Vec<u64> = self.header.forms().map(count).collect();
         self.part.rows = counts.iter().copied().max().unwrap_or(0);
         let lacks_seed = self.header.has(Protocol::Shares) && self.part.encrypted_seed.is_empty();
-        if lacks_seed || counts.iter().any(|&rows| rows == 0 || rows != self.part.rows) {
+        let lacks_tags = self.header.tags_len() > 0 && self.tagged as u64 != self.part.rows;
+        if lacks_seed
+            || lacks_tags
+            || counts.iter().any(|&rows| rows == 0 || rows != self.part.rows)
+        {
             return Err(malformed("a commit before the whole table"));
         }
         if let Some(index) = self.header.shape.index().filter(|_| self.earlier.is_empty()) {
@@ -117,6 +140,6 @@ impl<'a> Draft<'a> {
     }
 }
 
-fn malformed(what: &str) -> Fault {
+pub(super) fn malformed(what: &str) -> Fault {
     Fault::invalid(format!("malformed message: {what}"))
 }

@@ -1,5 +1,7 @@
-//! An upload, from its announcement to its commit or its removal.
+//! An upload or a removal, from its announcement to its commit or its removal.
 
+mod commit;
+mod doomed;
 mod draft;
 
 use std::sync::Arc;
@@ -9,14 +11,16 @@ use ppknn_daemon::{Call, random_id};
 use ppknn_protocol::Format;
 use ppknn_wire::liveness::Motion;
 use ppknn_wire::pb::manifest::{Part, Upload, Version};
-use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
+use ppknn_wire::pb::upload_reply::{self, Checked, File, Ready};
 use ppknn_wire::pb::upload_request::{Begin, Step};
-use ppknn_wire::{Fault, pb, unix_now};
+use ppknn_wire::tags::MAX_DEAD;
+use ppknn_wire::{Fault, pb, rules, unix_now};
 use tokio::time::timeout;
 use tonic::Streaming;
 
-use crate::outbox::Outbox;
+use crate::outbox::{Outbox, with_heartbeat};
 use crate::{C1, manifest};
+use commit::Change;
 use draft::Draft;
 
 /// What the owner sends, and when any of it last arrived.
@@ -52,17 +56,39 @@ impl C1 {
         let version = base.as_ref().map_or(&id, |base| &base.id).clone();
         call.note(format!("version={version} append={}", base.is_some()));
         let ready = Ready {
-            version: version.clone(),
+            version,
             part: id.clone(),
             exists,
             format: pb::common_format(begin.format) as u32,
             can_wait: true,
+            files: base
+                .iter()
+                .filter(|_| begin.remove)
+                .flat_map(|base| &base.parts)
+                .map(file)
+                .collect(),
         };
         let _ = outbox.try_send(Ok(reply(upload_reply::Step::Ready(ready))));
 
-        let received = timeout(time, self.receive(&begin, &id, base, &mut steps)).await;
+        let received = timeout(time, self.receive((&begin, &id), base, &mut steps, outbox)).await;
         let committed = match received.unwrap_or_else(|_| Err(manifest::too_slow())) {
-            Ok(part) => self.commit(call, (&begin, version), part).await,
+            Ok((change, part)) => {
+                let (rows, bytes) =
+                    part.as_ref().map_or((0, 0), |(part, _)| (part.rows, part.bytes));
+                call.note(format!(
+                    "rows={rows} bytes={bytes} format={}",
+                    change.header.shape.format() as u8
+                ));
+                let commit = self.commit(&change, part);
+                // Only a client that can remove rows knows this sign.
+                let sign = || reply(upload_reply::Step::Erasing(pb::Empty {}));
+                let committed = if begin.remove || begin.update {
+                    with_heartbeat(outbox, sign, commit).await
+                } else {
+                    commit.await
+                };
+                committed.inspect(|done| call.note(format!("removed={}", done.removed)))
+            }
             Err(fault) => {
                 // On a full disk, the manifest can change only after this has made room.
                 let _ = self.remove_objects(&id).await;
@@ -81,13 +107,13 @@ impl C1 {
     }
 
     /// Stores all that comes before the owner's Commit.
-    async fn receive(
+    async fn receive<'a>(
         &self,
-        begin: &Begin,
-        id: &str,
+        (begin, id): (&'a Begin, &'a str),
         base: Option<Version>,
         steps: &mut Steps<'_>,
-    ) -> Result<(Part, Format), Fault> {
+        outbox: &Outbox<pb::UploadReply>,
+    ) -> Result<(Change<'a>, Option<(Part, Format)>), Fault> {
         let store = &self.daemon.store;
         let mut draft = match base {
             Some(base) => {
@@ -95,42 +121,37 @@ impl C1 {
                 let header = self.unless_replaced(&begin.dataset, &base.id, header).await?;
                 Draft::append(store, id, begin, header, base.parts)
             }
+            None if begin.remove || begin.update => return Err(out_of_order()),
             None => match self.next_step(steps).await? {
                 Step::Header(header) => Draft::new(store, id, begin, header).await?,
                 _ => return Err(out_of_order()),
             },
         };
+        let mut change = Change { begin, id, header: draft.header.clone(), tags: Vec::new() };
+        if begin.remove && change.header.tags_len() == 0 {
+            return Err(rules::cannot_remove(&begin.dataset));
+        }
         loop {
-            match self.next_step(steps).await? {
-                Step::EncryptedSeed(seed) => draft.set_seed(seed)?,
-                Step::Segment(segment) => draft.add(segment, self.max_bytes()).await?,
-                Step::Wait(_) => {}
-                Step::Commit(_) => return draft.finish().await,
-                Step::Begin(_) | Step::Header(_) => return Err(out_of_order()),
+            match (self.next_step(steps).await?, begin.remove) {
+                (Step::EncryptedSeed(seed), false) => draft.set_seed(seed)?,
+                (Step::Segment(segment), false) => draft.add(segment, self.max_bytes()).await?,
+                (Step::Tags(tags), false) => change.tags.extend(draft.add_tags(&tags).await?),
+                (Step::Tags(tags), true) => match tags.as_chunks() {
+                    (tags, []) if change.tags.len() + tags.len() <= MAX_DEAD => {
+                        change.tags.extend(tags)
+                    }
+                    _ => return Err(draft::malformed("bad tags")),
+                },
+                (Step::Check(_), _) => {
+                    let checked = Checked { obstacle: self.effect(&change).await?.obstacle };
+                    let _ = outbox.send(Ok(reply(upload_reply::Step::Checked(checked)))).await;
+                }
+                (Step::Wait(_), _) => {}
+                (Step::Commit(_), true) => return Ok((change, None)),
+                (Step::Commit(_), false) => return Ok((change, Some(draft.finish().await?))),
+                _ => return Err(out_of_order()),
             }
         }
-    }
-
-    async fn commit(
-        self: &Arc<Self>,
-        call: &Call<Owner>,
-        (begin, version): (&Begin, String),
-        (part, format): (Part, Format),
-    ) -> Result<Committed, Fault> {
-        call.note(format!("rows={} bytes={} format={}", part.rows, part.bytes, format as u8));
-        let commit = |manifest: &mut pb::Manifest| {
-            let replaced =
-                manifest::commit(manifest, begin, (part.clone(), format), self.max_bytes())?;
-            let rows = manifest.current.as_ref().map_or(0, manifest::rows);
-            Ok(Committed { rows, replaced: replaced.unwrap_or_default() })
-        };
-        let committed =
-            manifest::register(&self.daemon.store, &begin.dataset).update(commit).await?;
-        if format.is_guarded() {
-            let table = pb::VersionRef { dataset: begin.dataset.clone(), version };
-            self.seal_soon(table, committed.rows - part.rows);
-        }
-        Ok(committed)
     }
 
     async fn next_step(&self, Steps(requests, motion): &mut Steps<'_>) -> Result<Step, Fault> {
@@ -147,6 +168,10 @@ impl C1 {
     fn max_bytes(&self) -> u64 {
         u64::from(self.daemon.config.limits.dataset_mib.get()) << 20
     }
+}
+
+fn file(part: &Part) -> File {
+    File { part: part.id.clone(), rows: manifest::file_rows(part) }
 }
 
 fn reply(step: upload_reply::Step) -> pb::UploadReply {

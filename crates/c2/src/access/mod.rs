@@ -12,7 +12,8 @@ use ppknn_wire::{Fault, Role, names, rules};
 
 pub(crate) use self::charges::{charge, charge_for_pass, check_expiry};
 pub(crate) use self::versions::{
-    NewVersion, add_version, check_shape, check_version, earliest_format, remove_version, settle,
+    NewVersion, add_version, check_shape, check_version, earliest_format, removals, remove_version,
+    settle,
 };
 
 pub(crate) const FOLDER: &str = "access";

@@ -61,6 +61,11 @@ pub(super) fn guarded<'a>(access: &'a Access, version: &str) -> Option<&'a Guard
     access.guarded.iter().find(|known| known.id == version)
 }
 
+/// How often the owner has removed rows from a version.
+pub(crate) fn removals(access: &Access, version: &str) -> u64 {
+    guarded(access, version).map_or(0, |version| version.removals)
+}
+
 /// The earliest format among the versions.
 pub(crate) fn earliest_format(access: &Access) -> Option<Format> {
     let format = |id: &String| match guarded(access, id) {

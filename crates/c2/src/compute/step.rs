@@ -104,10 +104,10 @@ impl C2 {
             return Err(Fault::invalid("malformed message: a merge has no rows"));
         }
         let turn = admission
-            .admit_with_link(shares::merge_memory(shape, shards, sizes.queries, question.k))
+            .admit_with_link(shares::merge_memory(shape, shards, sizes.queries, question))
             .await?;
         self.count_attempt(&pass, None)?;
-        let limit = 2 * ticket::sealed_len(shares::list_words(sizes.queries, question.k));
+        let limit = 2 * ticket::sealed_len(shares::list_words(shape, question, sizes.queries));
         let mut sealed = Vec::new();
         for _ in 0..shards {
             sealed.push(link.message(limit.min(MAX_MESSAGE), "list").await?);
@@ -135,7 +135,7 @@ fn sizes<'a>(permission: &Permission, shape: &'a Shape, scan: Scan, step: Step) 
 }
 
 fn scan(permission: &Permission, shape: &Shape, opening: &pb::Opening) -> Result<Scan, Fault> {
-    ppknn_wire::scan((&permission.claims.batch.version, shape), &opening.parts)
+    ppknn_wire::scan::scan((&permission.claims.batch.version, shape), &opening.parts)
 }
 
 fn queries(permission: &Permission, shape: &Shape) -> Result<Queries, Fault> {

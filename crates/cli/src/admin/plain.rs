@@ -60,7 +60,8 @@ impl Plain {
 
         let classes = if self.votes { table.classes() } else { &[] };
         let has_labels = answers.iter().any(|answer| answer.expected.is_some());
-        let mut output = Output::new(self.format, classes, has_labels).listing(self.neighbours);
+        let mut output = Output::new(self.format, classes, has_labels)
+            .listing(self.neighbours.then(|| table.returned_columns()));
         terminal::print(&(output.answers(&answers)? + &output.end()))?;
         let mut score = Score::default();
         score.add(&answers);
@@ -72,7 +73,7 @@ impl Plain {
 /// The encoding flags of `alice-cli upload`, borrowed so that their defaults cannot differ.
 pub(super) struct AsUploaded(pub(super) EncodeOptions);
 
-const BORROWED: [&str; 13] = [
+const BORROWED: [&str; 16] = [
     "task",
     "metric",
     "numeric",
@@ -80,6 +81,9 @@ const BORROWED: [&str; 13] = [
     "keep_order",
     "label",
     "ignore",
+    "id",
+    "returned",
+    "return_bytes",
     "categorical",
     "ordinal",
     "range",
@@ -106,6 +110,9 @@ impl FromArgMatches for AsUploaded {
         options.keep_order = matches.get_flag("keep_order");
         options.label = all(matches, "label").pop();
         options.ignore = all(matches, "ignore");
+        options.id = all(matches, "id").pop();
+        options.returned = all(matches, "returned");
+        options.returned_bytes = all(matches, "return_bytes").pop();
         options.categorical = all(matches, "categorical");
         options.ordinals = all(matches, "ordinal");
         options.ranges = all(matches, "range");

@@ -47,6 +47,15 @@ struct Encoding {
     /// Columns to leave out
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     ignore: Vec<String>,
+    /// The column that names each row, by which it can be updated or removed; it is no feature
+    #[arg(long, value_name = "COL")]
+    id: Option<String>,
+    /// Columns whose text comes back with each neighbour
+    #[arg(long = "return", value_name = "COL,...", value_delimiter = ',')]
+    returned: Vec<String>,
+    /// The room for those in each row, up to 4096, for later appends [default: the longest row's]
+    #[arg(long, value_name = "N")]
+    return_bytes: Option<usize>,
     /// Columns to take as categories, whatever they look like
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     categorical: Vec<String>,
@@ -85,6 +94,9 @@ impl TableFile {
         let mut options = EncodeOptions::default();
         options.label.clone_from(&flags.label);
         options.ignore.clone_from(&flags.ignore);
+        options.id.clone_from(&flags.id);
+        options.returned.clone_from(&flags.returned);
+        options.returned_bytes = flags.return_bytes;
         options.categorical.clone_from(&flags.categorical);
         options.ordinals.clone_from(&flags.ordinal);
         options.ranges.clone_from(&flags.range);

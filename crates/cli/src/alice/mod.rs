@@ -2,6 +2,7 @@
 
 mod encoding;
 mod evaluate;
+mod remove;
 mod rules;
 mod summary;
 mod upload;
@@ -32,6 +33,8 @@ enum Command {
     Evaluate(Box<evaluate::Evaluate>),
     /// List your datasets
     List,
+    /// Take rows out of a dataset, and erase them
+    Remove(remove::Remove),
     /// Delete a dataset and destroy its key
     Delete {
         /// The dataset's name
@@ -94,6 +97,11 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
                     listing.name
                 )));
             }
+            for name in listings.iter().filter(|each| each.is_erasing).map(|each| &each.name) {
+                status.show(Event::Note(&format!(
+                    "some removed rows of \"{name}\" are not yet erased; run `alice-cli remove {name} --finish`"
+                )));
+            }
             for (format, flaw) in
                 [(1, ", and a changed client gets more than its answers"), (2, "")]
             {
@@ -108,6 +116,7 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
                 }
             }
         }
+        Command::Remove(remove) => remove.run(&owner()?, status).await?,
         Command::Delete { dataset } => {
             owner()?.delete(&dataset).await?;
             status.say(&format!("Deleted \"{dataset}\"."));

@@ -34,8 +34,15 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
             indexing::sizes(&index)
         )
     });
+    let returned = match plan.returned_bytes() {
+        0 => String::new(),
+        bytes => format!(
+            "Returned with each neighbour: {}.\n  The clouds learn that they take {bytes} bytes a row, with padding.\n",
+            some_of(&table.returned_columns(), 8)
+        ),
+    };
     format!(
-        "{columns}\n{index}\
+        "{columns}\n{index}{returned}\
          Protocols: {protocols}{oracle}\n\
          Key: {key} bits{weak}\n\
          The clouds learn: the dataset's name and rules, {rows}, {features} of {widths},\n  \

@@ -21,7 +21,9 @@ Examples:
   alice-cli upload claims.csv --min-k 5 --budget 1000
   alice-cli upload houses.csv --task regression --label price --budget 1000
   alice-cli upload embeddings.parquet --metric cosine --allow-neighbours --index
-  alice-cli upload march.csv --dataset claims --append";
+  alice-cli upload march.csv --dataset claims --append
+  alice-cli upload patients.csv --id mrn --return mrn,ward --allow-neighbours
+  alice-cli upload corrections.csv --dataset patients --append --update";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -36,6 +38,9 @@ pub(super) struct Upload {
     /// those
     #[arg(long, conflicts_with_all = ["replace", "dry_run", "Encoding", "Indexing", "Storage", "Rules"])]
     append: bool,
+    /// With --append: a row whose id exists replaces that row, which is erased
+    #[arg(long, requires = "append", conflicts_with_all = ["replace", "dry_run", "Encoding", "Indexing", "Storage", "Rules"])]
+    update: bool,
     /// Show how the table is read and who would learn what, and send nothing
     #[arg(long)]
     dry_run: bool,
@@ -84,9 +89,17 @@ impl Upload {
         let done = if let Some(owner) = owner.as_ref().filter(|_| self.append) {
             let TableFile { file, reading: how, keep_order, .. } = &self.table;
             let source = reading::source(file, status);
-            let sent = owner.append(&dataset, source, &how.options(), *keep_order).await?;
-            let (added, rows) = (summary::rows(sent.added), summary::rows(sent.rows));
-            format!("Added {added} to \"{dataset}\", which now has {rows}")
+            let sent = match self.update {
+                true => owner.update(&dataset, source, &how.options(), *keep_order).await?,
+                false => owner.append(&dataset, source, &how.options(), *keep_order).await?,
+            };
+            let (added, rows) =
+                (summary::rows(sent.added.saturating_sub(sent.updated)), summary::rows(sent.rows));
+            let change = match self.update {
+                true => format!("Replaced {} and added {added} in", summary::rows(sent.updated)),
+                false => format!("Added {added} to"),
+            };
+            format!("{change} \"{dataset}\", which now has {rows}")
         } else {
             let table = self.table.read(status)?;
             let options = self.options();
@@ -94,6 +107,9 @@ impl Upload {
             let summary = summary::of_upload(&table, &plan, &options);
             let PolicyChange { min_k, neighbours, .. } = options.policy;
             warn_of_conflict(min_k.unwrap_or(1), neighbours == Some(true), status);
+            if plan.returned_bytes() > 0 && neighbours != Some(true) && !self.replace {
+                status.show(Event::Warning("columns come back only with neighbours, which are denied; pass --allow-neighbours"));
+            }
             let Some(owner) = owner else {
                 terminal::print(&summary)?;
                 let budget = options.policy.default_budget.and_then(Budget::limit);

@@ -23,7 +23,8 @@ Examples:
   bob-cli classify --query -0.5,3.5 --protocol paillier --stats stats.json";
 
 const NEIGHBOURS_EXAMPLES: &str = "\
-A line holds the query's number, the row's number in the owner's file, its distance and its label.
+A line holds the query's number, the row's number in the owner's file, its distance and its label,
+and then any columns that the owner returns.
 
 Examples:
   bob-cli neighbours --query age=41,city=Lyon -k 3
@@ -133,7 +134,7 @@ impl Asking {
         };
         let classes = if options.votes { dataset.classes() } else { &[] };
         let mut output = Output::new(self.format, classes, answers.has_labels())
-            .listing(matches!(wanted, Wanted::Neighbours));
+            .listing(matches!(wanted, Wanted::Neighbours).then(|| dataset.returned_columns()));
         let (mut stats, mut score) = (Stats::default(), Score::default());
         while let Some(batch) = answers.next().await? {
             let text = output.answers(&batch.answers)?;

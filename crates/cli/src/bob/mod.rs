@@ -94,6 +94,9 @@ fn description(dataset: &Dataset) -> String {
             row!["A query scans", indexing::sizes(&index)],
         ]);
     }
+    if let returned @ [_, ..] = &dataset.returned_columns()[..] {
+        facts.push(row!["Returned", some_of(returned, usize::MAX)]);
+    }
     let text = format!("{}\n{}", grid(&facts, &[]), datasets::columns(&dataset.columns()));
     if dataset.task() == Task::Regression {
         return text;

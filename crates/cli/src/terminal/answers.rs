@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use ppknn_client::{Answer, Neighbour};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::Map;
 
 use super::Failure;
@@ -24,8 +24,8 @@ pub(crate) struct Output<'a> {
     /// Empty unless votes are shown.
     classes: &'a [String],
     has_labels: bool,
-    /// Whether the answers are lists of neighbours, which may be empty.
-    is_listing: bool,
+    /// If the answers are lists of neighbours, which may be empty: the columns that they return.
+    returned: Option<Vec<String>>,
     written: usize,
 }
 
@@ -60,6 +60,12 @@ struct Entry<'a> {
     row: u64,
     distance: f64,
     label: Label<'a>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty", serialize_with = "as_object")]
+    columns: &'a [(String, String)],
+}
+
+fn as_object<S: Serializer>(pairs: &[(String, String)], to: S) -> Result<S::Ok, S::Error> {
+    to.collect_map(pairs.iter().map(|(name, text)| (name, text)))
 }
 
 impl<'a> Label<'a> {
@@ -82,17 +88,17 @@ impl<'a> Label<'a> {
 
 impl<'a> Output<'a> {
     pub(crate) fn new(format: Format, classes: &'a [String], has_labels: bool) -> Self {
-        Self { format, classes, has_labels, is_listing: false, written: 0 }
+        Self { format, classes, has_labels, returned: None, written: 0 }
     }
 
-    pub(crate) fn listing(self, is_listing: bool) -> Self {
-        Self { is_listing, ..self }
+    pub(crate) fn listing(self, returned: Option<Vec<String>>) -> Self {
+        Self { returned, ..self }
     }
 
     /// Nothing is written before the first answer, so a refusal leaves the output empty.
     pub(crate) fn answers(&mut self, answers: &[Answer]) -> Result<String, Failure> {
         let each = answers.iter().map(|answer| {
-            if !self.is_listing {
+            if self.returned.is_none() {
                 let expected = answer.expected.as_ref();
                 let expected = expected.map(|text| Label::new(text, answer.expected_value));
                 let label = match answer.rows_found {
@@ -102,7 +108,8 @@ impl<'a> Output<'a> {
                 return self.answer(label, expected, &answer.votes);
             }
             let entries = answer.neighbours.iter().map(
-                |Neighbour { row, distance, label, value, .. }| Entry {
+                |Neighbour { row, distance, label, value, columns, .. }| Entry {
+                    columns,
                     row: *row,
                     distance: *distance,
                     label: Label::new(label, *value),
@@ -145,18 +152,39 @@ impl<'a> Output<'a> {
     fn list(&mut self, neighbours: &[Entry]) -> Result<String, Failure> {
         self.written += 1;
         let query = self.written;
-        let cells = |&Entry { row, distance, .. }: &Entry, label: String| {
-            [query.to_string(), row.to_string(), distance.to_string(), label]
+        let cells = |&Entry { row, distance, label, columns }: &Entry,
+                     as_text: fn(Label) -> String| {
+            let texts =
+                [label].into_iter().chain(columns.iter().map(|(_, text)| Label::Class(text)));
+            Vec::from_iter(
+                [query.to_string(), row.to_string(), distance.to_string()]
+                    .into_iter()
+                    .chain(texts.map(as_text)),
+            )
         };
-        let entries = neighbours.iter();
+        let (entries, returned) = (neighbours.iter(), self.returned.iter().flatten());
         match self.format {
             Format::Text => Ok(entries
-                .map(|entry| cells(entry, entry.label.text()).join("\t") + "\n")
+                .map(|entry| cells(entry, |cell| cell.text()).join("\t") + "\n")
                 .collect()),
             Format::Csv => {
-                let header = (query == 1).then(|| Ok("query,row,distance,label\n".to_owned()));
-                let rows = entries.map(|entry| csv_line(&cells(entry, entry.label.cell())));
-                header.into_iter().chain(rows).collect()
+                if !entries
+                    .clone()
+                    .all(|entry| entry.columns.iter().map(|each| &each.0).eq(returned.clone()))
+                {
+                    return Err(Failure::other(
+                        "the new version of the dataset returns other columns; run this again",
+                    ));
+                }
+                let names = ["query", "row", "distance", "label"]
+                    .into_iter()
+                    .chain(returned.map(String::as_str));
+                let header = (query == 1)
+                    .then(|| csv_line(&Vec::from_iter(names.map(|name| inert(name).into()))));
+                header
+                    .into_iter()
+                    .chain(entries.map(|entry| csv_line(&cells(entry, |cell| cell.cell()))))
+                    .collect()
             }
             Format::Json => self.json(&List { query, neighbours }),
         }
@@ -257,7 +285,7 @@ mod tests {
 
     #[test]
     fn numbers_and_neighbours_come_in_all_three_formats() {
-        let entry = |row, distance, label| Entry { row, distance, label };
+        let entry = |row, distance, label| Entry { row, distance, label, columns: &[] };
         for (format, number, lists) in [
             (Format::Text, "-2.5\n", "1\t17\t0\t=a\n1\t3\t0.25\tb\n2\t9\t1.5\t-2\n"),
             (
@@ -282,6 +310,23 @@ mod tests {
                 lists
             );
         }
+    }
+
+    #[test]
+    fn returned_columns_stay_text() {
+        let columns =
+            [("=z", "007"), ("a", "=1\t\n\x1b")].map(|(name, text)| (name.into(), text.into()));
+        let list = |format, names: &[&str]| {
+            let names = names.iter().map(|&name| name.into()).collect();
+            let entry = Entry { row: 2, distance: 0.5, label: Class("x"), columns: &columns };
+            Output::new(format, &[], false).listing(Some(names)).list(&[entry]).ok()
+        };
+        let [text, csv, json] = [Format::Text, Format::Csv, Format::Json]
+            .map(|format| list(format, &["=z", "a"]).unwrap());
+        assert_eq!(text, "1\t2\t0.5\tx\t007\t=1\\t\\n\\u{1b}\n");
+        assert_eq!(csv, "query,row,distance,label,'=z,a\n1,2,0.5,x,007,'=1\\t\\n\\u{1b}\n");
+        assert!(json.contains(r#""columns":{"=z":"007","a":"=1\t\n\u001b"}"#), "{json}");
+        assert_eq!(list(Format::Csv, &["a"]), None);
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use futures_util::TryFutureExt;
 use futures_util::future::try_join_all;
 use ppknn_message::message;
-use ppknn_protocol::Question;
+use ppknn_protocol::{Ask, Question};
 use ppknn_table::Source;
 use ppknn_wire::{Fault, FaultKind};
 use tokio_util::task::AbortOnDropHandle;
@@ -132,12 +132,16 @@ impl Answers {
         }
         self.reopenings += 1;
         self.run.stop(self.answered);
-        self.dataset = Dataset::open(&self.dataset.party, self.dataset.name()).await?;
-        self.dataset.party.events.warn(format!(
-            "dataset \"{}\" was replaced; the new version answers from query {} on",
-            self.dataset.name(),
-            self.answered + 1
-        ));
+        let now = Dataset::open(&self.dataset.party, self.dataset.name()).await?;
+        let before = std::mem::replace(&mut self.dataset, now);
+        // A removal under way may break off a batch too.
+        if before.versions.iter().zip(&*self.dataset.versions).any(|(old, new)| old.id != new.id) {
+            self.dataset.party.events.warn(format!(
+                "dataset \"{}\" was replaced; the new version answers from query {} on",
+                self.dataset.name(),
+                self.answered + 1
+            ));
+        }
         let run = Run::prepare(&self.dataset, &self.input, self.request, self.answered).await?;
         if run.queries != self.run.queries {
             return Err(fault);
@@ -156,10 +160,13 @@ impl Run {
     async fn prepare(
         Dataset { party, versions }: &Dataset,
         input: &Input,
-        Request { question, protocol }: Request,
+        Request { mut question, protocol }: Request,
         answered: usize,
     ) -> Result<Self, Fault> {
         let protocol = protocol.unwrap_or_else(|| fastest_protocol(versions));
+        if question.ask == Ask::Neighbours && versions[0].layout.shape.returned_words() > 0 {
+            question.ask = Ask::Columns;
+        }
         let places = || party.deployments.iter().zip(versions.iter());
         for (deployment, version) in places() {
             check_question(version, question, protocol).map_err(|fault| deployment.blame(fault))?;

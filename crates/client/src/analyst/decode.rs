@@ -16,7 +16,7 @@ pub(crate) fn decode(layout: &Layout, question: Question, words: &[u32]) -> Opti
     let (&count, words) = words.split_last()?;
     let is_count = |&found: &usize| Question::COUNT_FACTOR.wrapping_mul(found as u32) == count;
     let found = (0..=question.k).find(is_count)?;
-    let is_whole = found > 0 && question.ask != Ask::Neighbours;
+    let is_whole = found > 0 && !question.ask.is_list();
     let (words, blank) =
         words.split_at(if is_whole { words.len() } else { words.len() / question.k * found });
     match found {
@@ -39,18 +39,28 @@ fn of_rows(layout: &Layout, Question { k, ask }: Question, words: &[u32]) -> Opt
             Answer::of_votes(codebook, counts)
                 .filter(|answer| total == k as u64 && answer.label == *winner)
         }
-        Ask::Neighbours => Answer::of_list(codebook, &read_list(layout, k, words)?),
+        Ask::Neighbours | Ask::Columns => {
+            Answer::of_list(codebook, &read_list(layout, Question { k, ask }, words)?)
+        }
     }
 }
 
-fn read_list(layout: &Layout, k: usize, words: &[u32]) -> Option<Vec<Listed>> {
+fn read_list(layout: &Layout, Question { k, ask }: Question, words: &[u32]) -> Option<Vec<Listed>> {
     let mut rows = HashSet::from([0]);
     let read = |entry: &[u32]| {
-        let (&[low, high, row], label) = entry.split_first_chunk()?;
+        let (&[low, high, row], rest) = entry.split_first_chunk()?;
+        let (label, returned) = rest.split_at(rest.len() - ask.returned_words(&layout.shape));
+        let returned =
+            if returned.is_empty() { Vec::new() } else { layout.packing.unpack(returned)? };
         let squared_distance = u64::from(high) << 32 | u64::from(low);
         let is_possible = squared_distance >> layout.shape.distance_bits() == 0 && rows.insert(row);
         let squared_distance = layout.coarsening.restored(squared_distance);
-        is_possible.then_some(Listed { squared_distance, row, label: layout.read_label(label)? })
+        is_possible.then_some(Listed {
+            squared_distance,
+            row,
+            label: layout.read_label(label)?,
+            returned,
+        })
     };
     let list: Vec<_> = words.chunks(words.len() / k).map(read).collect::<Option<_>>()?;
     list.is_sorted_by_key(|listed| listed.squared_distance).then_some(list)

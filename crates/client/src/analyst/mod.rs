@@ -163,6 +163,11 @@ impl Dataset {
         self.main().layout.codebook.columns()
     }
 
+    /// The columns that come back with each neighbour.
+    pub fn returned_columns(&self) -> Vec<String> {
+        self.main().layout.codebook.returned_columns()
+    }
+
     /// Whether its labels are classes or numbers.
     pub fn task(&self) -> Task {
         self.main().layout.codebook.task()

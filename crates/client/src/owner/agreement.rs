@@ -22,8 +22,8 @@ impl Agreement<'_> {
         if format == offered {
             return Ok(format);
         }
-        if self.plan.table.index().is_some() {
-            return Err(cloud.outdated(Setting::Index));
+        if let Some(flag) = self.plan.need_of_format_3() {
+            return Err(cloud.outdated(flag));
         }
         if let Some(least) =
             self.deployment.config.least_format.filter(|&least| least > format as u32)

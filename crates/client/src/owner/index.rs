@@ -42,8 +42,13 @@ impl Table {
             ppknn_table::encode_table_finely(source, read, encode).map_err(bad)?;
         let report = &mut |done| listener(Event::Progress { stage: "clustering", done });
         let codes = codebook.classes().len().max(2);
-        let storage =
-            Storage { format: Format::LATEST, codes, has_paillier: false, indexing: None };
+        let storage = Storage {
+            format: Format::LATEST,
+            codes,
+            has_paillier: false,
+            indexing: None,
+            is_tagged: true,
+        };
         let shape = |coarsening: &_| storage.shape_at(&codebook, coarsening).ok();
         match ppknn_index::build((&codebook, &encoded), shape, recall, report) {
             Ok((index, quality)) => {

@@ -5,10 +5,12 @@ mod index;
 mod least_k;
 mod plain;
 mod plan;
+mod removal;
 mod segments;
 mod shipment;
 mod succession;
 mod table;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -23,9 +25,11 @@ use ppknn_table::{ReadOptions, Source};
 use ppknn_wire::{Fault, Role, names, pb};
 
 pub use plan::{UploadOptions, UploadPlan};
+pub use removal::Removed;
 pub use table::Table;
 pub use upload::Uploaded;
 
+use self::removal::Doomed;
 use crate::party::Party;
 use crate::{Budget, Error, Event, Listing, Policy, PolicyChange, Result, policy};
 
@@ -81,7 +85,45 @@ impl Owner {
         options: &ReadOptions,
         keep_order: bool,
     ) -> Result<Uploaded> {
-        upload::append(&self.0, dataset, source, options, keep_order).await.map_err(Error::of)
+        upload::append(&self.0, dataset, (source, options), keep_order, false)
+            .await
+            .map_err(Error::of)
+    }
+
+    /// As [`append`](Self::append), but a row whose [id](crate::EncodeOptions::id) the dataset has
+    /// replaces that row, which is erased. It is one commit.
+    pub async fn update(
+        &self,
+        dataset: &str,
+        source: Source,
+        options: &ReadOptions,
+        keep_order: bool,
+    ) -> Result<Uploaded> {
+        upload::append(&self.0, dataset, (source, options), keep_order, true)
+            .await
+            .map_err(Error::of)
+    }
+
+    /// Takes the rows with these ids out of every later answer, in one commit, and returns once both
+    /// clouds have erased them. If one id is unknown, nothing changes.
+    pub async fn remove(&self, dataset: &str, ids: &[impl AsRef<str>]) -> Result<Removed> {
+        let ids = Vec::from_iter(ids.iter().map(|id| id.as_ref().to_owned()));
+        removal::remove(&self.0, dataset, &Doomed::Ids(ids.into())).await.map_err(Error::of)
+    }
+
+    /// The same for the ids in a file: one on each line, or a table with the column of ids.
+    pub async fn remove_listed(&self, dataset: &str, list: Source) -> Result<Removed> {
+        removal::remove_listed(&self.0, dataset, list).await.map_err(Error::of)
+    }
+
+    /// The same by the rows' [numbers](crate::Neighbour::row). Other rows keep theirs.
+    pub async fn remove_rows(&self, dataset: &str, numbers: &[u64]) -> Result<Removed> {
+        removal::remove(&self.0, dataset, &Doomed::Numbers(numbers)).await.map_err(Error::of)
+    }
+
+    /// Erases whatever a removal or an update that failed midway has left of its rows.
+    pub async fn finish_erasing(&self, dataset: &str) -> Result<()> {
+        self.remove_rows(dataset, &[]).await.map(drop)
     }
 
     /// The owner's datasets in the main deployment, by name.

@@ -55,7 +55,7 @@ impl Table {
 
     fn check(&self, Question { k, ask }: Question) -> Result<(), Fault> {
         let (rows, is_regression) = (self.rows(), self.task() == Task::Regression);
-        let needs_list = is_regression || matches!(ask, Ask::Weighted | Ask::Neighbours);
+        let needs_list = is_regression || ask == Ask::Weighted || ask.is_list();
         Err(if k == 0 {
             rules::no_neighbour()
         } else if k > rows {
@@ -97,11 +97,12 @@ impl Table {
                 nearest.iter().for_each(|&(row, _)| counts[table.classes[row] as usize] += 1);
                 return Answer::of_votes(codebook, &counts);
             }
-            Ask::Neighbours => {
+            Ask::Neighbours | Ask::Columns => {
                 let listed = |&(row, squared): &(usize, u64)| Listed {
                     squared_distance: restored(squared),
                     row: table.numbers[row],
                     label: table.classes[row],
+                    returned: table.texts.returned(table.numbers[row]).into(),
                 };
                 return Answer::of_list(codebook, &nearest.iter().map(listed).collect::<Vec<_>>());
             }

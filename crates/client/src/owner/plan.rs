@@ -84,6 +84,21 @@ impl<'a> UploadPlan<'a> {
         if self.table.task() == Task::Regression { 0 } else { self.shape.classes() }
     }
 
+    /// The bytes that each row has for its returned columns, with their padding; 0 without any.
+    pub fn returned_bytes(&self) -> usize {
+        4 * self.shape.returned_words()
+    }
+
+    /// What the upload asks for that only format 3 can give, if anything.
+    pub(super) fn need_of_format_3(&self) -> Option<Setting> {
+        let needs = [
+            (self.table.index().is_some(), Setting::Index),
+            (self.table.codebook.id_column().is_some(), Setting::Id),
+            (self.returned_bytes() > 0, Setting::Return),
+        ];
+        needs.into_iter().find_map(|(is_asked, flag)| is_asked.then_some(flag))
+    }
+
     /// What the upload asks for that format 1 cannot give, if anything.
     pub(super) fn need_of_format_2(&self) -> Option<Message> {
         let needs = [
@@ -124,9 +139,22 @@ impl<'a> UploadPlan<'a> {
                     .mend(Term::Without(Setting::AllowNeighbours)),
             ));
         }
+        if !table.returned_columns().is_empty() && options.protocols == [Protocol::Paillier] {
+            let cause = message!["the paillier protocol returns no columns"];
+            return Err(Fault::invalid(
+                cause
+                    .mend(message!["use ", Setting::Protocol.to("both")])
+                    .mend(Term::Without(Setting::Return)),
+            ));
+        }
         let has_paillier = options.protocols.contains(&Protocol::Paillier);
-        let storage =
-            Storage { format: Format::LATEST, codes, has_paillier, indexing: table.indexing() };
+        let storage = Storage {
+            format: Format::LATEST,
+            codes,
+            has_paillier,
+            indexing: table.indexing(),
+            is_tagged: true,
+        };
         let shape = storage.shape(&table.codebook)?;
         Ok(Self { dataset: dataset.to_owned(), table, options, storage, shape })
     }

@@ -3,15 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ppknn_crypto::Secret;
+use ppknn_crypto::{Secret, random};
 use ppknn_index::{Index, Stored};
 use ppknn_protocol::paillier;
 use ppknn_protocol::shares::{self, Details};
 use ppknn_table::Encoded;
-
+use ppknn_wire::tags::Tag;
 use ppknn_wire::{Fault, pb};
+use rand::RngExt;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
+use super::tags::Tagger;
 use crate::Protocol;
 use crate::cloud::most_that_fit;
 use crate::layout::Layout;
@@ -31,6 +33,8 @@ pub(super) struct Cargo {
     pub(super) seed: Option<Secret>,
     /// Set if the table is stored for `paillier`.
     pub(super) encryptor: Option<paillier::Encryptor>,
+    /// Set if its rows have tags, with the id of this upload or append.
+    pub(super) tagger: Option<(Tagger, String)>,
 }
 
 #[derive(Clone)]
@@ -74,14 +78,11 @@ impl Cargo {
     pub(super) fn encrypt(&self, segment: &Segment) -> Result<pb::upload_request::Segment, Fault> {
         let Segment { protocol, number, rows, .. } = segment;
         let Layout { shape, class_codes, .. } = &*self.layout;
-        let Gathered { values, labels, numbers, handicaps } = &match &self.index {
-            Some(index) => self.gather(index.stored(rows.clone()), rows.len()),
-            None => self.gather(rows.clone().map(Stored::Row), rows.len()),
-        };
+        let Gathered { values, labels, numbers, handicaps, returned } = &self.gather(rows.clone());
         let data = self.layout.with_rows(values, |plain| {
             match (protocol, &self.seed, &self.encryptor) {
                 (Protocol::Shares, Some(seed), _) => {
-                    let details = Details { labels, numbers, handicaps };
+                    let details = Details { labels, numbers, handicaps, returned };
                     Ok(shares::encrypt_rows(shape, plain, details, seed, *number)?)
                 }
                 (Protocol::Paillier, _, Some(encryptor)) => {
@@ -95,16 +96,45 @@ impl Cargo {
         Ok(pb::upload_request::Segment { form, rows: rows.len() as u32, data: data.into() })
     }
 
-    fn gather<'a>(&'a self, rows: impl Iterator<Item = Stored<'a>>, count: usize) -> Gathered {
-        let (shape, Encoded { values, classes, numbers, .. }) = (&self.layout.shape, &*self.rows);
+    pub(super) fn stored_rows(&self) -> usize {
+        self.index.as_ref().map_or(self.rows.classes.len(), |index| index.sizes().stored_rows())
+    }
+
+    /// Those of some stored rows. Centres and padding get random ones, so C1 cannot tell them.
+    pub(super) fn tags(&self, rows: Range<usize>) -> Vec<u8> {
+        let Some((tagger, part)) = &self.tagger else { return Vec::new() };
+        let (mut rng, mut tags) = (random::rng(), Vec::<Tag>::new());
+        for row in self.stored(rows) {
+            if let Stored::Row(row) = row {
+                let number = self.rows.numbers[row];
+                tags.push(tagger.of_number(part, number));
+                tags.extend(self.rows.texts.id(number).map(|id| tagger.of_id(id)));
+            } else {
+                tags.extend((0..self.layout.tags).map(|_| rng.random::<Tag>()));
+            }
+        }
+        tags.into_flattened()
+    }
+
+    fn stored(&self, rows: Range<usize>) -> Box<dyn Iterator<Item = Stored<'_>> + '_> {
+        match &self.index {
+            Some(index) => Box::new(index.stored(rows)),
+            None => Box::new(rows.map(Stored::Row)),
+        }
+    }
+
+    fn gather(&self, rows: Range<usize>) -> Gathered {
+        let (Layout { shape, packing, .. }, count) = (&*self.layout, rows.len());
+        let Encoded { values, classes, numbers, texts, .. } = &*self.rows;
         let (width, zeros) = (shape.features(), vec![0; shape.features()]);
         let mut all = Gathered {
             values: Vec::with_capacity(count * width),
             labels: Vec::with_capacity(count),
             numbers: Vec::with_capacity(count),
             handicaps: Vec::with_capacity(count),
+            returned: Vec::with_capacity(count * shape.returned_words()),
         };
-        for row in rows {
+        for row in self.stored(rows) {
             let (features, label, number, handicap) = match row {
                 Stored::Row(row) => {
                     (&values[row * width..][..width], classes[row], numbers[row], 0)
@@ -116,6 +146,7 @@ impl Cargo {
             all.labels.push(label);
             all.numbers.push(number);
             all.handicaps.push(handicap);
+            packing.pack(if number == 0 { &[] } else { texts.returned(number) }, &mut all.returned);
         }
         all
     }
@@ -128,6 +159,7 @@ struct Gathered {
     labels: Vec<u32>,
     numbers: Vec<u32>,
     handicaps: Vec<u64>,
+    returned: Vec<u32>,
 }
 
 fn even(rows: usize, size: usize) -> impl Iterator<Item = usize> {

@@ -6,17 +6,19 @@ use futures_util::TryFutureExt;
 use futures_util::future::try_join;
 use ppknn_crypto::Secret;
 use ppknn_crypto::paillier::SecretKey;
-use ppknn_message::{Command, message};
+use ppknn_message::{Command, Setting, message, quote};
 use ppknn_protocol::paillier::Encryptor;
 use ppknn_protocol::{Format, shares};
 use ppknn_table::Encoded;
 use ppknn_wire::pb::upload_request::{Begin, Step};
 use ppknn_wire::seeds::{Seeds, Segments};
+use ppknn_wire::tags::ROWS_AT_ONCE;
 use ppknn_wire::{Fault, pb};
 
 use super::UploadPlan;
 use super::agreement::Agreement;
 use super::segments::{Cargo, Segment};
+use super::tags::Tagger;
 use super::transfer::Transfer;
 use crate::Protocol;
 use crate::cloud::c2;
@@ -30,6 +32,7 @@ use crate::storage::Storage;
 pub(super) struct Shipment<'a> {
     pub(super) deployment: &'a Deployment,
     pub(super) transfer: Transfer<'a>,
+    pub(super) table: pb::VersionRef,
     pub(super) cargo: Arc<Cargo>,
     /// Rules that C2 holds back until the commit, as they would also govern an older table.
     pub(super) pending_rules: Option<pb::PolicyChange>,
@@ -58,7 +61,7 @@ pub(super) async fn begin_upload<'a>(
         replace: options.replace,
         format: Format::LATEST as u32,
         dropped_rows: dropped_rows(&plan.table.encoded, Format::LATEST),
-        append_to: String::new(),
+        ..Begin::default()
     };
     let begun = deployment.warm().and_then(|()| Transfer::begin(&deployment.c1, begin));
     let key_bits = options.key_bits;
@@ -120,6 +123,7 @@ pub(super) async fn begin_upload<'a>(
             sealed_codebook,
             shares_codes: shares_codes.unwrap_or_default(),
             paillier_codes: paillier_codes.unwrap_or_default(),
+            tags: cargo.layout.tags as u32,
         };
         Ok((cargo, header))
     })
@@ -143,11 +147,19 @@ pub(super) async fn begin_append<'a>(
     deployment: &'a Deployment,
     version: &Version,
     rows: &Arc<Encoded>,
+    update: bool,
 ) -> Result<Shipment<'a>, Fault> {
     let pb::VersionRef { dataset, version: append_to } = version.id.clone();
     let format = version.layout.shape.format();
     let dropped_rows = dropped_rows(rows, format);
-    let begin = Begin { dataset, replace: false, append_to, format: format as u32, dropped_rows };
+    let begin = Begin {
+        dataset,
+        append_to,
+        format: format as u32,
+        dropped_rows,
+        update,
+        ..Begin::default()
+    };
     let (transfer, ready) = Transfer::begin(&deployment.c1, begin).await?;
     let (layout, rows, protocols) =
         (version.layout.clone(), rows.clone(), version.protocols.clone());
@@ -167,16 +179,20 @@ fn cargo(
 ) -> Cargo {
     let seed = protocols.contains(&Protocol::Shares).then(Secret::random);
     let encryptor = protocols.contains(&Protocol::Paillier).then(encryptor);
-    Cargo { layout, rows, index: None, seed, encryptor }
+    Cargo { layout, rows, index: None, seed, encryptor, tagger: None }
 }
 
 impl<'a> Shipment<'a> {
     async fn start(
         deployment: &'a Deployment,
         mut transfer: Transfer<'a>,
-        cargo: Cargo,
+        mut cargo: Cargo,
         Address { table, part, seed_key }: Address<'_>,
     ) -> Result<Self, Fault> {
+        if cargo.layout.tags > 0 {
+            let key = seed_key.ok_or_else(|| deployment.c2.out_of_turn())?;
+            cargo.tagger = Some((Tagger::new(key), part.into()));
+        }
         if let Some(seed) = cargo.seed.clone() {
             let Layout { shape, public_key, .. } = &*cargo.layout;
             let encrypted = if shape.format().is_guarded() {
@@ -193,6 +209,7 @@ impl<'a> Shipment<'a> {
         Ok(Self {
             deployment,
             transfer,
+            table: table.clone(),
             cargo: Arc::new(cargo),
             pending_rules: None,
             succession: None,
@@ -209,5 +226,28 @@ impl<'a> Shipment<'a> {
         self.transfer.send(Step::Segment(encrypted)).await.map_err(|f| self.deployment.blame(f))?;
         progress.advance("encrypting", cost as f64);
         Ok(())
+    }
+
+    /// Sends the rows' tags, and has C1 look for their ids among those of earlier rows.
+    pub(super) async fn send_tags(&mut self) -> Result<(), Fault> {
+        let Some((_, part)) = &self.cargo.tagger else { return Ok(()) };
+        let rows = self.cargo.stored_rows();
+        for first in (0..rows).step_by(ROWS_AT_ONCE) {
+            let cargo = self.cargo.clone();
+            let tags = off_runtime(move || Ok(cargo.tags(first..rows.min(first + ROWS_AT_ONCE))));
+            self.transfer.send(Step::Tags(tags.await?)).await?;
+        }
+        if *part == self.table.version || self.cargo.layout.codebook.id_column().is_none() {
+            return Ok(());
+        }
+        let Some(row) = self.transfer.obstacle(rows).await? else { return Ok(()) };
+        let number = self.cargo.rows.numbers[row];
+        let (id, dataset) =
+            (quote(self.cargo.rows.texts.id(number).unwrap_or_default()), &self.table.dataset);
+        let cause =
+            format!("data row {number} has the id {id}, which dataset \"{dataset}\" has already");
+        Err(Fault::invalid(
+            message![cause].mend(message!["to replace that row, pass ", Setting::Update]),
+        ))
     }
 }

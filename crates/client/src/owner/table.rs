@@ -53,6 +53,11 @@ impl Table {
         self.codebook.columns()
     }
 
+    /// The columns that come back with each neighbour.
+    pub fn returned_columns(&self) -> Vec<String> {
+        self.codebook.returned_columns()
+    }
+
     /// Whether its labels are classes or numbers.
     pub fn task(&self) -> Task {
         self.codebook.task()

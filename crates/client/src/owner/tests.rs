@@ -60,6 +60,7 @@ fn in_the_clouds(
     let (shape, [seed, query_seed]) = (&layout.shape, [(); 2].map(|_| Secret::random()));
     let codes = &shares::encrypt_codes(shape, &layout.class_codes, &layout.weights, &seed);
     let cargo = |rows, index, seed| Cargo {
+        tagger: None,
         layout: layout.clone(),
         rows,
         index,

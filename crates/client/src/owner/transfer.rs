@@ -4,7 +4,7 @@ use std::pin::pin;
 use std::time::Duration;
 
 use ppknn_message::{Message, message};
-use ppknn_wire::pb::upload_reply::{self, Committed, Ready};
+use ppknn_wire::pb::upload_reply::{self, Checked, Committed, Ready};
 use ppknn_wire::pb::upload_request::{Begin, Step};
 use ppknn_wire::pb::{self, UploadReply, UploadRequest};
 use ppknn_wire::transport::CALL_TIMEOUT;
@@ -68,6 +68,19 @@ impl<'a> Transfer<'a> {
         Ok(())
     }
 
+    /// The index, below `count`, of the tag that would stop the commit, if any.
+    pub(super) async fn obstacle(&mut self, count: usize) -> Result<Option<usize>, Fault> {
+        self.send(Step::Check(pb::Empty {})).await?;
+        match self.receive().await? {
+            Some(upload_reply::Step::Checked(Checked { obstacle }))
+                if obstacle < Some(count as u64) =>
+            {
+                Ok(obstacle.map(|index| index as usize))
+            }
+            _ => Err(self.cloud.out_of_turn()),
+        }
+    }
+
     /// `doubt` tells the user what to do if the commit may have arrived but its reply did not.
     pub(super) async fn commit(mut self, doubt: &Message) -> Result<Committed, Fault> {
         self.send(Step::Commit(pb::Empty {})).await?;
@@ -82,6 +95,11 @@ impl<'a> Transfer<'a> {
     }
 
     async fn receive(&mut self) -> Result<Option<upload_reply::Step>, Fault> {
-        Ok(self.connection.receive(&mut self.replies, PATIENCE).await?.step)
+        loop {
+            match self.connection.receive(&mut self.replies, PATIENCE).await?.step {
+                Some(upload_reply::Step::Erasing(_)) => {}
+                step => return Ok(step),
+            }
+        }
     }
 }

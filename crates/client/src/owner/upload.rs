@@ -9,7 +9,7 @@ use ppknn_wire::{Fault, FaultKind, pb};
 use tokio::sync::Barrier;
 
 use super::shipment::{Shipment, begin_append, begin_upload};
-use super::{UploadPlan, least_k, settle, succession};
+use super::{UploadPlan, least_k, removal, settle, succession};
 use crate::event::Progress;
 use crate::input::Input;
 use crate::party::Party;
@@ -29,6 +29,8 @@ pub struct Uploaded {
     pub rows: u64,
     /// Whether an older version was replaced.
     pub replaced: bool,
+    /// The rows that were sent in place of one with the same id.
+    pub updated: u64,
 }
 
 pub(super) async fn upload(party: &Party, plan: &UploadPlan<'_>) -> Result<Uploaded, Fault> {
@@ -82,12 +84,15 @@ fn has_budgets(Policy { grants, default_budget, .. }: Policy) -> bool {
 pub(super) async fn append(
     party: &Party,
     dataset: &str,
-    source: Source,
-    options: &ReadOptions,
+    (source, options): (Source, &ReadOptions),
     keep_order: bool,
+    update: bool,
 ) -> Result<Uploaded, Fault> {
     let versions = party.open(dataset).await?;
     for (deployment, version) in party.deployments.iter().zip(&versions) {
+        if update && version.layout.codebook.id_column().is_none() {
+            return Err(deployment.blame(Fault::invalid(removal::no_ids(dataset))));
+        }
         let format = version.layout.shape.format() as u32;
         if deployment.config.least_format > Some(format) {
             let cause = format!(
@@ -101,7 +106,8 @@ pub(super) async fn append(
     }
     let input = Input::new(source, options).await?;
     let rows = input.encode_more(&versions, keep_order, &party.events).await?;
-    let begin = |side: usize| begin_append(&party.deployments[side], &versions[side], &rows[side]);
+    let begin =
+        |side: usize| begin_append(&party.deployments[side], &versions[side], &rows[side], update);
     let shipments = stage(party, begin).await?;
     let before = versions[0].rows;
     let after = before + rows[0].classes.len() as u64;
@@ -112,6 +118,8 @@ pub(super) async fn append(
             " before you append them again: it shows {after} rows if they were, and {before} if not"
         )
     ];
+    let doubt =
+        if update { "The rows may have been updated; repeat it, to be sure".into() } else { doubt };
     commit(party, dataset, shipments, &doubt).await
 }
 
@@ -155,6 +163,15 @@ async fn send_segments<'a>(
         }
         try_join_all(sends).await?;
     }
+    let ends = shipments.iter_mut().map(|shipment| async move {
+        let deployment = shipment.deployment;
+        let sent = async {
+            shipment.send_tags().await?;
+            shipment.transfer.wait_for(in_step.wait()).await
+        };
+        sent.await.map_err(|fault| deployment.blame(fault))
+    });
+    try_join_all(Vec::from_iter(ends)).await?;
     Ok(shipments)
 }
 
@@ -166,7 +183,7 @@ async fn commit(
 ) -> Result<Uploaded, Fault> {
     party.events.send(Event::Progress { stage: "committing", done: 1.0 });
     let commits = shipments.into_iter().map(|shipment| async move {
-        let Shipment { deployment, transfer, cargo, pending_rules, succession } = shipment;
+        let Shipment { deployment, transfer, table, cargo, pending_rules, succession } = shipment;
         if let Some(request) = &succession {
             // The rules bind from now on, even if C1 hides the commit.
             succession::settle(
@@ -176,6 +193,9 @@ async fn commit(
             .await?;
         }
         let committed = transfer.commit(doubt).await?;
+        if committed.removed > 0 {
+            removal::conclude(deployment, &table, &committed).await?;
+        }
         let replaced = !committed.replaced.is_empty();
         if let Some(mut request) = succession {
             request.dead.extend(replaced.then_some(committed.replaced));
@@ -204,7 +224,12 @@ async fn commit(
                 ..fault
             })?;
         }
-        Ok(Uploaded { added: cargo.rows.classes.len() as u64, rows: committed.rows, replaced })
+        Ok(Uploaded {
+            added: cargo.rows.classes.len() as u64,
+            rows: committed.rows,
+            replaced,
+            updated: committed.removed,
+        })
     });
     settle(party, join_all(commits).await)
 }

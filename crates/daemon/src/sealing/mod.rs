@@ -12,6 +12,8 @@ use futures_util::future::BoxFuture;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use ppknn_crypto::Secret;
 use ppknn_protocol::shares::{Sealing, Table};
+use ppknn_wire::pb::opening::Part;
+use ppknn_wire::pb::unseal_request::Start;
 use ppknn_wire::{Fault, FaultKind, pb};
 
 pub use self::object::read as read_object;
@@ -26,15 +28,27 @@ const READ_AHEAD: usize = 4;
 
 /// A sealing of each of a step's spans, as far as a cloud has them.
 pub type Held = Vec<Option<Arc<Sealing>>>;
-/// Tells whether a version is still one that the cloud keeps.
-pub type IsLive = fn(Arc<Daemon>, pb::VersionRef) -> BoxFuture<'static, Result<bool, Fault>>;
+/// Tells what has become of some segments of a version.
+pub type Inquiry =
+    fn(Arc<Daemon>, pb::VersionRef, Vec<Part>) -> BoxFuture<'static, Result<Fate, Fault>>;
+
+/// What has become of the rows that were sealed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    /// Nothing, as far as this cloud knows.
+    Kept,
+    /// Some were removed since.
+    Changed,
+    /// Their version is gone.
+    Gone,
+}
 
 /// All of one cloud's sealings.
 #[derive(Clone)]
 pub struct Sealings {
     daemon: Arc<Daemon>,
     cache: Arc<Cache<Sealing>>,
-    is_live: IsLive,
+    inquiry: Inquiry,
 }
 
 /// The sealings of one version.
@@ -49,8 +63,8 @@ pub struct Shelf {
 
 impl Sealings {
     /// Also starts to remove those of dead versions, which a crash or an earlier release left.
-    pub fn new(daemon: &Arc<Daemon>, is_live: IsLive) -> Self {
-        let sealings = Self { daemon: daemon.clone(), cache: daemon.table_cache(), is_live };
+    pub fn new(daemon: &Arc<Daemon>, inquiry: Inquiry) -> Self {
+        let sealings = Self { daemon: daemon.clone(), cache: daemon.table_cache(), inquiry };
         let sweeper = sealings.clone();
         daemon.spawn(async move {
             if let Err(fault) = sweeper.sweep().await {
@@ -76,9 +90,26 @@ impl Sealings {
         self.cache.forget_idle();
     }
 
-    async fn remove_if_dead(&self, table: &pb::VersionRef) -> Result<(), Fault> {
-        let is_live = (self.is_live)(self.daemon.clone(), table.clone()).await?;
-        if is_live { Ok(()) } else { self.remove(table).await }
+    /// Removes those of the spans that start at some segments, if there are any.
+    pub async fn unseal(&self, table: &pb::VersionRef, starts: &[Start]) -> Result<(), Fault> {
+        let stored = self.daemon.store.list(&folder(table)).await?;
+        for Start { part, segment } in starts {
+            let path = format!("{}/{}", folder(table), place::slot(part, *segment));
+            self.cache.remove(&path);
+            if stored.binary_search(&path).is_ok() {
+                self.daemon.store.delete(&path).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the sealing of `parts` if it is out of date, and all of a version that is gone.
+    async fn tidy(&self, table: &pb::VersionRef, parts: &[Part]) -> Result<(), Fault> {
+        match (self.inquiry)(self.daemon.clone(), table.clone(), parts.to_vec()).await? {
+            Fate::Kept => Ok(()),
+            Fate::Changed => self.unseal(table, &starts(&parts[..1])).await,
+            Fate::Gone => self.remove(table).await,
+        }
     }
 
     async fn sweep(&self) -> Result<(), Fault> {
@@ -86,7 +117,7 @@ impl Sealings {
         for dataset in store.folders(FOLDER).await? {
             for version in store.folders(&format!("{FOLDER}/{dataset}")).await? {
                 let table = pb::VersionRef { dataset: dataset.clone(), version };
-                outcome = outcome.and(self.remove_if_dead(&table).await);
+                outcome = outcome.and(self.tidy(&table, &[]).await);
             }
         }
         outcome
@@ -186,8 +217,8 @@ impl Shelf {
     /// A query need not fail because its cache cannot be written.
     async fn keep(self, place: Place, sealing: Arc<Sealing>) {
         let written = self.write(&place, sealing).await;
-        // If the version died meanwhile, nobody else will remove this.
-        if let Err(fault) = written.and(self.all.remove_if_dead(&self.table).await) {
+        // If its rows died meanwhile, nobody else will remove this.
+        if let Err(fault) = written.and(self.all.tidy(&self.table, &place.parts).await) {
             tracing::warn!(path = self.path(&place.slot), %fault, "a sealing may not be stored");
         }
     }
@@ -205,14 +236,7 @@ impl Shelf {
         daemon.store.put(&self.path(&place.slot), &object).await?;
         daemon.metrics.sealed_bytes.inc_by(object.len() as u64);
         if place.parts.len() > 1 {
-            let covered = |part: &pb::opening::Part| self.path(&place::slot(part));
-            let stored = daemon.store.list(&folder(&self.table)).await?;
-            for path in place.parts[1..].iter().map(covered) {
-                self.all.cache.remove(&path);
-                if stored.binary_search(&path).is_ok() {
-                    daemon.store.delete(&path).await?;
-                }
-            }
+            self.all.unseal(&self.table, &starts(&place.parts[1..])).await?;
         }
         Ok(())
     }
@@ -220,6 +244,10 @@ impl Shelf {
     fn path(&self, slot: &str) -> String {
         format!("{}/{slot}", folder(&self.table))
     }
+}
+
+fn starts(parts: &[Part]) -> Vec<Start> {
+    parts.iter().map(|part| Start { part: part.id.clone(), segment: part.first_segment }).collect()
 }
 
 /// An owner chooses the version ids that she sends, so the dataset is part of the path.

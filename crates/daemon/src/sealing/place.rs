@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use ppknn_protocol::Shape;
 use ppknn_protocol::shares::{self, Scan, Span};
 use ppknn_wire::pb::opening::Part;
+use ppknn_wire::scan::{is_indexed, scan};
 use ppknn_wire::transport::MAX_PAYLOAD;
 use ppknn_wire::{Fault, names, pb, ticket};
 
@@ -37,64 +38,81 @@ pub fn fits_one_span(shape: &Shape, segments: usize, rows: usize) -> bool {
 }
 
 impl Place {
-    /// Cuts all segments of `parts` into spans of so many each. The peer may have chosen both.
+    /// Cuts all segments of `parts` into spans of so many each. The peer may have chosen both. A span
+    /// with no living row is left out.
     pub fn all(
         (table, shape): (&pb::VersionRef, &Shape),
         parts: &[Part],
         spans: &[u32],
     ) -> Result<Vec<Self>, Fault> {
-        let bad = || Fault::invalid("malformed message: bad spans");
         let mut ids = HashSet::new();
-        for Part { id, segment_rows, encrypted_seed, first_segment } in parts {
-            names::check_version(&pb::VersionRef { version: id.clone(), ..table.clone() })?;
-            let has_rows = !segment_rows.is_empty() && !segment_rows.contains(&0);
-            let has_numbers = segment_rows.len() <= (u32::MAX - first_segment) as usize;
-            if !ids.insert(id)
-                || !has_rows
-                || !has_numbers
-                || encrypted_seed.len() > MOST_SEED_BYTES
-            {
+        for part in parts {
+            names::check_version(&pb::VersionRef { version: part.id.clone(), ..table.clone() })?;
+            let is_sound =
+                !part.segment_rows.is_empty() && part.encrypted_seed.len() <= MOST_SEED_BYTES;
+            if !ids.insert(&part.id) || !is_sound {
                 return Err(bad());
             }
         }
-        let mut segments = parts.iter().enumerate().flat_map(|(index, part)| {
-            let numbers = part.first_segment..u32::MAX;
-            numbers.zip(&part.segment_rows).map(move |(number, &rows)| (index, number, rows))
-        });
-        let scan = ppknn_wire::scan((&table.version, shape), parts)?;
-        let least = shares::sealed_memory(shape, Scan::Rows(1));
-        let mut room = 2 * shares::sealed_memory(shape, scan) + MOST_WASTE.max(64 * least);
-        let places = spans.iter().map(|&count| {
-            let run: Vec<_> =
-                segments.by_ref().take(Span::BLOCK_ROWS.min(count as usize)).collect();
-            if run.is_empty() || run.len() != count as usize {
-                return Err(bad());
-            }
-            let own = run.chunk_by(|a, b| a.0 == b.0).map(|run| Part {
-                id: parts[run[0].0].id.clone(),
-                encrypted_seed: parts[run[0].0].encrypted_seed.clone(),
-                first_segment: run[0].1,
-                segment_rows: run.iter().map(|segment| segment.2).collect(),
-            });
-            let parts: Vec<_> = own.collect();
-            let (version, cover) = (&table.version, ticket::parts_digest(&parts));
-            let span = match (ppknn_wire::scan((version, shape), &parts)?, shape.index()) {
-                (Scan::Groups(1), Some(index)) => Span::of_group(shape, version, cover, index),
-                (Scan::Rows(rows), _) if fits_one_span(shape, run.len(), rows) => {
-                    Span::of_rows(shape, version, cover, rows)
+        let (version, least) = (&table.version[..], shares::sealed_memory(shape, Scan::Rows(1)));
+        let mut room = 2 * shares::sealed_memory(shape, scan((version, shape), parts)?)
+            + MOST_WASTE.max(64 * least);
+        let mut segments = (0..)
+            .zip(parts)
+            .flat_map(|(index, part)| part.segments().map(move |each| (index, each)));
+        let mut places = Vec::new();
+        for count in spans.iter().map(|&count| count as usize) {
+            let (mut own, mut last): (Vec<Part>, _) = (Vec::new(), None);
+            for _ in 0..count {
+                let (index, segment) =
+                    segments.next().filter(|_| count <= Span::BLOCK_ROWS).ok_or_else(bad)?;
+                match own.last_mut().filter(|_| last == Some(index)) {
+                    Some(part) => part.push(segment),
+                    None => own.push(parts[index].starting_with(segment)),
                 }
-                _ => return Err(bad()),
-            };
+                last = Some(index);
+            }
+            let first_part = last.ok_or_else(bad)? + 1 - own.len();
+            let Some(span) = span((version, shape), &own, count)? else { continue };
             room = room.checked_sub(span.memory()).ok_or_else(bad)?;
-            Ok(Self { slot: slot(&parts[0]), first_part: run[0].0, parts, span })
-        });
-        let places = places.collect::<Result<_, _>>()?;
+            places.push(Self {
+                slot: slot(&own[0].id, own[0].first_segment),
+                first_part,
+                parts: own,
+                span,
+            });
+        }
         if segments.next().is_none() { Ok(places) } else { Err(bad()) }
     }
 }
 
-pub(super) fn slot(part: &Part) -> String {
-    format!("{}-{}", part.id, part.first_segment)
+/// `None` for rows that are all removed.
+fn span(
+    (version, shape): (&str, &Shape),
+    parts: &[Part],
+    segments: usize,
+) -> Result<Option<Span>, Fault> {
+    let is_gone =
+        |part: &Part| part.dead.len() as u64 == part.rows() && !is_indexed((version, shape), part);
+    if parts.iter().all(is_gone) {
+        return Ok(None);
+    }
+    let (cover, stored) = (ticket::parts_digest(parts), parts.iter().map(Part::rows).sum::<u64>());
+    match (scan((version, shape), parts)?, shape.index()) {
+        (Scan::Groups(1), Some(index)) => Ok(Some(Span::of_group(shape, version, cover, index))),
+        (Scan::Rows(rows), _) if fits_one_span(shape, segments, stored as usize) => {
+            Ok(Some(Span::of_rows(shape, version, cover, rows)))
+        }
+        _ => Err(bad()),
+    }
+}
+
+fn bad() -> Fault {
+    Fault::invalid("malformed message: bad spans")
+}
+
+pub(super) fn slot(part: &str, first_segment: u32) -> String {
+    format!("{part}-{first_segment}")
 }
 
 #[cfg(test)]

@@ -24,9 +24,13 @@ pub enum Product {
 }
 
 impl Product {
-    /// Digits serve the tables so tiny that a query's one polynomial would be the larger part.
+    /// Digits serve the tables so tiny that a query's one polynomial would be the larger part,
+    /// unless they return columns.
     pub fn for_scan(shape: &Shape, scan: Scan) -> Self {
         let Scan::Rows(rows) = scan else { return Self::Indexed };
+        if shape.returned_words() > 0 {
+            return Self::Sealed;
+        }
         let width = shape.ranked_bits() as usize;
         let traffic =
             |product: &Self| product.cost(shape, rows, 1, width).traffic(CHECKED.prices(true, 0));

@@ -5,12 +5,12 @@ use ppknn_mpc::product::digits;
 use super::batch::{batch_size, cells_at_once};
 use super::distance::Product;
 use super::index;
-use super::list::{Detail, list_words};
+use super::list::list_words;
 use super::point::gates_per_query;
 use super::sealing::sealed_memory;
-use super::sizes::Scan;
+use super::sizes::{Scan, Sizes, Step};
 use super::table::{codes_len, table_memory};
-use crate::{Question, Shape, WINDOW};
+use crate::{Ask, Question, Shape, WINDOW};
 
 /// Two shares of each distance; then the minima, their differences and bits, and a copy.
 const BYTES_PER_CELL: usize = 48;
@@ -36,15 +36,36 @@ pub fn memory_for(shape: &Shape, scan: Scan, queries: usize, product: Product) -
         }
         _ => codes_len(shape) + sealed_memory(shape, scan) + MASK_PART_BYTES * queries,
     };
-    let working = PICK_BYTES_PER_ROW * rows + selection_memory(shape, rows, queries);
-    let (Scan::Groups(groups), Some(index)) = (scan, shape.index()) else { return held + working };
-    // A pass has one query at least, whatever that takes.
-    let entries = Detail::Number.entries(shape);
-    let fetching = Question::MAX_LISTED * index::runs(index, groups, entries).cells(entries);
-    let probing = BYTES_PER_CELL * fetching.max(groups * index.clusters)
-        + index::scalars_memory(shape, index, queries * groups)
-        + 7 * WINDOW.min(MASK_PART_BYTES * queries * Question::MAX_LISTED.max(groups));
-    (held + working + probing).max(sealing_memory(shape, scan))
+    let probing = match (scan, shape.index()) {
+        (Scan::Groups(groups), Some(index)) => {
+            let centres = BYTES_PER_CELL * groups * index.clusters;
+            centres
+                + index::scalars_memory(shape, index, queries * groups)
+                + mask_parts(queries * groups)
+        }
+        _ => 0,
+    };
+    let working = PICK_BYTES_PER_ROW * rows + selection_memory(shape, rows, queries) + probing;
+    let sealing = if probing > 0 { sealing_memory(shape, scan) } else { 0 };
+    (held + working + fetch_memory(shape, scan, queries)).max(sealing)
+}
+
+/// What the longest lists take, if a step fetches. A pass has one query at least.
+fn fetch_memory(shape: &Shape, scan: Scan, queries: usize) -> usize {
+    let ask = if shape.returned_words() > 0 { Ask::Columns } else { Ask::Neighbours };
+    let question = Question { k: Question::MAX_LISTED, ask };
+    Sizes::new(shape, scan, queries, question, Step::Shard).fetched().map_or(
+        0,
+        |(runs, entries)| {
+            BYTES_PER_CELL * question.k * runs.cells(entries)
+                + mask_parts(queries * question.k)
+                + 16 * list_words(shape, question, queries)
+        },
+    )
+}
+
+fn mask_parts(count: usize) -> usize {
+    7 * WINDOW.min(MASK_PART_BYTES.saturating_mul(count))
 }
 
 /// The same for sealing a table or a shard, with no batch.
@@ -67,11 +88,15 @@ fn bounded(shape: &Shape, scan: Scan) -> Scan {
 }
 
 /// The same for merging `lists`.
-pub fn merge_memory(shape: &Shape, lists: usize, queries: usize, k: usize) -> usize {
+pub fn merge_memory(shape: &Shape, lists: usize, queries: usize, question: Question) -> usize {
     // Each list is in memory as it came, sealed, and opened.
-    let lists_bytes = list_words(queries, k).saturating_mul(lists).saturating_mul(3 * 4);
+    let lists_bytes =
+        list_words(shape, question, queries).saturating_mul(lists).saturating_mul(3 * 4);
     let cells = cells_at_once(
-        lists.saturating_mul(k).min(Shape::MAX_ROWS),
+        lists
+            .saturating_mul(question.k)
+            .saturating_mul(1 + question.ask.returned_words(shape) / 3)
+            .min(Shape::MAX_ROWS),
         queries.min(batch_size(shape, 1)),
     );
     lists_bytes.saturating_add(2 * BYTES_PER_CELL * cells + FIXED_BYTES)

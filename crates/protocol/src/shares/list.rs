@@ -1,10 +1,10 @@
 //! Shares of each query's k nearest rows, the nearest first.
 
 use ppknn_crypto::Buffer;
-use ppknn_mpc::product::fetch::Entries;
+use ppknn_mpc::product::fetch::{Entries, Runs};
 use zeroize::Zeroizing;
 
-use crate::{Ask, Shape, Task};
+use crate::{Ask, Question, Shape, Task};
 
 /// Fresh additive shares of a result, in 32-bit words.
 pub type Words = Zeroizing<Vec<u32>>;
@@ -15,35 +15,42 @@ pub(super) struct List {
     pub(super) labels: Buffer<u64>,
     /// The rows' numbers; empty unless neighbours are asked for.
     pub(super) numbers: Buffer<u64>,
+    /// A column for each returned word that is asked for.
+    pub(super) returned: Vec<Buffer<u64>>,
 }
 
-/// The words of an entry: two for its distance, then its label and its row's number.
-pub(super) const ENTRY_WORDS: usize = 4;
+/// The words of an entry: two for its distance, then its label, its row's number, and what it returns.
+pub(super) fn entry_words(shape: &Shape, ask: Ask) -> usize {
+    4 + ask.returned_words(shape)
+}
 
 /// The length of one party's share of a batch's lists.
-pub fn list_words(queries: usize, k: usize) -> usize {
-    queries.saturating_mul(k).saturating_mul(ENTRY_WORDS)
+pub fn list_words(shape: &Shape, Question { k, ask }: Question, queries: usize) -> usize {
+    queries.saturating_mul(k).saturating_mul(entry_words(shape, ask))
 }
 
 impl List {
-    /// From the distances, and the details that are needed.
+    /// From the distances, and the words of the [`Detail`].
     pub(super) fn new(columns: Vec<Buffer<u64>>) -> Self {
         let mut columns = columns.into_iter();
         let [distances, labels, numbers] =
             [(); 3].map(|_| columns.next().unwrap_or(Buffer::zeroed(0)));
-        Self { distances, labels, numbers }
+        Self { distances, labels, numbers, returned: columns.collect() }
     }
 
     pub(super) fn to_words(&self) -> Buffer<u64> {
-        Buffer::from_fn(ENTRY_WORDS * self.labels.len(), |at| {
-            let (distance, entry) = (self.distances[at / ENTRY_WORDS], at / ENTRY_WORDS);
-            let number = self.numbers.get(entry).copied().unwrap_or(0);
-            [distance, distance >> 32, self.labels[entry], number][at % ENTRY_WORDS]
+        let len = 4 + self.returned.len();
+        Buffer::from_fn(len * self.labels.len(), |at| match (at / len, at % len) {
+            (entry, 0) => self.distances[entry],
+            (entry, 1) => self.distances[entry] >> 32,
+            (entry, 2) => self.labels[entry],
+            (entry, 3) => self.numbers.get(entry).copied().unwrap_or(0),
+            (entry, word) => self.returned[word - 4][entry],
         })
     }
 }
 
-/// The distance, the label or the row's number in an entry's words.
+/// The distance in an entry's words for 0, and else a word of its [`Detail`].
 pub(super) fn number(entry: &[u32], column: usize) -> u64 {
     match column {
         0 => u64::from(entry[0]) | u64::from(entry[1]) << 32,
@@ -53,9 +60,9 @@ pub(super) fn number(entry: &[u32], column: usize) -> u64 {
 
 /// What a beam search carries from the rows to the list.
 pub(crate) struct Carried {
-    /// Those of the distances, and of each word of the [`Detail`] unless they are fetched.
+    /// Those of the distances, and of each word of the [`Detail`] or else of the rows' places.
     pub(super) widths: Vec<usize>,
-    /// That of the places to fetch them from.
+    /// That of the places in an index, which count up and so are cheaper to carry.
     pub(super) place_width: Option<usize>,
 }
 
@@ -65,12 +72,24 @@ pub(super) enum Detail {
     Label,
     /// The label and the row's number.
     Number,
+    /// Those, and its returned words.
+    Returned,
 }
 
 impl Detail {
     /// The one that an answer needs.
     pub(super) fn of(ask: Ask) -> Self {
-        if ask == Ask::Neighbours { Self::Number } else { Self::Label }
+        match ask {
+            Ask::Neighbours => Self::Number,
+            Ask::Columns => Self::Returned,
+            _ => Self::Label,
+        }
+    }
+
+    /// Those that a sealing lists. Beside rows, the first two lie as plain shares.
+    pub(super) fn listed(shape: &Shape, is_group: bool) -> impl Iterator<Item = Self> + use<> {
+        let returned = (shape.returned_words() > 0).then_some(Self::Returned);
+        [Self::Label, Self::Number].into_iter().filter(move |_| is_group).chain(returned)
     }
 
     /// The width of each word.
@@ -82,8 +101,15 @@ impl Detail {
         match self {
             Self::Label => Entries { len: 1, width: label_bits(shape) },
             Self::Number => Entries { len: 2, width: 32 },
+            Self::Returned => Entries { len: 2 + shape.returned_words(), width: 32 },
         }
     }
+}
+
+/// How so many rows outside an index are cut for a fetch. A span seldom has fewer than a run, but
+/// long entries make it short, and then one run holds it.
+pub(super) fn runs_of_rows(entries: Entries, rows: usize) -> Runs {
+    Runs::of(if entries.len < 32 { 10 } else { 11 }, rows)
 }
 
 /// A value has a spare bit, so that its shares can be widened.

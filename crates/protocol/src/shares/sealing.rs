@@ -5,20 +5,19 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use ppknn_crypto::Buffer;
 use ppknn_mpc::product::Matrix;
+use ppknn_mpc::product::fetch::{Entries, Runs};
 use ppknn_mpc::product::sealed::{self, Masks, Sealed};
 use ppknn_mpc::{Fresh, Supply};
 
 use super::centred;
 use super::index::{self, Centres, Clusters};
-use super::list::Detail;
+use super::list::{Detail, runs_of_rows};
 use super::sizes::Scan;
 use super::table::Table;
 use crate::{Channel, Error, Index, Shape};
 
 /// The bytes of a row's norm, label and number.
 const TAIL_LEN: usize = 16;
-
-const LISTED: [Detail; 2] = [Detail::Label, Detail::Number];
 
 /// The rows that one sealing covers.
 #[derive(Clone)]
@@ -33,8 +32,9 @@ pub struct Span {
 /// One party's copy of a span, sealed.
 pub struct Sealing {
     name: blake3::Hash,
-    /// The rows. Of a group: its centres, its clusters, and a list of each [`Detail`].
+    /// The rows, or a group's centres and its clusters. Then the [lists](Detail::listed).
     matrices: Vec<Sealed>,
+    is_group: bool,
     /// The [centred norms](centred::norms) of the first matrix's rows.
     pub(super) norms: Buffer<u64>,
     /// Their labels, and then their numbers.
@@ -47,20 +47,40 @@ impl Span {
 
     /// `rows` of one version of a table. `cover` must tell them from any others of it.
     pub fn of_rows(shape: &Shape, version: &str, cover: blake3::Hash, rows: usize) -> Self {
-        let masks = Masks::new(centred::params(shape), shape.features(), version.as_bytes());
-        Self { cover, matrices: vec![(masks, rows)], index: None }
+        Self::new((shape, version, cover), rows, None)
     }
 
     /// The same for one group of its index.
     pub fn of_group(shape: &Shape, version: &str, cover: blake3::Hash, index: Index) -> Self {
-        let mut matrices = Self::of_rows(shape, version, cover, index.clusters).matrices;
+        Self::new((shape, version, cover), index.clusters, Some(index))
+    }
+
+    fn new(
+        (shape, version, cover): (&Shape, &str, blake3::Hash),
+        rows: usize,
+        index: Option<Index>,
+    ) -> Self {
+        let masks = Masks::new(centred::params(shape), shape.features(), version.as_bytes());
         let name = |matrix: usize| format!("{version}/{matrix}").into_bytes();
-        let masks = Masks::new(index::params(shape), index::columns(shape, index), &name(1));
-        matrices.push((masks, index.room));
-        for entries in LISTED.map(|detail| detail.entries(shape)) {
-            matrices.push(index::runs(index, 1, entries).sealing(entries, &name(matrices.len())));
+        let mut span = Self { cover, matrices: vec![(masks, rows)], index };
+        if let Some(index) = index {
+            let masks = Masks::new(index::params(shape), index::columns(shape, index), &name(1));
+            span.matrices.push((masks, index.room));
         }
-        Self { cover, matrices, index: Some(index) }
+        for (runs, entries) in span.lists(shape) {
+            span.matrices.push(runs.sealing(entries, &name(span.matrices.len())));
+        }
+        span
+    }
+
+    fn lists(&self, shape: &Shape) -> Vec<(Runs, Entries)> {
+        let runs = |entries| match self.index {
+            Some(index) => index::runs(index, 1, entries),
+            None => runs_of_rows(entries, self.matrices[0].1),
+        };
+        let listed =
+            Detail::listed(shape, self.index.is_some()).map(|detail| detail.entries(shape));
+        listed.map(|entries| (runs(entries), entries)).collect()
     }
 
     /// The bytes of its sealing, in memory or stored.
@@ -87,7 +107,7 @@ impl Span {
         let (mut norms, mut words) = (Buffer::zeroed(rows), Buffer::zeroed(2 * rows));
         cast_slice_mut(&mut norms).copy_from_slice(&tails[..8 * rows]);
         cast_slice_mut(&mut words).copy_from_slice(&tails[8 * rows..]);
-        let sealing = Sealing { name: self.name(&matrices), matrices, norms, words };
+        let sealing = self.sealing(matrices, norms, words);
         (public.is_empty() && secret.is_empty()).then_some(sealing)
     }
 
@@ -121,15 +141,25 @@ impl Span {
         if let Some(index) = self.index {
             seal(&Centres(table, index))?;
             seal(&Clusters { table, index, norms: &norms })?;
-            for entries in LISTED.map(|detail| detail.entries(table.shape())) {
-                let words = table.words(rows, entries.len);
-                seal(&index::runs(index, 1, entries).matrix(entries, &words))?;
-            }
         } else {
             seal(table)?;
         }
+        for (runs, entries) in self.lists(table.shape()) {
+            let first = self.index.map_or(0, |index| index.clusters);
+            seal(&runs.matrix(entries, &table.words(first, entries.len)))?;
+        }
         let words = Buffer::from_fn(2 * rows, |at| columns[at / rows][at % rows] as u32);
-        Ok(Sealing { name: self.name(&matrices), matrices, norms: norms[..rows].into(), words })
+        Ok(self.sealing(matrices, norms[..rows].into(), words))
+    }
+
+    fn sealing(&self, matrices: Vec<Sealed>, norms: Buffer<u64>, words: Buffer<u32>) -> Sealing {
+        Sealing {
+            name: self.name(&matrices),
+            matrices,
+            is_group: self.index.is_some(),
+            norms,
+            words,
+        }
     }
 
     /// The public keys are sums of both parties' fresh halves. A cheat can force a sum, and so repeat
@@ -168,12 +198,12 @@ impl Sealing {
 
     /// A group's.
     pub(super) fn clusters(&self) -> Option<&Sealed> {
-        self.matrices.get(1)
+        self.matrices.get(1).filter(|_| self.is_group)
     }
 
-    /// A group's.
+    /// One of those that it [lists](Detail::listed).
     pub(super) fn list(&self, detail: Detail) -> &Sealed {
-        &self.matrices[2 + detail as usize]
+        &self.matrices[if self.is_group { 2 + detail as usize } else { 1 }]
     }
 }
 
@@ -184,6 +214,14 @@ pub fn sealed_memory(shape: &Shape, scan: Scan) -> usize {
         (Scan::Groups(groups), Some(index)) => {
             groups * Span::of_group(shape, "", cover, index).memory()
         }
-        _ => Span::of_rows(shape, "", cover, scan.ranked(shape)).memory(),
+        _ => {
+            let span = Span::of_rows(shape, "", cover, scan.ranked(shape));
+            // Each span's list ends in a whole run, which at worst doubles it.
+            span.memory()
+                + span.matrices[1..]
+                    .iter()
+                    .map(|(masks, rows)| masks.part_lens(*rows)[0])
+                    .sum::<usize>()
+        }
     }
 }

@@ -5,9 +5,9 @@ use ppknn_mpc::product::fetch::{Entries, Runs};
 
 use super::batch::batch_size;
 use super::index;
-use super::list::{Carried, Detail, list_words};
+use super::list::{Carried, Detail, list_words, runs_of_rows};
 use super::table::{TOO_MANY_ROWS, share_bits};
-use crate::{Error, Index, Question, Shape};
+use crate::{Ask, Error, Index, Question, Shape};
 
 /// The public sizes of a step.
 #[derive(Clone, Copy)]
@@ -84,17 +84,23 @@ impl<'a> Sizes<'a> {
     /// The list that the rows' details are fetched from, unless the search carries them.
     pub(super) fn fetched(&self) -> Option<(Runs, Entries)> {
         let entries = Detail::of(self.question.ask).entries(self.shape);
-        self.probed().map(|(_, index, groups)| (index::runs(index, groups, entries), entries))
+        let runs = match self.probed() {
+            Some((_, index, groups)) => index::runs(index, groups, entries),
+            None if self.question.ask != Ask::Columns || self.step == Step::Merge => return None,
+            // At a guess, since each span starts a new run.
+            None => runs_of_rows(entries, self.rows + self.rows / 2),
+        };
+        Some((runs, entries))
     }
 
     pub(crate) fn carried(&self) -> Carried {
-        let place_width = self.fetched().map(|(runs, _)| runs.place_width());
-        let details =
-            Detail::of(self.question.ask).widths(self.shape).filter(|_| place_width.is_none());
-        Carried {
-            widths: [share_bits(self.shape)].into_iter().chain(details).collect(),
-            place_width,
+        let (mut widths, mut place_width) = (vec![share_bits(self.shape)], None);
+        match self.fetched() {
+            None => widths.extend(Detail::of(self.question.ask).widths(self.shape)),
+            Some((runs, _)) if self.groups == 0 => widths.push(runs.place_width()),
+            Some((runs, _)) => place_width = Some(runs.place_width()),
         }
+        Carried { widths, place_width }
     }
 
     /// Checks that the protocol can run such a step.
@@ -128,7 +134,7 @@ impl<'a> Sizes<'a> {
     /// The length of one party's share of the result.
     pub fn words(&self) -> usize {
         match self.step {
-            Step::Shard => list_words(self.queries, self.question.k),
+            Step::Shard => list_words(self.shape, self.question, self.queries),
             _ => self.queries.saturating_mul(self.question.answer_words(self.shape)),
         }
     }

@@ -1,13 +1,15 @@
 //! The stored form of a table, and each cloud's share of it.
 //!
 //! A row is its features times their squared weights, then its squared norm, each in as many bytes
-//! as a share of a distance needs. Then come its label and its number, in 4 bytes each. All are
+//! as a share of a distance needs. Then come its label, its number and any returned words, in 4 bytes
+//! each. All are
 //! little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
 
 use std::fmt;
 use std::ops::Range;
 
 use ppknn_crypto::{Buffer, Secret, prg};
+use ppknn_mpc::Party;
 use ppknn_mpc::product::Matrix;
 
 use crate::{Error, Index, Rows, Shape, Task};
@@ -17,7 +19,7 @@ pub(super) const TOO_MANY_ROWS: Error = Error::Invalid("a table can have at most
 /// The length of `rows` stored rows.
 pub fn rows_len(shape: &Shape, rows: usize) -> usize {
     let words = (shape.format().contents().words)(shape.classes());
-    rows.saturating_mul(labels_offset(shape) + 4 * words)
+    rows.saturating_mul(labels_offset(shape) + 4 * (words + shape.returned_words()))
 }
 
 /// The length of what [`encrypt_codes`] makes.
@@ -47,13 +49,15 @@ pub struct Details<'a> {
     pub numbers: &'a [u32],
     /// What is added to every distance from a row, at most [`Shape::penalty`]. Empty if all are 0.
     pub handicaps: &'a [u64],
+    /// Each row's [returned words](Shape::returned_words).
+    pub returned: &'a [u32],
 }
 
 /// Encrypts one segment of rows. A seed must never be used twice with one segment number.
 pub fn encrypt_rows(
     shape: &Shape,
     rows: Rows,
-    Details { labels, numbers, handicaps }: Details,
+    Details { labels, numbers, handicaps, returned }: Details,
     seed: &Secret,
     segment: u64,
 ) -> Result<Vec<u8>, Error> {
@@ -64,6 +68,10 @@ pub fn encrypt_rows(
     if ![0, labels.len()].contains(&handicaps.len()) || handicaps.iter().any(|&each| each > most) {
         return Err(Error::Invalid("a row's handicap is missing, or wider than its distances"));
     }
+    if returned.len() != labels.len() * shape.returned_words() {
+        return Err(Error::Invalid("each row needs all its returned words"));
+    }
+    let mut returned = returned.iter().map(|&word| u64::from(word));
     let mut handicaps = handicaps.iter().copied();
     let limit = match shape.task() {
         Task::Classification => shape.classes(),
@@ -83,6 +91,8 @@ pub fn encrypt_rows(
         let norm = squared_norm(rows.weights, values).wrapping_add(handicaps.next().unwrap_or(0));
         let plain = weighted.chain([norm]);
         features.chunks_mut(number_len(shape)).zip(plain).for_each(subtract_pad);
+        let (words, more) = words.split_at_mut(words.len() - 4 * shape.returned_words());
+        more.chunks_mut(4).zip(&mut returned).for_each(subtract_pad);
         let word = |index: u32| (shape.format().contents().word)(index, [label, number]).into();
         words.chunks_mut(4).zip((0..).map(word)).for_each(subtract_pad);
     }
@@ -131,7 +141,9 @@ impl Table {
         let mut segment = Buffer::from(bytes);
         if self.shape.format().contents().has_numbers {
             let rows = segment.chunks_mut(rows_len(&self.shape, 1));
-            for number in rows.filter_map(<[u8]>::last_chunk_mut) {
+            for number in
+                rows.filter_map(|row| row[labels_offset(&self.shape) + 4..].first_chunk_mut())
+            {
                 *number = u32::from_le_bytes(*number).wrapping_add(earlier).to_le_bytes();
             }
         }
@@ -148,6 +160,31 @@ impl Table {
     /// Adds one segment to C2's share. The caller bounds `rows` by [`table_memory`].
     pub fn push_seeded(&mut self, rows: usize, seed: &Secret, segment: u64) {
         self.push(rows, rows_pad(&self.shape, rows, seed, segment));
+    }
+
+    /// Takes the `dead` rows, in rising order, out of the last segment.
+    pub fn drop_rows(&mut self, dead: &[u32]) {
+        let row_len = rows_len(&self.shape, 1);
+        if let Some((_, bytes)) = self.segments.last_mut().filter(|_| !dead.is_empty()) {
+            let is_alive = |each: &(&[u8], u32)| dead.binary_search(&each.1).is_err();
+            let living =
+                Vec::from_iter(bytes.chunks(row_len).zip(0..).filter(is_alive).map(|each| each.0));
+            self.rows -= bytes.len() / row_len - living.len();
+            *bytes = Buffer::concat(&living);
+        }
+    }
+
+    /// Leaves them in place, as `party`'s shares of invalid rows that hold nothing.
+    pub fn void_rows(&mut self, dead: &[u32], party: Party) {
+        let (row_len, len) = (rows_len(&self.shape, 1), number_len(&self.shape));
+        let (norm, penalty) = (self.shape.features() * len, party.share_of(self.shape.penalty()));
+        let Some((_, bytes)) = self.segments.last_mut() else { return };
+        for &row in dead {
+            if let Some(row) = bytes.chunks_mut(row_len).nth(row as usize) {
+                row.fill(0);
+                row[norm..][..len].copy_from_slice(&penalty.to_le_bytes()[..len]);
+            }
+        }
     }
 
     /// The number of rows.

@@ -32,29 +32,28 @@ class Opened:
         return votes
 
     def neighbors(self, queries: Source, options: dict[str, Any]) -> Neighbors:
-        rows, distances, labels = self._list(queries, options)
+        answers = self._ask(queries, {**options, "neighbors": True})
+        rows, distances, labels = _lists(answers, options["n_neighbors"])
+        names = self.description.returns
+        cells = np.full((*rows.shape, len(names)), None)
+        cells[rows > 0] = np.array(answers["cells"], object).reshape((rows > 0).sum(), len(names))
         return Neighbors(
-            distances=distances, indices=rows.astype(np.intp) - 1, labels=self._typed(labels)
+            distances=distances,
+            indices=rows.astype(np.intp) - 1,
+            labels=self._typed(labels),
+            columns={name: cells[..., at] for at, name in enumerate(names)},
         )
 
     def weighted_votes(self, queries: Source, options: dict[str, Any]) -> NDArray[np.float64]:
         """From the list of neighbours. Those at distance 0 take all the weight."""
-        _, distances, labels = self._list(queries, options)
+        answers = self._ask(queries, {**options, "neighbors": True})
+        _, distances, labels = _lists(answers, options["n_neighbors"])
         touching = distances == 0
         has_touching = touching.any(axis=1, keepdims=True)
         weights = np.where(has_touching, touching, 1 / np.where(touching, 1, distances))
         votes = np.zeros((len(labels), len(self.description.classes)))
         np.add.at(votes, (np.arange(len(labels))[:, None], np.nan_to_num(labels).astype(np.intp)), weights)
         return votes
-
-    def _list(self, queries: Source, options: dict[str, Any]) -> NDArray[np.float64]:
-        """Row numbers, distances and labels, each by query and rank."""
-        answers = self._ask(queries, {**options, "neighbors": True})
-        count = options["n_neighbors"]
-        found = [count if each is None else each for each in answers["rows_found"]]
-        lists = np.full((len(found), count, 3), [0, np.inf, np.nan])
-        lists[np.arange(count) < np.c_[found]] = np.reshape(answers["neighbors"], (-1, 3))
-        return lists.transpose(2, 0, 1).copy()
 
     def _ask(self, queries: Source, options: dict[str, Any]) -> dict[str, Any]:
         answers = self._dataset.ask(queries, options)
@@ -76,3 +75,11 @@ class Opened:
             classes = classes.astype(object)
             classes[np.isnan(labels)] = None
         return classes
+
+
+def _lists(answers: dict[str, Any], count: int) -> NDArray[np.float64]:
+    """Row numbers, distances and labels, each by query and rank."""
+    found = [count if each is None else each for each in answers["rows_found"]]
+    lists = np.full((len(found), count, 3), [0, np.inf, np.nan])
+    lists[np.arange(count) < np.c_[found]] = np.reshape(answers["neighbors"], (-1, 3))
+    return lists.transpose(2, 0, 1).copy()

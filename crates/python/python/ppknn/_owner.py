@@ -42,6 +42,9 @@ class Owner(Party):
         task: str = "classification",
         metric: str = "euclidean",
         ignore: Iterable[ColumnKey] = (),
+        id: ColumnKey | None = None,
+        returns: Iterable[ColumnKey] = (),
+        return_bytes: int | None = None,
         categorical: Iterable[ColumnKey] = (),
         numeric: Iterable[ColumnKey] = (),
         ordinal: Mapping[Any, Iterable[Any]] | None = None,
@@ -83,6 +86,12 @@ class Owner(Party):
         metric : {"euclidean", "cosine"}, default="euclidean"
         ignore, categorical, numeric : list of columns
             Columns to leave out, to take as categories, and to take as amounts.
+        id : column, optional
+            It names each row, for `remove` and for updates, and is no feature.
+        returns : list of columns
+            Their text comes back with each neighbour, as `Neighbors.columns`.
+        return_bytes : int, optional
+            The room for those in each row, up to 4096; by default what the longest row needs.
         ordinal : dict, optional
             For a column, its values from least to greatest.
         ranges : dict, optional
@@ -120,13 +129,17 @@ class Owner(Party):
         """
         if key_bits not in _KEY_BITS:
             raise InputError(f"key_bits cannot be {key_bits!r}; use one of {_KEY_BITS}")
-        ignore = _listed(ignore)
+        ignore, returns = _listed(ignore), _listed(returns)
+        ids = [] if id is None else [id]
         missing_values = None if missing_values is None else _listed(missing_values)
         options: dict[str, Any] = {
             "label": None if label is None else _key(label),
             "task": task,
             "metric": metric,
             "ignore": [_key(column) for column in ignore],
+            "id": None if id is None else _key(id),
+            "returns": [_key(column) for column in returns],
+            "return_bytes": return_bytes,
             "categorical": [_key(column) for column in _listed(categorical)],
             "numeric": [_key(column) for column in _listed(numeric)],
             "ordinal": [f"{_key(c)}={_joined(levels)}" for c, levels in (ordinal or {}).items()],
@@ -148,7 +161,7 @@ class Owner(Party):
         source: Source | None = path_of(table)
         if source is None:
             frame = table_of(table)
-            place, ready = _label_and_ignored(frame, label, ignore)
+            place, ready = _label_and_ignored(frame, label, ignore + ids, ids + returns)
             if task != "regression":
                 name, labels = frame.name(place), frame.column(place).values
                 classes, ready[place] = _labels.classes_of(name, labels, missing_values or [])
@@ -159,7 +172,7 @@ class Owner(Party):
         with Call() as call:
             return self._connect(call).upload(dataset, source, options)[0]
 
-    def append(self, dataset: str, table: Any, *, keep_order: bool = False, **read: Any) -> int:
+    def append(self, dataset: str, table: Any, *, update: bool = False, keep_order: bool = False, **read: Any) -> int:
         """Add rows to a dataset, under the codebook and the key that it has.
 
         A new class, a new category or a number far outside its column's range is refused.
@@ -169,6 +182,8 @@ class Owner(Party):
         dataset : str
         table : path, frame or array-like
             It includes the label, which in a dataset that `fit` made is the last column.
+        update : bool, default=False
+            A row whose id the dataset has replaces that row, which is erased. Else it is refused.
         keep_order, **read
             As for `upload`.
 
@@ -177,12 +192,41 @@ class Owner(Party):
         int
             The number of rows that the dataset now has.
         """
-        options = {"keep_order": keep_order, **read_options(table, read)}
+        options = {"update": update, "keep_order": keep_order, **read_options(table, read)}
         path = path_of(table)
         with Call() as call:
             connection = self._connect(call)
             source = _more_rows(table_of(table), connection, dataset) if path is None else path
             return connection.append(dataset, source, options)
+
+    def remove(self, dataset: str, ids: Any = None, *, rows: Any = None) -> int:
+        """Take rows out of every later answer, and return once both clouds have erased them.
+
+        If one of them is unknown, nothing changes.
+
+        Parameters
+        ----------
+        dataset : str
+        ids : one id or several, optional
+            For a dataset that was uploaded with ``id``.
+        rows : int or list of int, optional
+            Or the rows' places from 0, as in `Neighbors.indices`. Other rows keep theirs.
+
+        Returns
+        -------
+        int
+            The number of rows that the dataset now has.
+        """
+        if (ids is None) == (rows is None):
+            raise InputError("remove takes either ids or rows; give one of them")
+        with Call() as call:
+            if rows is None:
+                return self._connect(call).remove(dataset, [spell(each) for each in _listed(ids)])
+            return self._connect(call).remove_rows(dataset, [_number(at) for at in _listed(rows)])
+
+    def finish_erasing(self, dataset: str) -> None:
+        """Erase whatever a removal or an update that failed midway has left of its rows."""
+        self.remove(dataset, rows=[])
 
     def list(self) -> builtins.list[Listing]:
         """List this owner's datasets, by name."""
@@ -287,14 +331,15 @@ def _label_place(table: Table, columns: list[tuple[str, bool]]) -> int | None:
 
 
 def _label_and_ignored(
-    table: Table, label: ColumnKey | None, ignore: list[ColumnKey]
+    table: Table, label: ColumnKey | None, ignore: list[ColumnKey], carried: list[ColumnKey]
 ) -> tuple[int, dict[int, Column]]:
-    """The label's index, and a blank for each ignored column, which may thus be of any type."""
+    """The label's index, and a blank for each column that is not read, and so of any type."""
     ignored = {_index(table, column) for column in ignore}
     kept = [at for at in range(table.width) if at not in ignored]
     if not kept:
         raise InputError("ignore leaves no column; take some out of it")
-    blanks = {at: Column(table.name(at), "amounts", np.full(table.rows, np.nan)) for at in ignored}
+    unread = ignored - {_index(table, column) for column in carried}
+    blanks = {at: Column(table.name(at), "amounts", np.full(table.rows, np.nan)) for at in unread}
     return kept[-1] if label is None else _index(table, label), blanks
 
 
@@ -314,8 +359,15 @@ def _key(column: ColumnKey) -> str:
     return str(int(column) + 1) if isinstance(column, numbers.Integral) else str(column)
 
 
+def _number(place: object) -> int:
+    # A mask would otherwise remove rows 0 and 1.
+    if not isinstance(place, numbers.Integral) or isinstance(place, bool) or not 0 <= int(place) < 2**63:
+        raise InputError(f"rows cannot hold {place!r}; give the rows' places, from 0")
+    return int(place) + 1
+
+
 def _listed(values: Any) -> list[Any]:
-    return [values] if isinstance(values, str | numbers.Number) else list(values)
+    return [values] if isinstance(values, str | bytes | numbers.Number) else list(values)
 
 
 def _joined(values: Iterable[Any]) -> str:

@@ -78,6 +78,8 @@ class Listing:
         Those that it is stored for, the fastest first.
     policy : Policy
     index : Index or None
+    erasing : bool
+        Whether some removed rows are not yet erased; see `Owner.finish_erasing`.
     """
 
     name: str
@@ -85,6 +87,7 @@ class Listing:
     protocols: list[str]
     policy: Policy
     index: Index | None = None
+    erasing: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,6 +106,8 @@ class Description:
         In the order in which they win a tied vote. Empty under regression.
     policy : Policy
     index : Index or None
+    returns : list of str
+        The columns that come back with each neighbour.
     """
 
     name: str
@@ -113,6 +118,7 @@ class Description:
     classes: NDArray[Any] = field(repr=False)
     policy: Policy
     index: Index | None = None
+    returns: list[str] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -129,11 +135,14 @@ class Neighbors:
         The rows' places in the owner's table, from 0. They go on through appends.
     labels : ndarray
         The rows' classes or numbers.
+    columns : dict of ndarray
+        For each column that the owner returns, the rows' text.
     """
 
     distances: NDArray[np.float64] = field(repr=False)
     indices: NDArray[np.intp] = field(repr=False)
     labels: NDArray[Any] = field(repr=False)
+    columns: dict[str, NDArray[np.object_]] = field(default_factory=dict, repr=False)
 
 
 def listing(fields: dict[str, Any]) -> Listing:

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
+use super::carried::Carried;
 use super::choices::{Metric, Missing, Task};
 use super::column::{Axis, Coding, Column, Durations};
 use super::vocabulary::Vocabulary;
@@ -40,6 +41,9 @@ pub(crate) struct Stored {
     /// No encoding depends on it, so format 1 can hold it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) annotation: Option<String>,
+    /// No query depends on ids or returned text.
+    #[serde(default, skip_serializing_if = "Carried::is_empty")]
+    pub(crate) carried: Carried,
 }
 
 impl Codebook {
@@ -53,6 +57,7 @@ impl Codebook {
             && codings().filter(|coding| matches!(coding, Coding::Label)).count() == 1
             && stored.sphere.as_ref().is_none_or(Axis::is_sound)
             && stored.unit.is_none_or(|unit| unit > 0.0)
+            && stored.carried.is_sound(stored.columns.len())
             && has_labels;
         let widths = Widths::of(&stored.columns, stored.sphere.as_ref())
             .filter(|widths| is_sound && (1..=limits::COLUMNS).contains(&widths.weights.len()))

@@ -1,6 +1,7 @@
 //! What an analyst needs to encode a query and to read an answer.
 
 mod book;
+mod carried;
 mod choices;
 mod column;
 mod summary;
@@ -9,6 +10,7 @@ mod widths;
 
 pub use self::book::Codebook;
 pub(crate) use self::book::Stored;
+pub(crate) use self::carried::Carried;
 pub use self::choices::{Metric, Missing, Task};
 pub(crate) use self::column::{Axis, Coding, Column, Durations, Guess, Reason};
 pub use self::summary::{ColumnKind, ColumnSummary};

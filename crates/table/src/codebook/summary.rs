@@ -83,6 +83,7 @@ impl Codebook {
                 }
             };
             let message = match (column.guess, &column.coding) {
+                _ if self.stored.carried.id == Some(index) => "each row's id".into(),
                 (None, Coding::LeftOut(Reason::Ignored)) => message!["by ", Setting::Ignore],
                 (None, _) => detail.into(),
                 (Some(Guess::Index), _) => message!["an index or ids"].mend(message![
@@ -96,10 +97,8 @@ impl Codebook {
                 }
                 (Some(Guess::BesideVector), _) => "cosine compares the vectors alone".into(),
             };
-            let name =
-                if column.name.is_empty() { (index + 1).to_string() } else { column.name.clone() };
             ColumnSummary {
-                name,
+                name: self.name_of(index),
                 kind,
                 detail: message.to_string(),
                 message,

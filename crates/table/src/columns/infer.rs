@@ -2,6 +2,7 @@
 
 use ppknn_message::{Setting, Title, message};
 
+use super::carried;
 use super::draft::{Draft, Whole};
 use super::extreme::Extreme;
 use super::grain::Grain;
@@ -14,7 +15,7 @@ use super::roles::{self, Roles};
 use super::survey::Kind;
 use super::tally::first_greatest;
 use crate::cell::{self, Block, Gaps};
-use crate::codebook::{Durations, Guess, Reason};
+use crate::codebook::{Carried, Durations, Guess, Reason};
 use crate::error::{Line, counted};
 use crate::formats::Declared;
 use crate::grid::{Expectation, Grid};
@@ -38,6 +39,7 @@ pub(crate) struct Inferred {
     pub(crate) extremes: Vec<Extreme>,
     /// Under cosine, how far from 0 a feature's axis must go.
     pub(crate) reach: f64,
+    pub(crate) carried: Carried,
 }
 
 pub(crate) fn infer(
@@ -46,10 +48,12 @@ pub(crate) fn infer(
     options: &EncodeOptions,
 ) -> Result<Inferred> {
     let mut notices = Vec::new();
-    let columns: Vec<_> = roles::requests(options).into_iter().map(|request| request.1).collect();
+    let columns = roles::requests(options).into_iter().map(|request| request.1);
+    let columns: Vec<_> = columns.chain(options.returned.iter().map(String::as_str)).collect();
     let gaps = Gaps::new(options.missing_words());
     let grid = Grid::open(source, read, Expectation::New(&columns, &gaps), &mut notices)?;
     let mut roles = Roles::assign(&grid, options)?;
+    let carried = carried::choose(&roles.names, options)?;
 
     let surveyed = survey(&grid, &mut roles, read, options, &mut notices)?;
     let Measured { tallies, mut rows, incomplete: mut dropped, zeros, sample, share } =
@@ -126,6 +130,7 @@ pub(crate) fn infer(
         sample,
         extremes: whole.extremes,
         reach,
+        carried,
     })
 }
 

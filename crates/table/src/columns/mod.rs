@@ -1,5 +1,6 @@
 //! What each column is: inferred for a new table, or matched to a codebook for later rows.
 
+mod carried;
 mod constant;
 mod draft;
 mod extreme;

@@ -24,6 +24,12 @@ pub struct EncodeOptions {
     pub label: Option<String>,
     /// Columns to leave out.
     pub ignore: Vec<String>,
+    /// The column that names each row, by which it can be updated or removed. It is no feature.
+    pub id: Option<String>,
+    /// Columns whose text comes back with each neighbour. They stay features if they would be.
+    pub returned: Vec<String>,
+    /// The room for those in each row, in bytes; by default what the longest row needs.
+    pub returned_bytes: Option<usize>,
     /// Columns to take as categories, whatever they look like.
     pub categorical: Vec<String>,
     /// Columns to take as numbers, even if they look like ids or codes.
@@ -59,6 +65,9 @@ impl Default for EncodeOptions {
             metric: Metric::default(),
             label: None,
             ignore: Vec::new(),
+            id: None,
+            returned: Vec::new(),
+            returned_bytes: None,
             categorical: Vec::new(),
             numeric: Vec::new(),
             ordinals: Vec::new(),
@@ -89,7 +98,16 @@ impl EncodeOptions {
                 cause.mend(message!["leave out ", Setting::Scale.to(Scale::Standard)]),
             ));
         }
-        Ok(())
+        match self.returned_bytes {
+            Some(_) if self.returned.is_empty() => {
+                Err(Error::usage(message![Setting::ReturnBytes, " needs ", Setting::Return]))
+            }
+            Some(bytes) if bytes > limits::RETURNED_BYTES => Err(Error::usage(message![
+                Setting::ReturnBytes,
+                format!(" can be at most {}, not {bytes}", limits::RETURNED_BYTES)
+            ])),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn are_bits_given(&self) -> bool {

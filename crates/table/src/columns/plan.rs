@@ -2,9 +2,9 @@
 
 use ppknn_message::Title;
 
-use crate::Notice;
 use crate::cell::Notation;
 use crate::grid::Grid;
+use crate::{Error, Notice, Result};
 
 pub(crate) struct Plan {
     pub(crate) grid: Grid,
@@ -18,4 +18,14 @@ pub(crate) struct Plan {
     /// No more rows than this will be kept.
     pub(crate) rows: usize,
     pub(crate) notices: Vec<Notice>,
+}
+
+impl Plan {
+    /// Where the file has these columns, which a query may lack and a stored row may not.
+    pub(crate) fn places_of(&self, columns: impl Iterator<Item = usize>) -> Result<Vec<usize>> {
+        let absent = |column: usize| {
+            Error::table(format!("the rows lack column {}; add it", self.titles[column]))
+        };
+        columns.map(|column| self.places[column].ok_or_else(|| absent(column))).collect()
+    }
 }

@@ -36,6 +36,7 @@ pub(super) fn requests(options: &EncodeOptions) -> Vec<(Setting, &str, Role)> {
     let mut requests = Vec::new();
     for (flag, columns, role) in [
         (Setting::Label, options.label.as_slice(), Role::Label),
+        (Setting::Id, options.id.as_slice(), Role::Ignored),
         (Setting::Ignore, &options.ignore, Role::Ignored),
         (Setting::Categorical, &options.categorical, Role::Categorical),
         (Setting::Numeric, &options.numeric, Role::Numeric),

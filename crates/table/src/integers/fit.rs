@@ -45,9 +45,11 @@ fn encode(
 ) -> Result<(Codebook, Encoded)> {
     options.check()?;
     let mut table = columns::infer(source, read, options)?;
-    let (codebook, notices) = codebook(&table)?;
+    let (mut codebook, notices) = codebook(&table)?;
     table.plan.notices.extend(notices);
     table.sample.clear();
     let encoded = rows::table(&codebook, &table, options.keep_order)?;
+    codebook.stored.carried.returned_bytes =
+        options.returned_bytes.unwrap_or(encoded.texts.longest);
     Ok((codebook, encoded))
 }

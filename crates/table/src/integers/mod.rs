@@ -13,6 +13,8 @@ mod rounding;
 mod rows;
 mod scale;
 mod shuffle;
+mod texts;
 
 pub use self::fit::{encode_table, encode_table_finely};
 pub use self::rows::{Encoded, Queries};
+pub use self::texts::{Texts, id_key};

@@ -10,6 +10,7 @@ use super::field::Purpose;
 use super::idle::Idle;
 use super::labels::{Blurred, Labels};
 use super::shuffle;
+use super::texts::Texts;
 use crate::cell::Value;
 use crate::columns::{self, Draft, Inferred, Plan};
 use crate::error::Line;
@@ -27,6 +28,8 @@ pub struct Encoded {
     pub classes: Zeroizing<Vec<u32>>,
     /// Each row's number among the data rows of its file, from 1, counting dropped ones.
     pub numbers: Zeroizing<Vec<u32>>,
+    /// Their ids and returned text.
+    pub texts: Texts,
     /// How many data rows of the file were dropped.
     pub dropped: usize,
     /// What the owner should be told.
@@ -190,8 +193,16 @@ fn rows(
         notices.extend(incomplete.of_rows("dropped a row with a missing value"));
     }
     notices.extend(idle.iter().filter_map(Idle::notice).chain(blurred.notice(classes.len())));
+    let texts = Texts::read(codebook, plan, &numbers, table.is_none())?;
     if !keep_order {
         shuffle::rows(&mut values, &mut classes, &mut numbers);
     }
-    Ok(Encoded { dropped: number as usize - classes.len(), values, classes, numbers, notices })
+    Ok(Encoded {
+        dropped: number as usize - classes.len(),
+        values,
+        classes,
+        numbers,
+        texts,
+        notices,
+    })
 }

@@ -39,6 +39,7 @@ pub(super) fn codebook(
         target: None,
         sphere: None,
         annotation: options.annotation.clone(),
+        carried: table.carried.clone(),
     };
     for draft in &table.drafts {
         match draft {

@@ -147,7 +147,8 @@ impl Terminal for Console {
     }
 
     fn json(&self, answers: &[Answer], are_lists: bool) -> Result<String, Fault> {
-        let mut output = Output::new(answers::Format::Json, &[], false).listing(are_lists);
+        let mut output =
+            Output::new(answers::Format::Json, &[], false).listing(are_lists.then(Vec::new));
         let json = output.answers(answers).map_err(|_| Fault::internal("cannot write JSON"))?;
         Ok(json + &output.end())
     }

@@ -64,7 +64,7 @@ fn of_entries(
         Some(valid) => valid::only(session, &words, valid, entries),
         None => Ok(words),
     };
-    if question.ask == Ask::Neighbours {
+    if question.ask.is_list() {
         let words = neighbours(session, table, list)?;
         return only_valid(session, words);
     }
@@ -106,7 +106,7 @@ fn of_entries(
 /// The most numbers that an answer's steps have for one query.
 pub(super) fn cells(shape: &Shape, question: Question) -> usize {
     let for_bits = if question.needs_list(shape) { 256 } else { 0 };
-    question.k * (shape.classes() + for_bits)
+    question.k * (shape.classes() + for_bits + question.ask.returned_words(shape))
 }
 
 /// About what [`of_list`] takes, beside the tournament. Every search has the same, so only its
@@ -117,7 +117,7 @@ pub(super) fn list_cost(shape: &Shape, queries: usize, question: Question) -> Co
         + to_numbers_cost(entries * classes, signed_width(question.k));
     match question.ask {
         Ask::Label | Ask::Votes => counting + Cost::round(queries, 64 * 66, 128),
-        Ask::Weighted | Ask::Neighbours => {
+        Ask::Weighted | Ask::Neighbours | Ask::Columns => {
             let planes = WORD * (shape.distance_bits() as usize).max(WORD);
             counting
                 + Cost::round(entries.next_multiple_of(64).max(WORD * queries) * planes, 4, 1) * 8
@@ -153,7 +153,8 @@ fn neighbours(session: &mut Session, table: &Table, list: &List) -> Result<Buffe
         };
         scale_sums(session, entries, terms, WORD)?
     };
-    Ok(interleaved(entries, &[&low, &high, &list.numbers, &labels]))
+    let columns = [&low, &high, &list.numbers, &labels].into_iter().chain(&list.returned);
+    Ok(interleaved(entries, &Vec::from_iter(columns.map(|column| &**column))))
 }
 
 /// For each of `count` items, its part of each column.

@@ -21,7 +21,8 @@ impl Plan {
     pub fn check(&self, sizes: Sizes) -> Result<(), Error> {
         sizes.check()?;
         let Sizes { shape, rows, groups, queries, question, step } = sizes;
-        if (self.product == Product::Indexed) != (groups > 0) {
+        let lacks_list = self.product == Product::Digits && sizes.fetched().is_some();
+        if (self.product == Product::Indexed) != (groups > 0) || lacks_list {
             return Err(UNFIT);
         }
         let tree = match &self.selection {

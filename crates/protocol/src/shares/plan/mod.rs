@@ -118,5 +118,6 @@ fn most_at_once(sizes: Sizes, tree: Option<Tree>) -> usize {
     let cells = tree.map_or(rows, |tree| tree.cells().max(answer::cells(shape, question)));
     let centres = sizes.probed().map_or(0, |(_, index, groups)| groups * index.clusters);
     let fetching = sizes.fetched().map_or(0, |(runs, entries)| question.k * runs.cells(entries));
+    let cells = cells.max(rows * sizes.carried().widths.len() / 3);
     (cells_at_once(rows, queries) / cells.max(centres).max(fetching)).max(1)
 }

@@ -67,7 +67,9 @@ fn invalid_rows_are_in_no_answer_and_too_few_valid_ones_give_none() {
         (Task::Regression, Ask::Weighted),
         (Task::Regression, Ask::Neighbours),
     ] {
-        for (sparseness, least) in [(70, 1), (90, 2), (110, 1), (71, 3), (400, 1), (30, 5)] {
+        for (sparseness, least) in
+            [(70, 1), (90, 2), (110, 1), (71, 3), (400, 1), (30, 5), (55, 4), (60, 1)]
+        {
             let case = Case::indexed((tied(2), task), [2, 7, 128], [sparseness, 12, 5]);
             let case = Case { least, ..case.asking(ask) };
             let answers = case.check_on(&links, None).answers;

@@ -9,6 +9,7 @@ mod limits;
 mod plain;
 pub(crate) mod plans;
 mod privacy;
+mod returned;
 mod shards;
 mod stored;
 
@@ -101,6 +102,12 @@ impl Case {
         Self { question: Question { ask, ..self.question }, ..self }
     }
 
+    /// Some rows' returned words, all different.
+    fn returned(&self, rows: std::ops::Range<usize>) -> Vec<u32> {
+        let len = self.shape.returned_words();
+        (rows.start * len..rows.end * len).map(code_of).collect()
+    }
+
     /// Stores the rows as up to three segments, the last as an append under a seed of its own.
     fn share(&self, [first_seed, append_seed, query_seed]: &[Secret; 3]) -> Shared {
         let (shape, features) = (&self.shape, self.shape.features());
@@ -121,7 +128,8 @@ impl Case {
             segments.zip([(first_seed, 0), (first_seed, 1), (append_seed, 0)])
         {
             let numbers: Vec<_> = (1..=classes.len() as u32).collect();
-            let details = Details { labels: classes, numbers: &numbers, handicaps: &[] };
+            let returned = &self.returned(c1.rows()..c1.rows() + classes.len());
+            let details = Details { labels: classes, numbers: &numbers, handicaps: &[], returned };
             let stored = encrypt_rows(shape, plain(values), details, seed, number).unwrap();
             c1.push_stored(classes.len(), &stored, c1.rows() as u32).unwrap();
             c2.push_seeded(classes.len(), seed, number);
@@ -134,6 +142,7 @@ impl Case {
                 labels: &self.classes[rows.clone()],
                 numbers,
                 handicaps: &self.handicaps[rows.clone()],
+                returned: &self.returned(rows.clone()),
             };
             let values = plain(&self.rows[rows.start * features..rows.end * features]);
             let [mut c1, mut c2] = empty();
@@ -218,6 +227,7 @@ impl Case {
         };
         let products = match self.shape.index() {
             Some(_) => &[Product::Indexed][..],
+            None if self.shape.returned_words() > 0 => &[Product::Sealed],
             None => &[Product::Digits, Product::Sealed],
         };
         let plans = products.iter().copied().flat_map(all);

@@ -48,10 +48,15 @@ impl Case {
                 vec![value, value.wrapping_mul(code_of(0)).wrapping_add(code_of(1))]
             }
         };
-        if ask == Ask::Neighbours {
+        if ask.is_list() {
             let words = |&(d, row): &(u64, usize)| {
-                [vec![d as u32, (d >> 32) as u32, row as u32 + 1], label(self.classes[row])]
-                    .concat()
+                let returned = self.returned(row..row + usize::from(ask == Ask::Columns));
+                [
+                    vec![d as u32, (d >> 32) as u32, row as u32 + 1],
+                    label(self.classes[row]),
+                    returned,
+                ]
+                .concat()
             };
             return nearest.iter().flat_map(words).collect();
         }

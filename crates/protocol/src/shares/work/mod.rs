@@ -1,5 +1,7 @@
 //! One step of a batch, from the clouds' shares of its input to their shares of its result.
 
+mod nearest;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,20 +10,18 @@ use ppknn_mpc::ot::CHECKED;
 use ppknn_mpc::product::pick::Pick;
 use ppknn_mpc::{Fresh, Party, Session, Supply};
 
-use super::beam::Search;
 use super::distance::{self, Product};
 use super::index::Choice;
-use super::kit::Kit;
 use super::link::{Link, Terms};
-use super::list::{Detail, ENTRY_WORDS, List, Words, list_words, number, words};
+use super::list::{List, Words, entry_words, list_words, number, words};
 use super::plan::{Plan, Selection};
 use super::point::Points;
 use super::queries::Queries;
 use super::radix::{self, Layout, Tally};
 use super::sealing::Sealing;
 use super::sizes::{Scan, Sizes, Step};
-use super::table::{Table, share_bits};
-use super::{answer, beam, centred};
+use super::table::Table;
+use super::{answer, centred};
 use crate::{Channel, Error, Question, Shape};
 
 /// One party's side of a step.
@@ -72,8 +72,8 @@ impl Input {
             Self::Shard(queries) => (Step::Shard, scan, queries.count()),
             Self::Merge(lists) => {
                 let len = lists.first().map_or(0, |list| list.len());
-                let queries = len / list_words(1, question.k).max(1);
-                if lists.iter().any(|list| list.len() != list_words(queries, question.k)) {
+                let queries = len / list_words(shape, question, 1).max(1);
+                if lists.iter().any(|list| list.len() != list_words(shape, question, queries)) {
                     return Err(Error::Invalid("these lists cannot be merged"));
                 }
                 (Step::Merge, Scan::Rows(lists.len().saturating_mul(question.k)), queries)
@@ -193,27 +193,14 @@ impl Work {
                 (question, heat),
             );
         };
+        let search = (search, kit);
         let columns = match (sizes.probed(), points) {
             (Some(groups), Some(points)) => {
                 let choice =
-                    Choice::new(session, groups, distances, |count| search.carry(kit, count))?;
-                self.list_of_clusters(session, (search, kit), &choice, &points)?
+                    Choice::new(session, groups, distances, |count| search.0.carry(kit, count))?;
+                self.nearest_in_clusters(session, search, &choice, &points)?
             }
-            _ => {
-                let (widths, real) = (sizes.carried().widths, distances.len() / pass.len());
-                let invalid = session.party.share_of(shape.penalty());
-                let details = (1..widths.len()).map(|column| (self.column(column, &pass), 0));
-                let columns = [(distances, invalid)].into_iter().chain(details);
-                let columns =
-                    columns.map(|(values, filling)| filled(values, [real, rows], filling));
-                beam::nearest(
-                    session,
-                    (search, kit),
-                    [rows, k],
-                    columns.zip(widths).collect(),
-                    None,
-                )?
-            }
+            _ => self.nearest_rows(session, search, distances, &pass)?,
         };
         let list = List::new(columns);
         match step {
@@ -222,38 +209,16 @@ impl Work {
         }
     }
 
-    /// The search carries the rows' places, and their details are fetched for the k alone.
-    fn list_of_clusters(
-        &self,
-        session: &mut Session,
-        search: (&Search<impl Pick>, Kit),
-        choice: &Choice,
-        points: &Points,
-    ) -> Result<Vec<Buffer<u64>>, Error> {
-        let sizes @ Sizes { shape, rows, question, .. } = self.sizes()?;
-        let (runs, entries) = sizes.fetched().expect("a step on groups fetches");
-        let groups: Vec<_> = self.sealings.iter().filter_map(|each| each.clusters()).collect();
-        let distances = vec![(choice.distances(session, &groups, points)?, share_bits(shape))];
-        let places = Some((choice.places(session, runs)?, runs.place_width()));
-        let mut columns = beam::nearest(session, search, [rows, question.k], distances, places)?;
-        let parts: Vec<_> =
-            self.sealings.iter().map(|each| each.list(Detail::of(question.ask))).collect();
-        let words = runs.fetch(session, (entries, &parts), &columns.swap_remove(1))?;
-        let column =
-            |word| Buffer::from_fn(words.len() / entries.len, |at| words[at * entries.len + word]);
-        columns.extend((0..entries.len).map(column));
-        Ok(columns)
-    }
-
     /// The rows' norms for 0, their labels for 1 and their numbers for 2. A merge's rows are the
     /// entries of each query's lists, and have distances for norms.
     fn column(&self, column: usize, pass: &Range<usize>) -> Buffer<u64> {
         if let Input::Merge(lists) = &self.input {
             // Each list is sorted, and of equal distances the earlier place still has the earlier row.
             let (k, rows) = (self.question.k, lists.len() * self.question.k);
+            let len = entry_words(self.table.shape(), self.question.ask);
             return Buffer::from_fn(pass.len() * rows, |at| {
                 let entry = (pass.start + at / rows) * k + at % k;
-                number(&lists[at % rows / k][entry * ENTRY_WORDS..], column)
+                number(&lists[at % rows / k][entry * len..], column)
             });
         }
         let of_sealing = |Sealing { norms, words, .. }: &Sealing| match column {
@@ -266,15 +231,4 @@ impl Work {
             self.sealings.iter().map(|each| of_sealing(each)).chain([stored]).collect();
         Buffer::concat(&parts.iter().map(|part| &**part).collect::<Vec<_>>())
     }
-}
-
-/// Each run of `real` values, filled up to `rows`.
-fn filled(values: Buffer<u64>, [real, rows]: [usize; 2], filling: u64) -> Buffer<u64> {
-    if real == rows {
-        return values;
-    }
-    Buffer::from_fn(values.len() / real * rows, |at| match at % rows {
-        row if row < real => values[at / rows * real + row],
-        _ => filling,
-    })
 }
