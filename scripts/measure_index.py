@@ -91,16 +91,23 @@ def ask(programs: Programs, command: str, test: Path, count: int) -> tuple[Json,
     return costs | {"rounds": spent["rounds"] / spent["batches"]}, json.loads(answers)
 
 
-def measure(folder: Path, train: Path, test: Path, flags: list[str]) -> tuple[Json, Any]:
+def measure(
+    folder: Path, train: Path, test: Path, flags: list[str]
+) -> tuple[Json, Any]:
     """The costs of one upload, and its lists of neighbours for the first queries."""
     with deployment(folder) as programs:
         started = time.perf_counter()
         programs.client("alice", "upload", train, "--allow-neighbours", *flags)
         uploaded = time.perf_counter() - started
         ask(programs, "classify", test, 1)
-        point: Json = {"upload_seconds": uploaded, "first_answer_seconds": time.perf_counter() - started}
+        point: Json = {
+            "upload_seconds": uploaded,
+            "first_answer_seconds": time.perf_counter() - started,
+        }
         alone = [ask(programs, "classify", test, 1)[0] for _ in range(RUNS)]
-        point["alone"] = {key: statistics.median(each[key] for each in alone) for key in alone[0]}
+        point["alone"] = {
+            key: statistics.median(each[key] for each in alone) for key in alone[0]
+        }
         point["batch"] = ask(programs, "classify", test, BATCH)[0]
         point["neighbours"], lists = ask(programs, "neighbours", test, 1)
         if "--index" in flags:
@@ -117,10 +124,14 @@ def measure_index(options: argparse.Namespace, truth: Truth, recall: str) -> Jso
     flags = ["--metric", options.metric, "--index", "--recall", recall]
     point, lists = measure(options.programs, options.train, options.test, flags)
     asked = ["--neighbours", "-k", str(K), "--format", "json", *flags]
-    plain = json.loads(run(options.programs / "ppknn", "plain", options.train, options.test, *asked))
+    plain = json.loads(
+        run(options.programs / "ppknn", "plain", options.train, options.test, *asked)
+    )
     if plain[: len(lists)] != lists:
         sys.exit("the clouds' neighbours differ from those of `ppknn plain --index`")
-    found = np.array([[near["row"] - 1 for near in each["neighbours"]] for each in plain])
+    found = np.array(
+        [[near["row"] - 1 for near in each["neighbours"]] for each in plain]
+    )
     return {"asked": float(recall), "recall": truth.recall(found), **point}
 
 
@@ -142,7 +153,12 @@ def measure_faiss(truth: Truth, recalls: list[float]) -> Iterator[Json]:
         for query in truth.queries:
             index.search(query[None], K)
         seconds = (time.perf_counter() - started) / len(truth.queries)
-        yield {"recall": recall, "lists": lists, "probes": index.nprobe, "seconds": seconds}
+        yield {
+            "recall": recall,
+            "lists": lists,
+            "probes": index.nprobe,
+            "seconds": seconds,
+        }
 
 
 def main() -> None:
@@ -155,7 +171,9 @@ def main() -> None:
     parser.add_argument("--metric", default="euclidean")
     options = parser.parse_args()
     truth = Truth(options.train, options.test, options.metric)
-    points = [measure_index(options, truth, each) for each in options.recalls.split(",")]
+    points = [
+        measure_index(options, truth, each) for each in options.recalls.split(",")
+    ]
     report: Json = {"table": options.train.name, "points": points}
     for name, folder in [("before", options.before), ("exact", options.programs)]:
         if folder:

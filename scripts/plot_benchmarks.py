@@ -270,13 +270,21 @@ def plot_scale(axes: Axes, points: list[Point]) -> None:
 
 def plot_index(picture: Figure, reports: list[Json]) -> None:
     """Each table's line ends in its exact scan."""
-    measures = [("seconds", 1, "seconds"), ("cloud_bytes", 1e6, "MB between the clouds")]
+    measures = [
+        ("seconds", 1, "seconds"),
+        ("cloud_bytes", 1e6, "MB between the clouds"),
+    ]
     for axes, (key, unit, label) in zip(picture.subplots(1, 2), measures, strict=True):
         for report in reports:
             points = [*report["points"], {"recall": 1, **report["exact"]}]
             recalls = [point["recall"] for point in points]
             name = report["table"].removesuffix("-train.parquet")
-            axes.semilogy(recalls, [point["alone"][key] / unit for point in points], "o-", label=name)
+            axes.semilogy(
+                recalls,
+                [point["alone"][key] / unit for point in points],
+                "o-",
+                label=name,
+            )
         axes.set(xlabel="recall of the ten nearest rows", ylabel=f"{label}, one query")
         axes.spines[["top", "right"]].set_visible(False)
     picture.axes[0].legend(frameon=False)

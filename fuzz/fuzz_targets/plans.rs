@@ -58,7 +58,13 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 5], [u8; 5], Vec<[u8; 2]>)| {
     let ask = [Ask::Label, Ask::Votes, Ask::Weighted, Ask::Neighbours][usize::from(ask % 4)];
     let input = Input::Whole(Queries::from_seed(&shape, usize::from(queries % 3 + 1), &seed));
     let question = Question { k: usize::from(k % 12), ask };
-    let work = Work { table: table.into(), sealings: Vec::new(), input, question, least: 1 };
+    let work = Work {
+        table: table.into(),
+        sealings: Vec::new(),
+        input,
+        question,
+        bounds: Default::default(),
+    };
     if plan.check(work.sizes().unwrap()).is_err() {
         return;
     }

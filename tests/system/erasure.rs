@@ -7,7 +7,7 @@ use ppknn_protocol::shares;
 use ppknn_wire::pb;
 use ppknn_wire::seeds::Seeds;
 
-use crate::harness::{Deployment, Double, QUICK_KEY, Table, stored};
+use crate::harness::{Daemon, Deployment, Double, QUICK_KEY, Table, stored};
 
 const ID: &str = "MRN-7731-Q";
 const NOTE: &str = "Ouagadougou, malignant";
@@ -47,6 +47,9 @@ fn joined_shares(deployment: &Deployment) -> Vec<u8> {
     for pb::manifest::Part { id, encrypted_seed, shares_segments, .. } in
         deployment.manifest("t").current.unwrap().parts
     {
+        let stored_apart = || stored::payload(&deployment.c1, &format!("tables/{id}/seed"));
+        let encrypted_seed =
+            if encrypted_seed.is_empty() { stored_apart() } else { encrypted_seed };
         let part = pb::opening::Part {
             id,
             encrypted_seed,
@@ -182,18 +185,19 @@ fn no_id_or_returned_text_is_in_a_cloud_s_traffic_store_or_log() {
     }
     let tells = |bytes: &[u8]| holds(bytes, ID) || holds(bytes, "Ouagadougou");
     let (sender, traffic) = std::sync::mpsc::channel();
-    let overhear = |daemon, party| {
+    let overhear = |deployment: &Deployment, daemon: &Daemon, party| {
         let sender = sender.clone();
-        Double::start(&deployment, daemon, party, move |message| {
+        Double::start(deployment, daemon, party, move |message| {
             drop(sender.send(message.bytes.clone()))
         })
     };
+    let between = overhear(&deployment, &deployment.c2, "c1");
+    deployment.route_c1(between.address);
     let (c1, c2) = (&deployment.c1, &deployment.c2);
-    let doubles = [(c1, "alice"), (c2, "alice"), (c1, "bob"), (c2, "bob"), (c2, "c1")]
-        .map(|(daemon, party)| overhear(daemon, party));
+    let doubles = [(c1, "alice"), (c2, "alice"), (c1, "bob"), (c2, "bob")]
+        .map(|(daemon, party)| overhear(&deployment, daemon, party));
     deployment.route("alice", doubles[0].address, doubles[1].address);
     deployment.route("bob", doubles[2].address, doubles[3].address);
-    deployment.route_c1(doubles[4].address);
 
     let file = deployment.file(&format!(
         "id,x,y,note,class\na,1,1,n,low\nb,2,3,n,mid\n{ID},123,321,\"{NOTE}\",low\n"

@@ -11,6 +11,7 @@ mod cheating_clouds;
 mod corruption;
 mod crashes;
 mod erasure;
+mod filters;
 mod fixture;
 mod formats;
 mod frames;

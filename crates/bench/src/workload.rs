@@ -65,7 +65,7 @@ impl Workload {
         if let Some(&k) =
             plan.k.iter().find(|&&k| table.index().is_some() && k as usize > Question::MAX_LISTED)
         {
-            return Err(rules::too_many_for_index(k as usize));
+            return Err(rules::too_many_for(ppknn_wire::Setting::Index, k as usize));
         }
         let needs_list = needs_list || table.task() == Task::Regression;
         if let Some(&k) = plan.k.iter().find(|&&k| needs_list && k as usize > Question::MAX_LISTED)

@@ -47,7 +47,7 @@ impl C1 {
             sealings: Vec::new(),
             input: step.input,
             question: step.question,
-            least: 0,
+            bounds: Default::default(),
         };
 
         let Kept { line, mut stream, state } = self.earlier_link(session, format).await?;

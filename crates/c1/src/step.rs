@@ -95,7 +95,8 @@ impl C1 {
         }
 
         report(progress::COMPUTING, 0.0);
-        let work = Work { table, sealings, input: step.input, question, least: 0 };
+        let work =
+            Work { table, sealings, input: step.input, question, bounds: Default::default() };
         let (mut stream, (own, state)) = stream
             .run(move |channel| {
                 let _turn = turn;

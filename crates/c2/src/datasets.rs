@@ -102,6 +102,9 @@ pub(crate) fn describe(change: &pb::PolicyChange) -> String {
     for grant in &change.grant {
         words.push(format!("grant={}", grant.analyst));
         words.extend(grant.budget.map(|new| format!("budget={}", budget(new))));
+        words.extend(
+            grant.filter.as_ref().map(|new| format!("filtered={}", !new.version.is_empty())),
+        );
     }
     words.extend(change.revoke.iter().map(|analyst| format!("revoke={analyst}")));
     words.join(" ")

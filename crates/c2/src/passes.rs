@@ -7,7 +7,7 @@ use ppknn_crypto::{Secret, random, seal};
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::C1;
 use ppknn_protocol::Question;
-use ppknn_protocol::shares::{self, Product, Scan};
+use ppknn_protocol::shares::{self, Bounds, Product, Scan};
 use ppknn_wire::ticket::{self, PassTerms};
 use ppknn_wire::{Fault, pb, unix_now};
 use prost::Message;
@@ -25,8 +25,8 @@ pub(crate) struct Pass {
     id: blake3::Hash,
     pub(crate) terms: PassTerms,
     pub(crate) permission: Permission,
-    /// The fewest valid rows that may answer, by the rules as they are now.
-    pub(crate) least: usize,
+    /// By the rules as they are now.
+    pub(crate) bounds: Bounds,
     /// For this pass's permits, and for its lists.
     keys: [Secret; 2],
 }
@@ -114,10 +114,16 @@ impl C2 {
         }
         let access = access::register(&self.daemon.store, &batch.dataset).read().await?;
         access::check_rules(&access, analyst, batch)?;
-        let least = access::least_rows(&access, batch);
+        let bounds = access::bounds(&access, &terms.claims, &terms.shape)?;
         let permission =
             Permission::new(terms.claims.clone(), &terms.encoded_claims, keys, &secrets)?;
-        Ok(Pass { id: blake3::hash(&pass.terms), terms, permission, least, keys: [permits, lists] })
+        Ok(Pass {
+            id: blake3::hash(&pass.terms),
+            terms,
+            permission,
+            bounds,
+            keys: [permits, lists],
+        })
     }
 
     /// Counts an attempt at the shard from this row, or else at the merge.

@@ -6,6 +6,7 @@ use ppknn_crypto::{Secret, random, seal};
 use ppknn_daemon::Call;
 use ppknn_daemon::audience::{Analyst, C1};
 use ppknn_protocol::Shape;
+use ppknn_protocol::shares::Bounds;
 use ppknn_wire::ticket::{self, Batch, Claims};
 use ppknn_wire::{Fault, pb, unix_now};
 use prost::Message;
@@ -119,17 +120,17 @@ impl C2 {
     }
 
     /// Checks C1's sizes and the policy as it is now, and charges the budget. No work starts
-    /// before this. Returns the fewest rows that may answer.
+    /// before this. Returns what the rules hold it to.
     pub(crate) async fn charge(
         &self,
         claims: &Claims,
         shape: &Shape,
         rows: u64,
-    ) -> Result<usize, Fault> {
+    ) -> Result<Bounds, Fault> {
         let pay = |access: &mut pb::Access| {
             access::check_shape(access, &claims.batch.table(), shape)?;
             access::charge(access, claims, rows, unix_now())?;
-            Ok(access::least_rows(access, &claims.batch))
+            access::bounds(access, claims, shape)
         };
         access::register(&self.daemon.store, &claims.batch.dataset).update(pay).await
     }

@@ -1,5 +1,6 @@
 //! One pair of clouds, and the calls that owners and analysts share.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -55,6 +56,19 @@ pub(crate) struct Version {
 }
 
 impl Version {
+    /// In words, the rows that each analyst with a filter may see.
+    pub(crate) fn granted_rows(&self) -> BTreeMap<String, String> {
+        let words = |filter: &pb::grant::Filter| match filter.version == self.id.version {
+            true => self.layout.codebook.passing_rows(&self.layout.slots_of(&filter.barred)),
+            false => "none: the filter is for an earlier upload".into(),
+        };
+        self.policy
+            .filters
+            .iter()
+            .map(|(analyst, filter)| (analyst.clone(), words(filter)))
+            .collect()
+    }
+
     pub(crate) fn index(&self) -> Option<IndexSummary> {
         self.layout.indexing.map(|indexing| indexing.summary(self.rows, self.tail_rows))
     }

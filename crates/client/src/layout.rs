@@ -44,6 +44,8 @@ pub(crate) struct Layout {
     /// How many C1 has of each row: of its number, and of any id.
     pub(crate) tags: usize,
     feature_order: Zeroizing<Vec<u32>>,
+    /// Where each of the filters' slots lies among them.
+    slot_places: Zeroizing<Vec<u32>>,
     /// In the stored order.
     pub(crate) weights: Zeroizing<Vec<u64>>,
 }
@@ -72,7 +74,10 @@ impl Layout {
         let mut order: Vec<u32> = (0..bits.len() as u32).collect();
         order.shuffle(&mut rng);
         order.sort_by_key(|&feature| Reverse(bits[feature as usize]));
-        Self::new(codebook, public_key, (storage, protocols), class_codes, order)
+        // C2 sees which places a grant bars, and must not tell their columns.
+        let mut places: Vec<u32> = (0..codebook.slots() as u32).collect();
+        places.shuffle(&mut rng);
+        Self::new(codebook, public_key, (storage, protocols), class_codes, [order, places])
     }
 
     pub(crate) fn seal(&self, key: &Secret, table: &pb::VersionRef) -> Result<Vec<u8>, Fault> {
@@ -91,6 +96,7 @@ impl Layout {
             forms: self.forms.as_deref().map(Protocol::forms).unwrap_or_default(),
             weighted_bits: self.shape.weighted_bits().into(),
             is_tagged: self.tags > 0,
+            filter_places: self.slot_places.to_vec(),
         };
         Ok(seal::seal(key, &context(table), &padded(&message)?))
     }
@@ -118,14 +124,16 @@ impl Layout {
         let codebook = Codebook::from_bytes(&message.encoding)
             .map_err(|why| Fault::internal(format!("dataset \"{dataset}\": {why}")))?;
         let public_key = PublicKey::from_bytes(&message.public_key).map_err(|_| damaged())?;
-        let mut sorted = message.feature_order.clone();
-        sorted.sort_unstable();
-        if !sorted.into_iter().eq(0..codebook.feature_bits().len() as u32)
+        if !is_permutation(&message.feature_order, codebook.feature_bits().len())
+            || !is_permutation(&message.filter_places, codebook.slots())
             || message.class_codes.len() < codebook.classes().len()
         {
             return Err(damaged());
         }
-        let (codes, order) = (message.class_codes.clone(), message.feature_order.clone());
+        let (codes, order) = (
+            message.class_codes.clone(),
+            [message.feature_order.clone(), message.filter_places.clone()],
+        );
         let (has_paillier, indexing) =
             (message.weighted_bits > 0, message.indexing.map(Indexing::from_wire));
         let storage = Storage {
@@ -152,14 +160,48 @@ impl Layout {
         }
     }
 
-    /// Calls `encrypt` on encoded rows, with their features in the stored order and precision.
-    pub(crate) fn with_rows<T>(&self, encoded: &[u32], encrypt: impl FnOnce(Rows) -> T) -> T {
-        let mut values = Zeroizing::new(Vec::with_capacity(encoded.len()));
-        for row in encoded.chunks_exact(self.shape.features()) {
-            let features = self.feature_order.iter().map(|&feature| feature as usize);
-            values.extend(features.map(|feature| self.coarsening.value(feature, row[feature])));
+    /// Calls `encrypt` on encoded rows, with their features in the stored order and precision. `slots`
+    /// gives those that the row at an index has, or that the query there bars.
+    pub(crate) fn with_rows<'a, T>(
+        &self,
+        encoded: &[u32],
+        slots: impl Fn(usize) -> &'a [u16],
+        encrypt: impl FnOnce(Rows) -> T,
+    ) -> T {
+        let (rows, width) = (encoded.chunks_exact(self.feature_order.len()), self.shape.features());
+        let mut values = Zeroizing::new(vec![0; rows.len() * width]);
+        for (index, (row, values)) in rows.zip(values.chunks_mut(width)).enumerate() {
+            let (features, flags) = values.split_at_mut(row.len());
+            for (value, &feature) in features.iter_mut().zip(&*self.feature_order) {
+                *value = self.coarsening.value(feature as usize, row[feature as usize]);
+            }
+            slots(index)
+                .iter()
+                .for_each(|&slot| flags[self.slot_places[usize::from(slot)] as usize] = 1);
         }
         encrypt(Rows { weights: &self.weights, values: &values })
+    }
+
+    /// Some slots as the bits of a grant's filter.
+    pub(crate) fn bits_of(&self, slots: &[u16]) -> Vec<u8> {
+        let mut bits = vec![0; self.slot_places.len().div_ceil(8)];
+        for place in slots.iter().map(|&slot| self.slot_places[usize::from(slot)] as usize) {
+            bits[place / 8] |= 1 << (place % 8);
+        }
+        bits
+    }
+
+    /// Undoes [`bits_of`](Self::bits_of).
+    pub(crate) fn slots_of(&self, bits: &[u8]) -> Vec<u16> {
+        let is_set = |place: u32| {
+            bits.get(place as usize / 8).is_some_and(|byte| byte >> (place % 8) & 1 == 1)
+        };
+        self.slot_places
+            .iter()
+            .zip(0..)
+            .filter(|(place, _)| is_set(**place))
+            .map(|(_, slot)| slot)
+            .collect()
     }
 
     fn new(
@@ -167,12 +209,15 @@ impl Layout {
         public_key: PublicKey,
         (storage, protocols): (Storage, &[Protocol]),
         class_codes: Vec<u32>,
-        feature_order: Vec<u32>,
+        [feature_order, slot_places]: [Vec<u32>; 2],
     ) -> Result<Self, Fault> {
         let (shape, coarsening) = (storage.shape(&codebook)?, storage.coarsening(&codebook)?);
         let (bits, weights) = (coarsening.feature_bits(), Zeroizing::new(coarsening.weights()));
-        let (bits, weights): (Vec<u8>, _) =
-            feature_order.iter().map(|&j| (bits[j as usize], weights[j as usize])).unzip();
+        let (bits, weights): (Vec<u8>, _) = feature_order
+            .iter()
+            .map(|&j| (bits[j as usize], weights[j as usize]))
+            .chain(slot_places.iter().map(|_| (1, 0)))
+            .unzip();
         if bits != shape.feature_bits() {
             return Err(Fault::internal("the features are not sorted by width"));
         }
@@ -188,9 +233,16 @@ impl Layout {
             public_key,
             class_codes: Zeroizing::new(class_codes),
             feature_order: Zeroizing::new(feature_order),
+            slot_places: Zeroizing::new(slot_places),
             weights: Zeroizing::new(weights),
         })
     }
+}
+
+fn is_permutation(order: &[u32], len: usize) -> bool {
+    let mut sorted = Zeroizing::new(order.to_vec());
+    sorted.sort_unstable();
+    sorted.iter().copied().eq(0..len as u32)
 }
 
 /// Keeps a cloud from passing off one dataset's codebook as another's.
@@ -333,10 +385,14 @@ pub(crate) mod tests {
     fn values_and_weights_move_together() {
         let layout = sample();
         let row: Vec<u32> = (0..layout.shape.features() as u32).collect();
-        layout.with_rows(&row, |rows| {
-            for (&feature, &weight) in rows.values.iter().zip(rows.weights) {
-                assert_eq!(weight, layout.codebook.weights()[feature as usize]);
-            }
-        });
+        layout.with_rows(
+            &row,
+            |_| &[],
+            |rows| {
+                for (&feature, &weight) in rows.values.iter().zip(rows.weights) {
+                    assert_eq!(weight, layout.codebook.weights()[feature as usize]);
+                }
+            },
+        );
     }
 }

@@ -39,7 +39,7 @@ pub use policy::{Budget, MaxK, Policy, PolicyChange};
 pub use ppknn_message::{Command, Message, Notice, NoticeKind, Setting, Term, Title, Value};
 pub use ppknn_table::{
     ColumnKind, ColumnSummary, DateOrder, Decimal, Delimiter, EncodeOptions, Encoding, Evaluation,
-    Fit, Frame, IndexBase, Metric, Missing, MissingValues, Ordinal, Range, ReadOptions, Scale,
-    Source, Task, Values, Weighting, Words,
+    FilterSummary, Filterable, Fit, Frame, IndexBase, Metric, Missing, MissingValues, Ordinal,
+    Range, ReadOptions, Scale, Source, Task, Values, Weighting, Where, Words,
 };
 pub use protocol::Protocol;

@@ -1,7 +1,7 @@
 //! What is asked about each query.
 
 use ppknn_protocol::{Ask, Question};
-use ppknn_table::{ReadOptions, Weighting};
+use ppknn_table::{ReadOptions, Weighting, Where};
 use ppknn_wire::{Fault, rules};
 
 use crate::Protocol;
@@ -18,6 +18,8 @@ pub struct ClassifyOptions {
     pub protocol: Option<Protocol>,
     /// Whether to ask for the vote counts, which the owner must allow.
     pub votes: bool,
+    /// What a row must meet, all of it, to be a neighbour of any query. The clouds do not learn it.
+    pub conditions: Vec<Where>,
     /// How to read the queries.
     pub read: ReadOptions,
 }
@@ -25,7 +27,7 @@ pub struct ClassifyOptions {
 impl Default for ClassifyOptions {
     fn default() -> Self {
         let (weights, read) = Default::default();
-        Self { k: 5, weights, protocol: None, votes: false, read }
+        Self { k: 5, weights, protocol: None, votes: false, conditions: Vec::new(), read }
     }
 }
 

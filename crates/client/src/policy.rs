@@ -30,6 +30,7 @@ pub struct Policy {
     pub default_budget: Budget,
     /// Each analyst, with what is left of his budget. An analyst sees only himself.
     pub grants: BTreeMap<String, Budget>,
+    pub(crate) filters: BTreeMap<String, pb::grant::Filter>,
 }
 
 /// Changes to a [`Policy`]. What is `None` stays as it is.
@@ -80,7 +81,17 @@ impl Policy {
             weights: !policy.denies_weights,
             default_budget: Budget::from_wire(policy.default_budget),
             grants: policy.grants.iter().map(grant).collect(),
+            filters: policy
+                .grants
+                .iter()
+                .filter_map(|grant| Some((grant.analyst.clone(), grant.filter.clone()?)))
+                .collect(),
         }
+    }
+
+    /// The analysts whose grants have a filter.
+    pub fn filtered_analysts(&self) -> impl Iterator<Item = &str> {
+        self.filters.keys().map(String::as_str)
     }
 
     /// Without the owner, the grants and the budgets.
@@ -149,7 +160,7 @@ impl PolicyChange {
 
 pub(crate) fn grant(analyst: &str, budget: Option<Budget>) -> Result<pb::Grant, Fault> {
     names::check("analyst", analyst)?;
-    Ok(pb::Grant { analyst: analyst.to_owned(), budget: budget.map(Budget::on_wire) })
+    Ok(pb::Grant { analyst: analyst.to_owned(), budget: budget.map(Budget::on_wire), filter: None })
 }
 
 impl Budget {

@@ -2,7 +2,7 @@
 
 use ppknn_index::Coarsening;
 use ppknn_message::{Setting, message};
-use ppknn_protocol::{Format, Metric, Shape, Task};
+use ppknn_protocol::{Filters, Format, Metric, Shape, Task};
 use ppknn_table::Codebook;
 use ppknn_wire::Fault;
 
@@ -42,6 +42,8 @@ impl Storage {
     ) -> Result<Shape, Fault> {
         let mut bits = coarsening.feature_bits();
         bits.sort_unstable_by(|a, b| b.cmp(a));
+        let filters = Filters { columns: codebook.filters().len(), values: codebook.slots() };
+        bits.resize(bits.len() + filters.values, 1);
         if self.format == Format::One {
             return Ok(Shape::new(bits, codebook.distance_bits(), self.codes)?);
         }
@@ -58,7 +60,7 @@ impl Storage {
         let weighted_bits = if self.has_paillier { weighted_bits(codebook) } else { 0 };
         let sizes = Shape::new(bits, distance_bits, self.codes)?;
         let shape = sizes.in_format(self.format, task, weighted_bits)?.with_metric(metric)?;
-        let shape = shape.with_returned_words(returned::words(codebook))?;
+        let shape = shape.with_returned_words(returned::words(codebook))?.with_filters(filters)?;
         Ok(self.indexing.map_or(Ok(shape.clone()), |indexing| shape.with_index(indexing.sizes))?)
     }
 }

@@ -87,11 +87,19 @@ impl Index {
 
     /// The `k` nearest among the chosen clusters' rows and the tail, or all if they are fewer: each
     /// one's index in `table`, and its coarse squared distance. Of equal ones, that stored first wins.
-    pub fn nearest(&self, table: &Encoded, query: &[u32], k: usize) -> Vec<(usize, u64)> {
+    pub fn nearest(
+        &self,
+        table: &Encoded,
+        (query, barred): (&[u32], &[u16]),
+        k: usize,
+    ) -> Vec<(usize, u64)> {
         let chosen =
             self.chosen(query).flat_map(|cluster| &self.clusters[cluster]).map(|&row| row as usize);
         let mut nearest: Vec<(usize, u64)> = Vec::with_capacity(k + 1);
-        for row in chosen.chain(self.sizes.rows..table.classes.len()) {
+        for row in chosen
+            .chain(self.sizes.rows..table.classes.len())
+            .filter(|&row| table.passes(row, barred))
+        {
             let distance =
                 self.coarsening.distance(&table.values[row * query.len()..][..query.len()], query);
             if nearest.len() < k || nearest.last().is_some_and(|last| distance < last.1) {

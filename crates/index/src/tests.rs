@@ -58,7 +58,7 @@ fn true_recall((codebook, table, queries): &(Codebook, Encoded, Vec<u32>), index
     let (width, exact) = (codebook.weights().len(), Coarsening::none(codebook));
     let hits = queries.chunks(width).map(|query| {
         let last = nearest_rows(codebook.weights(), table, query, NEIGHBOURS)[NEIGHBOURS - 1].1;
-        let found = index.nearest(table, query, NEIGHBOURS).into_iter();
+        let found = index.nearest(table, (query, &[]), NEIGHBOURS).into_iter();
         found.filter(|(row, _)| exact.distance(&table.values[row * width..], query) <= last).count()
     });
     hits.sum::<usize>() as f64 / (NEIGHBOURS * QUERIES) as f64

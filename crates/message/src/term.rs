@@ -63,6 +63,7 @@ settings! {
     Id: "id",
     Return: "return",
     ReturnBytes: "return-bytes",
+    Filter: "filter",
     // Where and how it is stored.
     Config: "config",
     Mirror: "mirror",
@@ -88,6 +89,7 @@ settings! {
     K: "k",
     Weights: "weights",
     Votes: "votes",
+    Where: "where",
 }
 
 /// What a [`Setting`] is set to.

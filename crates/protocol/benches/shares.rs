@@ -79,7 +79,7 @@ fn batch(bencher: Bencher, size: &Size) {
         table.push_seeded(rows, &seed, 0);
         let sealing = Span::of_rows(&shape, "", blake3::hash(b""), rows).seal(&mut channel, &table);
         let work = Work {
-            least: 0,
+            bounds: Default::default(),
             table: codes.into(),
             sealings: vec![Arc::new(sealing.unwrap())],
             input: Input::Whole(Queries::from_seed(&shape, size.queries, &seed)),

@@ -13,4 +13,4 @@ pub use format::Format;
 pub use index::Index;
 pub use ppknn_mpc::{Channel, Error, WINDOW};
 pub use question::{Ask, Question};
-pub use shape::{Metric, Rows, Shape, Task};
+pub use shape::{Filters, Metric, Rows, Shape, Task};

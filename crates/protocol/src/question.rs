@@ -82,7 +82,7 @@ impl Question {
         } else if self.needs_list(shape) && !shape.format().has_lists() {
             "weights and neighbours need a table of format 2 or later"
         } else if self.needs_list(shape) && self.k > Self::MAX_LISTED {
-            "an index, weights, regression and neighbours need a k of at most 100"
+            "an index, filters, weights, regression and neighbours need a k of at most 100"
         } else {
             return Ok(());
         }))

@@ -21,6 +21,18 @@ pub enum Metric {
     Cosine,
 }
 
+/// What a table can be filtered by. A row has one value in each column.
+///
+/// Each value is one of the last features, with one bit and the weight 0. A row's bit says that it
+/// has the value, and a query's that it bars it. Where both are set, the row gets a penalty.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Filters {
+    /// The columns.
+    pub columns: usize,
+    /// Their values in all.
+    pub values: usize,
+}
+
 /// All that the clouds know of a table, beside its number of rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -32,6 +44,7 @@ pub struct Shape {
     metric: Metric,
     weighted_bits: u8,
     returned_words: usize,
+    filters: Filters,
     index: Option<Index>,
 }
 
@@ -48,6 +61,8 @@ impl Shape {
     pub const MAX_DISTANCE_BITS: u32 = 62;
     /// The most words that a row may return: 4 KiB of text, the ends of 256 columns, and a check.
     pub const MAX_RETURNED_WORDS: usize = 1024 + 64 + 1;
+    /// The most values of filters, with each column's for a missing one.
+    pub const MAX_FILTER_VALUES: usize = 1 << 11;
     /// The width of a value for regression.
     pub const VALUE_BITS: u32 = 25;
 
@@ -75,6 +90,7 @@ impl Shape {
             metric,
             weighted_bits: 0,
             returned_words: 0,
+            filters: Filters::default(),
             index: None,
         })
     }
@@ -117,6 +133,38 @@ impl Shape {
         self.returned_words
     }
 
+    /// The same with its last features for filters, which only `shares` serves, from format 3 on.
+    pub fn with_filters(
+        self,
+        filters @ Filters { columns, values }: Filters,
+    ) -> Result<Self, Error> {
+        if filters == Filters::default() {
+            return Ok(self);
+        }
+        if !self.format.is_guarded() || self.weighted_bits > 0 || self.index.is_some() {
+            return Err(Error::Invalid(
+                "filters need format 3 and the shares form alone, and come before an index",
+            ));
+        }
+        let are_bits = self.feature_bits.iter().rev().take(values).all(|&bits| bits == 1);
+        if !(1..=values).contains(&columns)
+            || values > Self::MAX_FILTER_VALUES.min(self.features() - 1)
+            || !are_bits
+        {
+            return Err(Error::Invalid("filters need 1 to 2048 of the features, of one bit each"));
+        }
+        let filtered = Self { filters, ..self };
+        if filtered.ranked_bits() > Self::MAX_DISTANCE_BITS {
+            return Err(Error::Invalid("a distance and its penalties can have at most 62 bits"));
+        }
+        Ok(filtered)
+    }
+
+    /// What it can be filtered by.
+    pub fn filters(&self) -> Filters {
+        self.filters
+    }
+
     /// The same with an index, which only `shares` serves, from format 3 on.
     pub fn with_index(self, index: Index) -> Result<Self, Error> {
         if !self.format.is_guarded() || self.weighted_bits > 0 {
@@ -138,7 +186,7 @@ impl Shape {
     /// Whether a query may meet rows that must not answer. Such a row is a multiple of
     /// [`penalty`](Self::penalty) further away than it would be.
     pub fn has_invalid_rows(&self) -> bool {
-        self.index.is_some()
+        self.most_penalties() > 0
     }
 
     /// More than any valid row's squared distance.
@@ -148,7 +196,12 @@ impl Shape {
 
     /// The width of a squared distance with all its penalties.
     pub fn ranked_bits(&self) -> u32 {
-        self.distance_bits + u32::from(self.has_invalid_rows())
+        self.distance_bits + (usize::BITS - self.most_penalties().leading_zeros())
+    }
+
+    /// Padding and dead rows have one, and no value that a filter could bar.
+    fn most_penalties(&self) -> usize {
+        self.filters.columns.max(self.index.is_some().into())
     }
 
     /// What its distances stand for.

@@ -1,6 +1,6 @@
 //! The analyst's calls.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -39,6 +39,8 @@ struct Description {
     policy: Policy,
     index: Option<Index>,
     returns: Vec<String>,
+    filters: BTreeMap<String, Vec<String>>,
+    granted_rows: Option<String>,
 }
 
 /// Query after query. A label is a class's index, or under regression a value, or NaN for none.
@@ -106,6 +108,8 @@ impl Dataset {
             policy: dataset.policy().clone().into(),
             index: dataset.index().map(Index::from),
             returns: dataset.returned_columns(),
+            filters: dataset.filters().into_iter().map(|each| (each.name, each.choices)).collect(),
+            granted_rows: dataset.granted_rows(),
         }
     }
 

@@ -37,6 +37,7 @@ pub(crate) struct Policy {
     weights: bool,
     budget: Option<u64>,
     grants: BTreeMap<String, Option<u64>>,
+    filtered: Vec<String>,
 }
 
 impl From<ppknn_client::Listing> for Listing {
@@ -73,6 +74,7 @@ impl From<IndexSummary> for Index {
 impl From<ppknn_client::Policy> for Policy {
     fn from(policy: ppknn_client::Policy) -> Self {
         Self {
+            filtered: policy.filtered_analysts().map(String::from).collect(),
             owner: policy.owner,
             min_k: policy.min_k,
             max_k: if let MaxK::AtMost(k) = policy.max_k { Some(k) } else { None },

@@ -36,6 +36,7 @@ impl<'py> Options<'py> {
         options.id = self.get("id")?;
         options.returned = self.words("returns")?;
         options.returned_bytes = self.get("return_bytes")?;
+        options.filters = self.words("filter")?;
         options.categorical = self.words("categorical")?;
         options.numeric = self.words("numeric")?;
         options.ordinals = self.words("ordinal")?;
@@ -91,6 +92,7 @@ impl<'py> Options<'py> {
         options.weights = self.word("weights")?.unwrap_or_default();
         options.protocol = self.word("protocol")?;
         options.votes = self.flag("votes")?;
+        options.conditions = self.words("where")?;
         options.read = self.read()?;
         Ok(options)
     }
@@ -104,7 +106,7 @@ impl<'py> Options<'py> {
         self.item(key)?.map(|value| parse(key, &value.str()?.to_cow()?)).transpose()
     }
 
-    fn words<T: FromStr<Err: Display>>(&self, key: &str) -> PyResult<Vec<T>> {
+    pub(crate) fn words<T: FromStr<Err: Display>>(&self, key: &str) -> PyResult<Vec<T>> {
         let words: Vec<String> = self.get(key)?.unwrap_or_default();
         words.iter().map(|word| parse(key, word)).collect()
     }

@@ -122,7 +122,11 @@ impl Owner {
         options: Options<'_>,
     ) -> PyResult<Policy> {
         let (client, budget) = (self.client.clone(), options.word("budget")?);
-        let work = async move || client.grant(&dataset, &analyst, budget).await;
+        let (conditions, sets_filter) = (options.words("where")?, options.flag("sets_filter")?);
+        let work = async move || match sets_filter {
+            true => client.grant_where(&dataset, &analyst, budget, &conditions).await,
+            false => client.grant(&dataset, &analyst, budget).await,
+        };
         self.caller.wait(py, work).map(Policy::from)
     }
 

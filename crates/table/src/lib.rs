@@ -11,6 +11,7 @@ mod bytes;
 mod cell;
 mod codebook;
 mod columns;
+mod conditions;
 mod error;
 mod formats;
 mod frame;
@@ -24,15 +25,20 @@ mod sightings;
 pub use ppknn_message::Notice;
 
 pub use self::answers::{
-    Evaluation, Fit, Weighting, distance_weights, evaluate, evaluate_by, nearest_label,
-    nearest_rows, regress, vote,
+    Evaluation, Fit, Weighting, distance_weights, evaluate, evaluate_by, nearest_among,
+    nearest_label, nearest_rows, regress, vote,
 };
 pub use self::bytes::Source;
-pub use self::codebook::{Codebook, ColumnKind, ColumnSummary, Metric, Missing, Task};
+pub use self::codebook::{
+    Codebook, ColumnKind, ColumnSummary, FilterSummary, Metric, Missing, Task,
+};
 pub use self::columns::{EncodeOptions, MissingValues, Ordinal, Range, Scale};
+pub use self::conditions::{Filterable, Where};
 pub use self::error::{Error, Place, Result};
 pub use self::frame::{Frame, Values, Words};
-pub use self::integers::{Encoded, Queries, Texts, encode_table, encode_table_finely, id_key};
+pub use self::integers::{
+    Encoded, Queries, Slots, Texts, encode_table, encode_table_finely, id_key,
+};
 pub use self::limits::VALUE_BITS;
 
 pub use self::options::{DateOrder, Decimal, Delimiter, Encoding, IndexBase, ReadOptions};

@@ -19,3 +19,5 @@ pub const VALUE_BITS: u32 = 25;
 /// Of one row's returned text, in all columns.
 pub(crate) const RETURNED_BYTES: usize = 4096;
 pub(crate) const RETURNED_COLUMNS: usize = 256;
+/// Of all columns to filter by.
+pub(crate) const FILTER_VALUES: usize = 1024;

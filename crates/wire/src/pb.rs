@@ -39,6 +39,8 @@ impl From<&ppknn_protocol::Shape> for Shape {
             weighted_bits: shape.weighted_bits().into(),
             index: shape.index().map(Into::into),
             returned_words: shape.returned_words() as u32,
+            filter_columns: shape.filters().columns as u32,
+            filter_values: shape.filters().values as u32,
         }
     }
 }
@@ -68,6 +70,8 @@ pub fn checked_shape(shape: Option<&Shape>) -> Result<ppknn_protocol::Shape, Fau
     let weighted_bits = shape.weighted_bits.try_into().unwrap_or(u8::MAX);
     let sizes = sizes.in_format(checked_format(shape.format)?, task, weighted_bits)?;
     let sizes = sizes.with_metric(metric)?.with_returned_words(shape.returned_words as usize)?;
+    let [columns, values] = [shape.filter_columns, shape.filter_values].map(|count| count as usize);
+    let sizes = sizes.with_filters(ppknn_protocol::Filters { columns, values })?;
     Ok(shape.index.map_or(Ok(sizes.clone()), |index| sizes.with_index(index.into()))?)
 }
 

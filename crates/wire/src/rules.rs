@@ -78,11 +78,15 @@ impl Stored<'_> {
                 .mend(Term::Without(Setting::Votes))
         } else if question.ask == Ask::Columns && shape.returned_words() == 0 {
             format!("dataset \"{dataset}\" returns no columns").into()
-        } else if shape.index().is_some() && protocol != pb::Protocol::Shares {
-            message![format!("dataset \"{dataset}\" has an index, which paillier cannot use")]
-                .mend(message!["use ", Setting::Protocol.to("shares")])
-        } else if shape.index().is_some() && k > Question::MAX_LISTED {
-            return Err(too_many_for_index(k));
+        } else if let Some(cause) = invalid_rows(shape).filter(|_| protocol != pb::Protocol::Shares)
+        {
+            message![format!(
+                "dataset \"{dataset}\" has {}, which paillier cannot use",
+                noun(cause)
+            )]
+            .mend(message!["use ", Setting::Protocol.to("shares")])
+        } else if let Some(cause) = invalid_rows(shape).filter(|_| k > Question::MAX_LISTED) {
+            return Err(too_many_for(cause, k));
         } else if needs_list && !shape.format().has_lists() {
             message![format!(
                 "dataset \"{dataset}\" is stored in format 1, which gives neither weights nor \
@@ -141,11 +145,38 @@ pub fn list_too_long(k: usize) -> Fault {
     Fault::invalid(message![cause].mend(message!["lower ", Setting::K]))
 }
 
-/// The same on a table with an index.
-pub fn too_many_for_index(k: usize) -> Fault {
-    let cause = format!("k is {k}, but an index takes a k of at most {}", Question::MAX_LISTED);
-    let plain = message!["have the table uploaded without ", Setting::Index];
-    Fault::invalid(message![cause].mend(message!["lower ", Setting::K]).mend(plain))
+/// The option by which a table has invalid rows, and so only short lists under `shares`.
+pub fn invalid_rows(shape: &Shape) -> Option<Setting> {
+    shape.has_invalid_rows().then(|| shape.index().map_or(Setting::Filter, |_| Setting::Index))
+}
+
+/// What a table has by that option.
+pub fn noun(cause: Setting) -> &'static str {
+    if cause == Setting::Index { "an index" } else { "a column to filter by" }
+}
+
+/// The refusal of a longer list than such a table has.
+pub fn too_many_for(cause: Setting, k: usize) -> Fault {
+    let limit =
+        format!("k is {k}, but {} takes a k of at most {}", noun(cause), Question::MAX_LISTED);
+    let plain = message!["have the table uploaded without ", cause];
+    Fault::invalid(message![limit].mend(message!["lower ", Setting::K]).mend(plain))
+}
+
+/// The refusal of an analyst whose grant has the filter of another version.
+pub fn stale_filter(dataset: &str, analyst: &str) -> Fault {
+    let cause = format!(
+        "the grant of \"{analyst}\" has a filter for an earlier upload of dataset \"{dataset}\""
+    );
+    let grant =
+        Command::Grant { dataset: dataset.into(), analyst: analyst.into(), has_budget: false };
+    Fault::denied(message![cause].mend(message![
+        "its owner must run ",
+        grant,
+        " with ",
+        Setting::Where,
+        " again"
+    ]))
 }
 
 /// The refusal of votes together with weights, whatever the policy.

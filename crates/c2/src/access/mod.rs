@@ -4,9 +4,11 @@ mod charges;
 mod versions;
 
 use ppknn_daemon::store::{Register, Store};
-use ppknn_protocol::Format;
-use ppknn_wire::pb::{Access, Budget, Grant, Policy, PolicyChange};
-use ppknn_wire::ticket::Batch;
+use ppknn_protocol::shares::Bounds;
+use ppknn_protocol::{Format, Shape};
+use ppknn_wire::pb::grant::Filter;
+use ppknn_wire::pb::{Access, Budget, Grant, Policy, PolicyChange, Protocol, VersionRef};
+use ppknn_wire::ticket::{Batch, Claims};
 use ppknn_wire::{Command, message};
 use ppknn_wire::{Fault, Role, names, rules};
 
@@ -26,7 +28,11 @@ pub(crate) fn register<'a>(store: &'a Store, dataset: &str) -> Register<'a, Acce
 /// An earlier C2 would neither enforce nor keep the later rules, and would misread the table.
 fn format(access: &Access) -> Format {
     let has_rule = |is_set: fn(&Policy) -> bool| access.policy.as_ref().is_some_and(is_set);
-    if !access.guarded.is_empty() || has_rule(|policy| policy.denies_weights) {
+    if !access.guarded.is_empty()
+        || has_rule(|policy| {
+            policy.denies_weights || policy.grants.iter().any(|grant| grant.filter.is_some())
+        })
+    {
         Format::Three
     } else if !access.format_2_versions.is_empty()
         || has_rule(|policy| policy.max_k > 0 || policy.neighbours)
@@ -62,12 +68,33 @@ pub(crate) fn view(
     Ok(Policy { grants: vec![grant.clone()], default_budget: None, ..policy.clone() })
 }
 
-/// The fewest valid rows that may answer a batch.
-pub(crate) fn least_rows(access: &Access, batch: &Batch) -> usize {
-    access
-        .policy
-        .as_ref()
-        .map_or(usize::MAX, |policy| rules::least_rows(policy, batch.question.ask))
+/// What the rules hold an analyst's batch to, on a table of this shape.
+pub(crate) fn bounds(
+    access: &Access,
+    Claims { analyst, batch, .. }: &Claims,
+    shape: &Shape,
+) -> Result<Bounds, Fault> {
+    let (policy, values) =
+        (view(access, &batch.dataset, Role::Analyst, analyst)?, shape.filters().values);
+    let barred = match filter(&policy, batch)? {
+        None => Vec::new(),
+        Some(bits) if values > 0 && bits.len() == values.div_ceil(8) => {
+            (0..values).map(|at| bits[at / 8] >> (at % 8) & 1 == 1).collect()
+        }
+        Some(_) => return Err(rules::stale_filter(&batch.dataset, analyst)),
+    };
+    Ok(Bounds { least: rules::least_rows(&policy, batch.question.ask), barred })
+}
+
+/// The bits of the one grant in an analyst's view. Another version's would mean other values.
+fn filter<'a>(view: &'a Policy, batch: &Batch) -> Result<Option<&'a [u8]>, Fault> {
+    let Some(Grant { analyst, filter: Some(filter), .. }) = view.grants.first() else {
+        return Ok(None);
+    };
+    if filter.version != batch.version || batch.protocol != Protocol::Shares {
+        return Err(rules::stale_filter(&batch.dataset, analyst));
+    }
+    Ok(Some(&filter.barred))
 }
 
 fn has_no_k(policy: &Policy) -> bool {
@@ -115,14 +142,34 @@ pub(crate) fn change(policy: &mut Policy, change: &PolicyChange) -> Result<(), F
     if change.grant.len().max(change.revoke.len()) > MAX_GRANTS {
         return Err(too_many_grants());
     }
-    for Grant { analyst, budget } in &change.grant {
+    for Grant { analyst, budget, filter } in &change.grant {
         names::check("analyst", analyst)?;
-        match policy.grants.binary_search_by(|grant| grant.analyst.cmp(analyst)) {
-            Ok(at) => policy.grants[at].budget = budget.or(policy.grants[at].budget),
-            Err(at) => {
-                let budget = budget.or(policy.default_budget);
-                policy.grants.insert(at, Grant { analyst: analyst.clone(), budget });
+        let at = policy.grants.binary_search_by(|grant| grant.analyst.cmp(analyst)).unwrap_or_else(
+            |at| {
+                policy.grants.insert(
+                    at,
+                    Grant { analyst: analyst.clone(), budget: policy.default_budget, filter: None },
+                );
+                at
+            },
+        );
+        let grant = &mut policy.grants[at];
+        grant.budget = budget.or(grant.budget);
+        match filter {
+            None => {}
+            Some(Filter { version, barred }) if version.is_empty() && barred.is_empty() => {
+                grant.filter = None
             }
+            Some(Filter { version, barred })
+                if (1..=Shape::MAX_FILTER_VALUES / 8).contains(&barred.len()) =>
+            {
+                names::check_version(&VersionRef {
+                    dataset: policy.dataset.clone(),
+                    version: version.clone(),
+                })?;
+                grant.filter.clone_from(filter);
+            }
+            Some(_) => return Err(Fault::invalid("malformed message: a bad filter")),
         }
     }
     for analyst in &change.revoke {
@@ -160,6 +207,7 @@ pub(crate) fn check_rules(
         return Err(rules::not_stored_for(dataset, *protocol));
     }
     rules::check_policy(&policy, dataset, *question)?;
+    filter(&policy, batch)?;
     Ok(policy.grants.first().and_then(|grant| grant.budget?.queries))
 }
 

@@ -8,7 +8,7 @@ use super::*;
 
 fn granted(budget: u64) -> Access {
     let mut policy = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
-    let grant = |analyst: &str| Grant { analyst: analyst.into(), budget: None };
+    let grant = |analyst: &str| Grant { analyst: analyst.into(), budget: None, filter: None };
     let rules = PolicyChange {
         default_budget: Some(Budget { queries: Some(budget) }),
         grant: vec![grant("second"), grant("bob")],
@@ -88,7 +88,9 @@ fn a_replacement_that_is_not_yet_stored_loosens_no_rule() {
 fn a_rival_first_upload_can_only_narrow_the_rules() {
     let mut access = granted(10);
     let first = Policy { dataset: "d".into(), owner: "alice".into(), ..Policy::default() };
-    let grant = ["bob", "third"].map(|name| Grant { analyst: name.into(), budget: None }).into();
+    let grant = ["bob", "third"]
+        .map(|name| Grant { analyst: name.into(), budget: None, filter: None })
+        .into();
     let rules = PolicyChange { votes: Some(true), grant, ..PolicyChange::default() };
     assert!(
         add_version(&mut access, first, version_of("rival", Format::One), true, &rules)

@@ -29,14 +29,14 @@ pub(super) async fn run(
     state: shares::Link,
 ) -> Result<(Link, shares::Link), Fault> {
     let opening = link.opening().await?;
-    let Admitted { turn, source, input, question, least, recipient } =
+    let Admitted { turn, source, input, question, bounds, recipient } =
         c2.admit_step(call, (&opening, &mut link), check).await?;
     let work = Work {
         table: c2.table(&source, opening.parts).await?,
         sealings: Vec::new(),
         input,
         question,
-        least,
+        bounds,
     };
     let (mut link, (share, state)) = link
         .run(move |channel| {

@@ -24,7 +24,7 @@ pub(super) fn run<'a>(
             plan.check(sizes).map_err(unfit)?;
             Ok(shares::memory_for(sizes.shape, sizes.scan(), sizes.queries, plan.product))
         };
-        let Admitted { turn, source, input, question, least, recipient } =
+        let Admitted { turn, source, input, question, bounds, recipient } =
             c2.admit_step(call, (&opening, &mut link), check).await?;
 
         let (mut parts, mut sealings) = (Vec::new(), Vec::new());
@@ -33,7 +33,7 @@ pub(super) fn run<'a>(
             _ => (link, sealings) = c2.sealings_for(&source, &opening, link).await?,
         }
         let work =
-            Work { table: c2.table(&source, parts).await?, sealings, input, question, least };
+            Work { table: c2.table(&source, parts).await?, sealings, input, question, bounds };
         // C1 may have stalled this step while it lost a bet on another.
         c2.daemon.check_peer()?;
         let (mut link, (share, state)) = link

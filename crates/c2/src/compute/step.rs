@@ -3,7 +3,7 @@
 use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::Link;
 use ppknn_daemon::{Call, Turn};
-use ppknn_protocol::shares::{self, Input, Queries, Scan, Sizes, Step};
+use ppknn_protocol::shares::{self, Bounds, Input, Queries, Scan, Sizes, Step};
 use ppknn_protocol::{Question, Shape};
 use ppknn_wire::ticket::{self, Batch};
 use ppknn_wire::transport::MAX_MESSAGE;
@@ -20,8 +20,7 @@ pub(super) struct Admitted {
     pub(super) source: Source,
     pub(super) input: Input,
     pub(super) question: Question,
-    /// The fewest valid rows that may answer.
-    pub(super) least: usize,
+    pub(super) bounds: Bounds,
     pub(super) recipient: Recipient,
 }
 
@@ -67,7 +66,7 @@ impl C2 {
                 sizes(&permission, &shape, scan(&permission, &shape, opening)?, Step::Whole);
             let turn = admission.admit_with_link(check(sizes)?).await?;
             let rows = count_rows(&opening.parts) as u64;
-            let least = self.charge(&permission.claims, &shape, rows).await?;
+            let bounds = self.charge(&permission.claims, &shape, rows).await?;
             let input = Input::Whole(queries(&permission, &shape)?);
             let (source, question) = source(&permission, shape, &opening.parts[0].encrypted_seed);
             return Ok(Admitted {
@@ -75,13 +74,14 @@ impl C2 {
                 source,
                 input,
                 question,
-                least,
+                bounds,
                 recipient: Recipient::Analyst(permission),
             });
         };
 
         let pass = self.admit_pass(call, pass).await?;
-        let (permission, shape, least) = (&pass.permission, &pass.terms.shape, pass.least);
+        let (permission, shape, bounds) =
+            (&pass.permission, &pass.terms.shape, pass.bounds.clone());
         let (source, question) = source(permission, shape.clone(), &opening.codes_seed);
         if let Some(permit) = &opening.permit {
             pass.check_permit(permit, &opening.parts)?;
@@ -91,7 +91,7 @@ impl C2 {
             self.count_attempt(&pass, Some(permit.first_row))?;
             let input = Input::Shard(queries(permission, shape)?);
             let recipient = Recipient::Merge(pass.into(), permit.clone(), opening.attempt);
-            return Ok(Admitted { turn, source, input, question, least, recipient });
+            return Ok(Admitted { turn, source, input, question, bounds, recipient });
         }
 
         // The Opening of a merge is followed by one message for each shard's list.
@@ -118,7 +118,7 @@ impl C2 {
             source,
             input,
             question,
-            least,
+            bounds,
             recipient: Recipient::Analyst(pass.permission),
         })
     }

@@ -7,6 +7,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use ppknn_client::{ClassifyOptions, EncodeOptions, Event, Table};
 
 use crate::terminal::answers::{Format, Output};
+use crate::terminal::filters::Conditions;
 use crate::terminal::indexing::{self, Indexing};
 use crate::terminal::reading::{Reading, source};
 use crate::terminal::score::Score;
@@ -24,6 +25,8 @@ pub(super) struct Plain {
     k: NonZeroUsize,
     #[command(flatten)]
     weights: Weights,
+    #[command(flatten)]
+    filter: Conditions,
     /// Show each class's votes
     #[arg(long)]
     votes: bool,
@@ -47,6 +50,7 @@ impl Plain {
         let mut options = ClassifyOptions::default();
         (options.k, options.read) = (self.k.get(), self.reading.options());
         (options.weights, options.votes) = (self.weights.weights, self.votes);
+        options.conditions = self.filter.conditions;
         let table = self.indexing.read(
             &source(&self.table, status),
             (&options.read, &self.encoding.0),
@@ -65,7 +69,7 @@ impl Plain {
         terminal::print(&(output.answers(&answers)? + &output.end()))?;
         let mut score = Score::default();
         score.add(&answers);
-        score.report(status);
+        score.report(table.index().is_some(), status);
         Ok(())
     }
 }
@@ -73,7 +77,7 @@ impl Plain {
 /// The encoding flags of `alice-cli upload`, borrowed so that their defaults cannot differ.
 pub(super) struct AsUploaded(pub(super) EncodeOptions);
 
-const BORROWED: [&str; 16] = [
+const BORROWED: [&str; 17] = [
     "task",
     "metric",
     "numeric",
@@ -84,6 +88,7 @@ const BORROWED: [&str; 16] = [
     "id",
     "returned",
     "return_bytes",
+    "filter",
     "categorical",
     "ordinal",
     "range",
@@ -113,6 +118,7 @@ impl FromArgMatches for AsUploaded {
         options.id = all(matches, "id").pop();
         options.returned = all(matches, "returned");
         options.returned_bytes = all(matches, "return_bytes").pop();
+        options.filters = all(matches, "filter");
         options.categorical = all(matches, "categorical");
         options.ordinals = all(matches, "ordinal");
         options.ranges = all(matches, "range");

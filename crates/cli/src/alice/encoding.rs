@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ppknn_client::{
-    EncodeOptions, Metric, Missing, MissingValues, Ordinal, Range, Scale, Table, Task,
+    EncodeOptions, Filterable, Metric, Missing, MissingValues, Ordinal, Range, Scale, Table, Task,
 };
 
 use crate::terminal::indexing::Indexing;
@@ -56,6 +56,10 @@ struct Encoding {
     /// The room for those in each row, up to 4096, for later appends [default: the longest row's]
     #[arg(long, value_name = "N")]
     return_bytes: Option<usize>,
+    /// Columns that queries can be filtered by: by their values, or as in age=18,40,65 by bins; may
+    /// be repeated
+    #[arg(long, value_name = "COL[=EDGE,...],...")]
+    filter: Vec<Filterable>,
     /// Columns to take as categories, whatever they look like
     #[arg(long, value_name = "COL,...", value_delimiter = ',')]
     categorical: Vec<String>,
@@ -97,6 +101,7 @@ impl TableFile {
         options.id.clone_from(&flags.id);
         options.returned.clone_from(&flags.returned);
         options.returned_bytes = flags.return_bytes;
+        options.filters.clone_from(&flags.filter);
         options.categorical.clone_from(&flags.categorical);
         options.ordinals.clone_from(&flags.ordinal);
         options.ranges.clone_from(&flags.range);

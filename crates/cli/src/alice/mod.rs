@@ -15,7 +15,8 @@ use ppknn_client::{Budget, Event, Policy};
 use crate::exit::Exit;
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
-use crate::terminal::text::some_of;
+use crate::terminal::filters::Conditions;
+use crate::terminal::text::{printable, some_of};
 use crate::terminal::{self, Failure, Status};
 
 const ABOUT: &str = "Stores tables encrypted in two clouds, and says who may query them";
@@ -40,7 +41,7 @@ enum Command {
         /// The dataset's name
         dataset: String,
     },
-    /// Let an analyst query a dataset, or set the analyst's budget
+    /// Let an analyst query a dataset, or set the analyst's budget or filter
     Grant {
         #[command(flatten)]
         access: Access,
@@ -48,6 +49,11 @@ enum Command {
         /// dataset's default]
         #[arg(long, value_name = "N")]
         budget: Option<Budget>,
+        #[command(flatten)]
+        filter: Conditions,
+        /// End the grant's filter, which otherwise stays as it is
+        #[arg(long, conflicts_with = "conditions")]
+        all_rows: bool,
     },
     /// Stop an analyst from querying a dataset
     Revoke(Access),
@@ -121,10 +127,16 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
             owner()?.delete(&dataset).await?;
             status.say(&format!("Deleted \"{dataset}\"."));
         }
-        Command::Grant { access: Access { dataset, name }, budget } => {
-            let policy = owner()?.grant(&dataset, &name, budget).await?;
+        Command::Grant { access: Access { dataset, name }, budget, filter, all_rows } => {
+            let owner = owner()?;
+            let policy = match all_rows || !filter.conditions.is_empty() {
+                true => owner.grant_where(&dataset, &name, budget, &filter.conditions).await?,
+                false => owner.grant(&dataset, &name, budget).await?,
+            };
             let budget = policy.grants.get(&name).unwrap_or(&policy.default_budget);
-            status.say(&format!("{name} may query \"{dataset}\". Budget: {budget}."));
+            let rows = rules::granted_rows(&owner, &dataset, &policy).await.remove(&name);
+            let rows = rows.map(|rows| format!(" Rows: {}.", printable(&rows))).unwrap_or_default();
+            status.say(&format!("{name} may query \"{dataset}\". Budget: {budget}.{rows}"));
         }
         Command::Revoke(Access { dataset, name }) => {
             let policy = owner()?.revoke(&dataset, &name).await?;
@@ -133,8 +145,12 @@ async fn run(command: Command, connection: &Connection, status: &Status) -> Resu
             status.say(&format!("{name} may not query \"{dataset}\". Analysts who may: {rest}."));
         }
         Command::Policy { dataset, rules } => {
-            let policy = owner()?.change_policy(&dataset, &rules.change()).await?;
-            terminal::print(&rules::report(&policy))?;
+            let owner = owner()?;
+            let policy = owner.change_policy(&dataset, &rules.change()).await?;
+            terminal::print(&rules::report(
+                &policy,
+                &rules::granted_rows(&owner, &dataset, &policy).await,
+            ))?;
             rules::warn_of_conflict(policy.min_k, policy.neighbours, status);
         }
     }

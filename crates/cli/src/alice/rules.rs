@@ -1,7 +1,9 @@
 //! A dataset's rules on the command line, for `upload` and `policy`.
 
+use std::collections::BTreeMap;
+
 use clap::Args;
-use ppknn_client::{Budget, Event, MaxK, Policy, PolicyChange};
+use ppknn_client::{Budget, Event, MaxK, Owner, Policy, PolicyChange};
 
 use crate::terminal::text::{grid, row};
 use crate::terminal::{Status, datasets};
@@ -60,7 +62,22 @@ pub(super) fn warn_of_conflict(min_k: u64, neighbours: bool, status: &Status) {
     }
 }
 
-pub(super) fn report(policy: &Policy) -> String {
+/// Only the codebook can word a filter, and the rules must not need C1.
+pub(super) async fn granted_rows(
+    owner: &Owner,
+    dataset: &str,
+    policy: &Policy,
+) -> BTreeMap<String, String> {
+    let unworded: BTreeMap<_, _> =
+        policy.filtered_analysts().map(|name| (name.into(), "filtered".into())).collect();
+    if unworded.is_empty() {
+        unworded
+    } else {
+        owner.granted_rows(dataset).await.unwrap_or(unworded)
+    }
+}
+
+pub(super) fn report(policy: &Policy, rows: &BTreeMap<String, String>) -> String {
     let rules = [
         row!["Least k", policy.min_k],
         row!["Votes", datasets::votes(policy)],
@@ -69,7 +86,10 @@ pub(super) fn report(policy: &Policy) -> String {
         row!["Neighbours", datasets::neighbours(policy)],
         row!["Weights", datasets::weights(policy)],
     ];
-    let mut grants = vec![row!["ANALYST", "BUDGET LEFT"]];
-    grants.extend(policy.grants.iter().map(|(analyst, budget)| row![analyst, budget]));
+    let (heading, all) = if rows.is_empty() { ("", "") } else { ("ROWS", "all") };
+    let mut grants = vec![row!["ANALYST", "BUDGET LEFT", heading]];
+    grants.extend(policy.grants.iter().map(|(analyst, budget)| {
+        row![analyst, budget, rows.get(analyst).map_or(all, |rows| rows)]
+    }));
     format!("{}\n{}", grid(&rules, &[]), grid(&grants, &[1]))
 }

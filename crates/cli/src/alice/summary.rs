@@ -3,7 +3,7 @@
 use ppknn_client::{Protocol, Table, Task, UploadOptions, UploadPlan};
 
 use crate::terminal::text::{count, grid, row, some_of};
-use crate::terminal::{datasets, indexing};
+use crate::terminal::{datasets, filters, indexing};
 
 /// How each column was read, and who will learn what.
 pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOptions) -> String {
@@ -15,7 +15,10 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
     };
     let protocols = match plan.protocols() {
         [Protocol::Shares]
-            if options.protocols.is_empty() && !is_regression && table.index().is_none() =>
+            if options.protocols.is_empty()
+                && !is_regression
+                && table.index().is_none()
+                && table.filters().is_empty() =>
         {
             "shares (the table is large; --protocol both adds paillier)".to_owned()
         }
@@ -34,6 +37,14 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
             indexing::sizes(&index)
         )
     });
+    let filters = match &table.filters()[..] {
+        [] => String::new(),
+        columns => format!(
+            "Filters:\n{}  The clouds learn how many columns and values there are, and no query's filter.\n  \
+             Analysts learn every value's name. The answers under two filters can single out a row.\n",
+            filters::lines(columns, 8)
+        ),
+    };
     let returned = match plan.returned_bytes() {
         0 => String::new(),
         bytes => format!(
@@ -42,7 +53,7 @@ pub(super) fn of_upload(table: &Table, plan: &UploadPlan<'_>, options: &UploadOp
         ),
     };
     format!(
-        "{columns}\n{index}{returned}\
+        "{columns}\n{index}{returned}{filters}\
          Protocols: {protocols}{oracle}\n\
          Key: {key} bits{weak}\n\
          The clouds learn: the dataset's name and rules, {rows}, {features} of {widths},\n  \

@@ -9,6 +9,7 @@ use ppknn_client::{Analyst, ClassifyOptions, Protocol, Source};
 
 use super::stats::{self, Stats};
 use crate::terminal::answers::{Format, Output};
+use crate::terminal::filters::Conditions;
 use crate::terminal::reading::{self, Reading};
 use crate::terminal::score::Score;
 use crate::terminal::weighting::Weights;
@@ -19,6 +20,7 @@ Examples:
   bob-cli classify queries.csv
   bob-cli classify queries.xlsx --dataset claims -k 9 --format csv > answers.csv
   bob-cli classify --query age=41,city=Lyon
+  bob-cli classify queries.csv --where sex=F --where 'age>=65'
   bob-cli predict houses.csv --dataset prices --weights distance
   bob-cli classify --query -0.5,3.5 --protocol paillier --stats stats.json";
 
@@ -68,6 +70,8 @@ struct Asking {
     #[arg(short, value_name = "N", default_value_t = ClassifyOptions::default().k)]
     #[arg(allow_negative_numbers = true, value_parser = parse_k)]
     k: usize,
+    #[command(flatten)]
+    filter: Conditions,
     /// How the clouds compute; the label is the same [default: the fastest that the dataset has]
     #[arg(long, value_parser = protocol_parser())]
     protocol: Option<Protocol>,
@@ -126,6 +130,7 @@ impl Asking {
         };
         (options.k, options.protocol, options.read) =
             (self.k, self.protocol, self.reading.options());
+        options.conditions = self.filter.conditions;
 
         let dataset = analyst.open(self.dataset.as_deref()).await?;
         let mut answers = match wanted {
@@ -144,7 +149,7 @@ impl Asking {
         }
         status.hide_bar();
         terminal::print(&output.end())?;
-        score.report(status);
+        score.report(dataset.index().is_some(), status);
         self.stats.map_or(Ok(()), |path| stats.write(&path, answers.protocol(), started.elapsed()))
     }
 }

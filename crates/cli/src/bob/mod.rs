@@ -13,7 +13,7 @@ use crate::exit::Exit;
 use crate::terminal::connection::Connection;
 use crate::terminal::datasets::{self, LastColumn};
 use crate::terminal::text::{grid, row, some_of};
-use crate::terminal::{self, Failure, Status, indexing};
+use crate::terminal::{self, Failure, Status, filters, indexing};
 
 const ABOUT: &str =
     "Classifies rows against an encrypted table; the clouds see neither the rows nor the answers";
@@ -97,7 +97,11 @@ fn description(dataset: &Dataset) -> String {
     if let returned @ [_, ..] = &dataset.returned_columns()[..] {
         facts.push(row!["Returned", some_of(returned, usize::MAX)]);
     }
-    let text = format!("{}\n{}", grid(&facts, &[]), datasets::columns(&dataset.columns()));
+    facts.extend(dataset.granted_rows().map(|rows| row!["Your rows", rows]));
+    let mut text = format!("{}\n{}", grid(&facts, &[]), datasets::columns(&dataset.columns()));
+    if let columns @ [_, ..] = &dataset.filters()[..] {
+        text += &format!("\nFilters, for --where:\n{}", filters::lines(columns, usize::MAX));
+    }
     if dataset.task() == Task::Regression {
         return text;
     }

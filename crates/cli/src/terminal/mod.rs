@@ -4,6 +4,7 @@ pub(crate) mod answers;
 pub(crate) mod connection;
 pub(crate) mod datasets;
 mod failure;
+pub(crate) mod filters;
 pub(crate) mod indexing;
 pub(crate) mod reading;
 pub(crate) mod score;

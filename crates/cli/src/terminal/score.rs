@@ -34,7 +34,7 @@ impl Score {
         }
     }
 
-    pub(crate) fn report(self, status: &Status) {
+    pub(crate) fn report(self, is_indexed: bool, status: &Status) {
         for (number, fate) in [
             (self.short, "found fewer than k rows, and those answered"),
             (self.unanswered, "found too few rows, and got no answer"),
@@ -43,6 +43,9 @@ impl Score {
                 status
                     .show(Event::Warning(&format!("{} {fate}", count(number, "query", "queries"))));
             }
+        }
+        if is_indexed && self.short + self.unanswered > 0 {
+            status.show(Event::Note("with an index, only rows of the clusters near a query can answer, and a narrow filter leaves few of those"));
         }
         let queries = |number| count(number, "labelled query", "labelled queries");
         if self.labelled > 0 {

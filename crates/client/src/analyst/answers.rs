@@ -7,7 +7,7 @@ use futures_util::TryFutureExt;
 use futures_util::future::try_join_all;
 use ppknn_message::message;
 use ppknn_protocol::{Ask, Question};
-use ppknn_table::Source;
+use ppknn_table::{Source, Where};
 use ppknn_wire::{Fault, FaultKind};
 use tokio_util::task::AbortOnDropHandle;
 
@@ -16,7 +16,7 @@ use super::checks::{check_budget, check_question, fastest_protocol};
 use super::lanes::{self, Lanes};
 use super::{Batch, Dataset};
 use crate::deployment::{MAX_REOPENINGS, keeps_changing};
-use crate::error::task_failed;
+use crate::error::{invalid, task_failed};
 use crate::event::Progress;
 use crate::input::Input;
 use crate::{ClassifyOptions, Error, Protocol, Result};
@@ -34,8 +34,8 @@ pub struct Answers {
     failure: Option<Error>,
 }
 
-#[derive(Clone, Copy)]
 struct Request {
+    conditions: Vec<Where>,
     question: Question,
     protocol: Option<Protocol>,
 }
@@ -100,8 +100,12 @@ impl Answers {
         question: Question,
     ) -> Result<Self, Fault> {
         let input = Input::new(queries, &options.read).await?;
-        let request = Request { question, protocol: options.protocol };
-        let run = Run::prepare(&dataset, &input, request, 0).await?;
+        let request = Request {
+            question,
+            protocol: options.protocol,
+            conditions: options.conditions.clone(),
+        };
+        let run = Run::prepare(&dataset, &input, &request, 0).await?;
         Ok(Self { dataset, input, request, run, answered: 0, reopenings: 0, failure: None })
     }
 
@@ -142,7 +146,7 @@ impl Answers {
                 self.answered + 1
             ));
         }
-        let run = Run::prepare(&self.dataset, &self.input, self.request, self.answered).await?;
+        let run = Run::prepare(&self.dataset, &self.input, &self.request, self.answered).await?;
         if run.queries != self.run.queries {
             return Err(fault);
         }
@@ -160,7 +164,7 @@ impl Run {
     async fn prepare(
         Dataset { party, versions }: &Dataset,
         input: &Input,
-        Request { mut question, protocol }: Request,
+        &Request { mut question, protocol, ref conditions }: &Request,
         answered: usize,
     ) -> Result<Self, Fault> {
         let protocol = protocol.unwrap_or_else(|| fastest_protocol(versions));
@@ -178,7 +182,13 @@ impl Run {
             let analyst = &deployment.credentials.certificate().name;
             check_budget(version, analyst, queries.saturating_sub(answered))
                 .map_err(|fault| deployment.blame(fault))?;
+            let barred = version
+                .layout
+                .codebook
+                .barred_slots(conditions)
+                .map_err(|why| deployment.blame(invalid(why)))?;
             Ok(Arc::new(Side {
+                barred: barred.into(),
                 deployment: deployment.clone(),
                 version: version.clone(),
                 queries: encoded,

@@ -31,6 +31,8 @@ pub(super) struct Side {
     pub(super) deployment: Arc<Deployment>,
     pub(super) version: Version,
     pub(super) queries: Arc<Queries>,
+    /// The slots that every query bars.
+    pub(super) barred: Zeroizing<Vec<u16>>,
     pub(super) protocol: Protocol,
     pub(super) question: Question,
     pub(super) lanes: Lanes,
@@ -131,18 +133,23 @@ impl Side {
     /// What C1 gets and, under `shares`, the fresh seed that C2 gets.
     fn encrypt(&self, queries: Range<usize>) -> Result<(Vec<u8>, Option<Secret>), Fault> {
         let layout = &self.version.layout;
-        let (shape, width) = (&layout.shape, layout.shape.features());
+        let (shape, width) = (&layout.shape, layout.codebook.weights().len());
         let values = &self.queries.values[queries.start * width..queries.end * width];
-        layout.with_rows(values, |rows| match self.protocol {
-            Protocol::Shares => {
-                let seed = Secret::random();
-                Ok((shares::encrypt_queries(shape, rows, &seed)?, Some(seed)))
-            }
-            Protocol::Paillier => {
-                let encryptor = self.encryptor.get_or_init(|| Encryptor::new(&layout.public_key));
-                Ok((encryptor.encrypt_query(shape, rows)?, None))
-            }
-        })
+        layout.with_rows(
+            values,
+            |_| &self.barred,
+            |rows| match self.protocol {
+                Protocol::Shares => {
+                    let seed = Secret::random();
+                    Ok((shares::encrypt_queries(shape, rows, &seed)?, Some(seed)))
+                }
+                Protocol::Paillier => {
+                    let encryptor =
+                        self.encryptor.get_or_init(|| Encryptor::new(&layout.public_key));
+                    Ok((encryptor.encrypt_query(shape, rows)?, None))
+                }
+            },
+        )
     }
 
     async fn ask(

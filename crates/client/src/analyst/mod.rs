@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ppknn_message::{Command, Notice, Setting, message};
-use ppknn_table::{ColumnSummary, Metric, Source, Task};
+use ppknn_table::{ColumnSummary, FilterSummary, Metric, Source, Task};
 use ppknn_wire::{Fault, FaultKind, Role, pb};
 
 pub use answers::Answers;
@@ -161,6 +161,16 @@ impl Dataset {
     /// The table's columns, in the order that queries without a header must have.
     pub fn columns(&self) -> Vec<ColumnSummary> {
         self.main().layout.codebook.columns()
+    }
+
+    /// The columns that its queries can be filtered by.
+    pub fn filters(&self) -> Vec<FilterSummary> {
+        self.main().layout.codebook.filters()
+    }
+
+    /// In words, the rows to which the analyst's grant holds him, if it does.
+    pub fn granted_rows(&self) -> Option<String> {
+        self.main().granted_rows().into_values().next()
     }
 
     /// The columns that come back with each neighbour.

@@ -4,18 +4,22 @@
 use ppknn_message::{Setting, message};
 use ppknn_protocol::Question;
 use ppknn_table::Task;
-use ppknn_wire::{Fault, FaultKind};
+use ppknn_wire::{Fault, FaultKind, rules};
 
 use crate::party::Party;
 
-pub(super) fn check(min_k: u64, rows: u64, (task, is_indexed): (Task, bool)) -> Result<(), Fault> {
+pub(super) fn check(
+    min_k: u64,
+    rows: u64,
+    (task, invalid_rows): (Task, Option<Setting>),
+) -> Result<(), Fault> {
     let most = Question::MAX_LISTED as u64;
     let limit = if min_k > rows {
         format!("the table has only {rows} rows")
     } else if task == Task::Regression && min_k > most {
         format!("regression takes a k of at most {most}")
-    } else if is_indexed && min_k > most {
-        format!("an index takes a k of at most {most}")
+    } else if let Some(cause) = invalid_rows.filter(|_| min_k > most) {
+        format!("{} takes a k of at most {most}", rules::noun(cause))
     } else {
         return Ok(());
     };
@@ -27,7 +31,7 @@ pub(super) fn check(min_k: u64, rows: u64, (task, is_indexed): (Task, bool)) -> 
 pub(super) async fn check_stored(party: &Party, dataset: &str, min_k: u64) -> Result<(), Fault> {
     match party.main().open(dataset).await {
         Ok(version) => {
-            let kind = (version.layout.codebook.task(), version.index().is_some());
+            let kind = (version.layout.codebook.task(), rules::invalid_rows(&version.layout.shape));
             return check(min_k, version.rows, kind);
         }
         // C2 will say the same.

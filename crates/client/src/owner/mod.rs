@@ -1,6 +1,7 @@
 //! The data owner, Alice: uploads tables and says who may query them.
 
 mod agreement;
+mod grants;
 mod index;
 mod least_k;
 mod plain;
@@ -16,12 +17,13 @@ mod tests;
 mod transfer;
 mod upload;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use futures_util::future::join_all;
 use ppknn_message::{Notice, message};
-use ppknn_table::{ReadOptions, Source};
+use ppknn_table::{ReadOptions, Source, Where};
 use ppknn_wire::{Fault, Role, names, pb};
 
 pub use plan::{UploadOptions, UploadPlan};
@@ -160,6 +162,31 @@ impl Owner {
     ) -> Result<Policy> {
         let grant = vec![policy::grant(analyst, budget).map_err(Error::of)?];
         self.change(dataset, pb::PolicyChange { grant, ..Default::default() }).await
+    }
+
+    /// As [`grant`](Self::grant), and sets the filter that the clouds put on top of the analyst's own.
+    /// With no condition he sees every row again. A filter is for the dataset as it is uploaded now:
+    /// after a replace he is refused, until he is granted again in this way.
+    pub async fn grant_where(
+        &self,
+        dataset: &str,
+        analyst: &str,
+        budget: Option<Budget>,
+        conditions: &[Where],
+    ) -> Result<Policy> {
+        grants::grant_where(
+            &self.0,
+            dataset,
+            policy::grant(analyst, budget).map_err(Error::of)?,
+            conditions,
+        )
+        .await
+        .map_err(Error::of)
+    }
+
+    /// In words, the rows that each analyst whose grant has a filter may see.
+    pub async fn granted_rows(&self, dataset: &str) -> Result<BTreeMap<String, String>> {
+        Ok(self.0.main().open(dataset).await.map_err(Error::of)?.granted_rows())
     }
 
     /// Takes back an analyst's grant. It needs only C2.

@@ -42,11 +42,12 @@ impl Table {
         mut listener: impl FnMut(Event<'_>),
     ) -> Result<Vec<Answer>, Fault> {
         self.check(question)?;
+        let barred = self.codebook.barred_slots(&options.conditions).map_err(invalid)?;
         let queries = self.codebook.encode_queries(queries, &options.read).map_err(invalid)?;
         queries.notices.iter().for_each(|notice| listener(Event::of(notice)));
         let points = queries.values.chunks_exact(self.codebook.weights().len());
         let answers = points.enumerate().map(|(index, query)| {
-            let mut answer = self.answer(query, question)?;
+            let mut answer = self.answer((query, &barred), question)?;
             answer.expect(&queries, index);
             Some(answer)
         });
@@ -68,8 +69,8 @@ impl Table {
                 message!["the table predicts numbers, so it has no votes"]
                     .mend(Term::Without(Setting::Votes)),
             )
-        } else if self.indexed.is_some() && k > Question::MAX_LISTED {
-            rules::too_many_for_index(k)
+        } else if let Some(cause) = self.invalid_rows().filter(|_| k > Question::MAX_LISTED) {
+            rules::too_many_for(cause, k)
         } else if needs_list && k > Question::MAX_LISTED {
             rules::list_too_long(k)
         } else {
@@ -77,7 +78,11 @@ impl Table {
         })
     }
 
-    pub(super) fn answer(&self, query: &[u32], Question { k, ask }: Question) -> Option<Answer> {
+    pub(super) fn answer(
+        &self,
+        query: (&[u32], &[u16]),
+        Question { k, ask }: Question,
+    ) -> Option<Answer> {
         match &self.nearest(query, k)[..] {
             [] => Some(Answer::none()),
             nearest => Some(self.answer_of(nearest, ask)?.by(nearest.len(), k)),

@@ -4,7 +4,7 @@ use ppknn_crypto::paillier::KEY_BITS;
 use ppknn_message::{Message, Setting, Term, message};
 use ppknn_protocol::{Format, Shape};
 use ppknn_table::{Metric, Task};
-use ppknn_wire::{Fault, names};
+use ppknn_wire::{Fault, names, rules};
 
 use super::least_k;
 use crate::storage::Storage;
@@ -23,7 +23,7 @@ pub struct UploadOptions {
     /// Whether a dataset of the same name may be replaced. It keeps its grants and its rules.
     pub replace: bool,
     /// The protocols to store it for. If empty: both up to 20,000 encoded values, else `shares`.
-    /// Regression and an index have only `shares`.
+    /// Regression, an index and filters have only `shares`.
     pub protocols: Vec<Protocol>,
     /// The length of the Paillier key; 3072 by default.
     pub key_bits: u32,
@@ -71,7 +71,7 @@ impl<'a> UploadPlan<'a> {
 
     /// The width in bits of each encoded feature, the widest first.
     pub fn feature_bits(&self) -> &[u8] {
-        self.shape.feature_bits()
+        &self.shape.feature_bits()[..self.shape.features() - self.shape.filters().values]
     }
 
     /// The width in bits of a squared distance.
@@ -95,6 +95,7 @@ impl<'a> UploadPlan<'a> {
             (self.table.index().is_some(), Setting::Index),
             (self.table.codebook.id_column().is_some(), Setting::Id),
             (self.returned_bytes() > 0, Setting::Return),
+            (self.shape.filters().values > 0, Setting::Filter),
         ];
         needs.into_iter().find_map(|(is_asked, flag)| is_asked.then_some(flag))
     }
@@ -113,15 +114,25 @@ impl<'a> UploadPlan<'a> {
         names::check("dataset", dataset)?;
         check_key(&options)?;
         if let Some(min_k) = options.policy.on_wire()?.min_k {
-            least_k::check(min_k, table.rows() as u64, (table.task(), table.index().is_some()))?;
+            least_k::check(min_k, table.rows() as u64, (table.task(), table.invalid_rows()))?;
         }
-        if table.index().is_some() {
+        if let Some(setting) = table.invalid_rows() {
             if options.protocols.contains(&Protocol::Paillier) {
                 let shares = message!["use ", Setting::Protocol.to("shares")];
-                let cause = message!["the paillier protocol has no index"];
-                return Err(Fault::invalid(cause.mend(shares).mend(Term::Without(Setting::Index))));
+                let cause =
+                    message![format!("the paillier protocol cannot use {}", rules::noun(setting))];
+                return Err(Fault::invalid(cause.mend(shares).mend(Term::Without(setting))));
             }
             options.protocols = vec![Protocol::Shares];
+        }
+        if table.codebook.feature_bits().len() + table.codebook.slots() > Shape::MAX_FEATURES {
+            let cause = format!(
+                "the features and the filters' values are more than {}",
+                Shape::MAX_FEATURES
+            );
+            return Err(Fault::invalid(
+                message![cause].mend(message!["name fewer columns in ", Setting::Filter]),
+            ));
         }
         let codes = if table.task() == Task::Regression {
             check_regression(&options)?;

@@ -79,7 +79,9 @@ impl Cargo {
         let Segment { protocol, number, rows, .. } = segment;
         let Layout { shape, class_codes, .. } = &*self.layout;
         let Gathered { values, labels, numbers, handicaps, returned } = &self.gather(rows.clone());
-        let data = self.layout.with_rows(values, |plain| {
+        let slots =
+            |row: usize| if numbers[row] == 0 { &[] } else { self.rows.slots.of(numbers[row]) };
+        let data = self.layout.with_rows(values, slots, |plain| {
             match (protocol, &self.seed, &self.encryptor) {
                 (Protocol::Shares, Some(seed), _) => {
                     let details = Details { labels, numbers, handicaps, returned };
@@ -126,7 +128,8 @@ impl Cargo {
     fn gather(&self, rows: Range<usize>) -> Gathered {
         let (Layout { shape, packing, .. }, count) = (&*self.layout, rows.len());
         let Encoded { values, classes, numbers, texts, .. } = &*self.rows;
-        let (width, zeros) = (shape.features(), vec![0; shape.features()]);
+        let width = self.layout.codebook.weights().len();
+        let zeros = vec![0; width];
         let mut all = Gathered {
             values: Vec::with_capacity(count * width),
             labels: Vec::with_capacity(count),

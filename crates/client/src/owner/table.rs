@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use ppknn_index::{Index, Quality};
+use ppknn_message::Setting;
 use ppknn_protocol::Question;
 use ppknn_table::{
-    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, Metric, Notice, ReadOptions,
-    Source, Task, nearest_rows,
+    Codebook, ColumnSummary, EncodeOptions, Encoded, Evaluation, FilterSummary, Metric, Notice,
+    ReadOptions, Source, Task, nearest_among,
 };
 use ppknn_wire::rules;
 
@@ -53,6 +54,11 @@ impl Table {
         self.codebook.columns()
     }
 
+    /// The columns that its queries can be filtered by.
+    pub fn filters(&self) -> Vec<FilterSummary> {
+        self.codebook.filters()
+    }
+
     /// The columns that come back with each neighbour.
     pub fn returned_columns(&self) -> Vec<String> {
         self.codebook.returned_columns()
@@ -75,20 +81,30 @@ impl Table {
 
     /// Predicts rows from all the others, with each of `ks` that is below the number of rows.
     pub fn evaluate(&self, ks: &[usize]) -> Result<Evaluation> {
-        if let Some(&k) = ks.iter().find(|&&k| self.indexed.is_some() && k > Question::MAX_LISTED) {
-            return Err(Error::of(rules::too_many_for_index(k)));
+        if let Some((cause, &k)) =
+            self.invalid_rows().zip(ks.iter().find(|&&k| k > Question::MAX_LISTED))
+        {
+            return Err(Error::of(rules::too_many_for(cause, k)));
         }
         ppknn_table::evaluate_by(&self.codebook, &self.encoded, ks, &|query, k| {
-            self.nearest(query, k)
+            self.nearest((query, &[]), k)
         })
         .map_err(bad)
     }
 
+    /// As [`rules::invalid_rows`] will say once it is stored.
+    pub(super) fn invalid_rows(&self) -> Option<Setting> {
+        self.indexed
+            .as_ref()
+            .map(|_| Setting::Index)
+            .or((self.codebook.slots() > 0).then_some(Setting::Filter))
+    }
+
     /// The rows that the clouds would find, with the squared distances that they would hold.
-    pub(super) fn nearest(&self, query: &[u32], k: usize) -> Vec<(usize, u64)> {
+    pub(super) fn nearest(&self, query: (&[u32], &[u16]), k: usize) -> Vec<(usize, u64)> {
         match &self.indexed {
             Some(Indexed { index, .. }) => index.nearest(&self.encoded, query, k),
-            None => nearest_rows(self.codebook.weights(), &self.encoded, query, k),
+            None => nearest_among(self.codebook.weights(), &self.encoded, query, k),
         }
     }
 }

@@ -75,7 +75,7 @@ fn in_the_clouds(
             .map(Arc::new)
     });
     let sent = layout
-        .with_rows(queries, |rows| shares::encrypt_queries(shape, rows, &query_seed))
+        .with_rows(queries, |_| &[], |rows| shares::encrypt_queries(shape, rows, &query_seed))
         .unwrap();
     let queries = [
         Queries::from_encrypted(shape, QUERIES, &sent).unwrap(),
@@ -95,9 +95,10 @@ fn in_the_clouds(
         );
         let mut link = Link::default();
         let mut run = |table: &Arc<shares::Table>, sealings: &[_], input, product| {
-            let least = usize::from(party == Party::C2);
+            let bounds =
+                shares::Bounds { least: usize::from(party == Party::C2), barred: Vec::new() };
             let work =
-                Work { table: table.clone(), sealings: sealings.to_vec(), input, question, least };
+                Work { table: table.clone(), sealings: sealings.to_vec(), input, question, bounds };
             let (plan, words);
             plan = Plan::choose(work.sizes().unwrap(), product, &link, Reach::Near).unwrap();
             (words, link) =
@@ -160,7 +161,7 @@ fn an_index_answers_as_its_plain_form_does_with_ties_padding_a_tail_and_few_rows
         }
         let plain = queries
             .chunks(queries.len() / QUERIES)
-            .map(|query| table.answer(query, question).unwrap());
+            .map(|query| table.answer((query, &[]), question).unwrap());
         assert!(plain.eq(answers.iter().cloned()), "seed {seed}");
         short += answers.iter().filter(|answer| answer.rows_found.is_some()).count();
     }

@@ -61,9 +61,28 @@ async fn warn_of_rules(party: &Party, plan: &UploadPlan<'_>) {
     let policy = policies.iter().find(|policy| &policy.dataset == dataset).map(Policy::from_wire);
     let min_k = policy.as_ref().map_or(1, |policy| policy.min_k);
     if let Err(fault) =
-        least_k::check(min_k, plan.table.rows() as u64, (task, plan.table.index().is_some()))
+        least_k::check(min_k, plan.table.rows() as u64, (task, plan.table.invalid_rows()))
     {
         party.events.warn(message![fault, " with ", Command::Policy(dataset.clone(), None)]);
+    }
+    let filtered = Vec::from_iter(policy.iter().flat_map(Policy::filtered_analysts));
+    if let Some(first) = filtered.first() {
+        let cause = format!(
+            "a grant's filter ends with its upload, so these analysts are now refused: {}",
+            filtered.join(", ")
+        );
+        let grant = Command::Grant {
+            dataset: dataset.clone(),
+            analyst: first.to_string(),
+            has_budget: false,
+        };
+        party.events.warn(message![cause].mend(message![
+            "for each, run ",
+            grant,
+            " with ",
+            Setting::Where,
+            " again"
+        ]));
     }
     if task == Task::Regression && !policy.is_some_and(has_budgets) {
         let cause = "means are linear in the values, so an analyst without a budget can solve for every row's";

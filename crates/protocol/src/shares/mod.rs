@@ -44,4 +44,4 @@ pub use self::sizes::{Scan, Sizes, Step};
 pub use self::table::{
     Details, Table, codes_len, encrypt_codes, encrypt_rows, group_segments, rows_len, table_memory,
 };
-pub use self::work::{Input, Work};
+pub use self::work::{Bounds, Input, Work};

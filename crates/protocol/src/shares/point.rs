@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use ppknn_crypto::Buffer;
 use ppknn_mpc::gates::{
-    added_bits, is_negative, is_negative_cost, own_bits, scale_cost, scale_sums,
+    added_bits, and, is_negative, is_negative_cost, own_bits, scale_cost, scale_sums, xor,
 };
-use ppknn_mpc::packing::{bit_at, low_bits};
+use ppknn_mpc::packing::{bit_at, low_bits, pack_flags};
 use ppknn_mpc::product::digits::FLAG_BIT;
 use ppknn_mpc::{Cost, Session};
 
@@ -72,13 +72,42 @@ impl Points {
         Ok(Self { features, norms })
     }
 
-    /// What [`reduced`](Self::reduced) takes.
+    /// Makes every query bar the values that the shared bits `barred` do, beside its own.
+    pub(super) fn bar(
+        &mut self,
+        session: &mut Session,
+        shape: &Shape,
+        barred: &[bool],
+    ) -> Result<(), Error> {
+        let (m, values) = (shape.features(), shape.filters().values);
+        if values == 0 {
+            return Ok(());
+        }
+        let (count, place) =
+            (self.norms.len() * values, |at: usize| (at / values + 1) * m - values + at % values);
+        let own =
+            pack_flags(&Buffer::from_fn(count, |at| (self.features[place(at)] >> FLAG_BIT) as u8));
+        let granted = pack_flags(&Buffer::from_fn(count, |at| {
+            (barred.get(at % values) == Some(&true)).into()
+        }));
+        let either = xor(&xor(&own, &granted), &and(session, &own, &granted)?);
+        (0..count)
+            .for_each(|at| self.features[place(at)] = u32::from(bit_at(&either, at)) << FLAG_BIT);
+        Ok(())
+    }
+
+    /// What [`reduced`](Self::reduced) and [`bar`](Self::bar) take.
     pub(super) fn cost(shape: &Shape, queries: usize, kit: Kit) -> Cost {
         let widest = shape.feature_bits().iter().fold(1, |widest, &bits| bits.max(widest));
         let gates = gates_per_query(shape);
         let gates = if kit.adds_bits { gates.midpoint(shape.features()) } else { gates };
         is_negative_cost(queries * shape.features(), usize::from(widest) + 1, kit.quick)
             + scale_cost(queries * gates, share_bits(shape)) * 2
+            + if shape.filters().values > 0 {
+                scale_cost(2 * (queries * shape.filters().values).next_multiple_of(64), 1)
+            } else {
+                Cost::default()
+            }
     }
 }
 

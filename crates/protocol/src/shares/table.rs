@@ -1,9 +1,8 @@
 //! The stored form of a table, and each cloud's share of it.
 //!
 //! A row is its features times their squared weights, then its squared norm, each in as many bytes
-//! as a share of a distance needs. Then come its label, its number and any returned words, in 4 bytes
-//! each. All are
-//! little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
+//! as a share of a distance needs. Then come its label, its number and any returned words, in 4
+//! bytes each. All are little-endian. C1 stores each number minus a pad, and C2 regenerates the pads.
 
 use std::fmt;
 use std::ops::Range;
@@ -80,14 +79,17 @@ pub fn encrypt_rows(
     if labels.iter().any(|&label| label as usize >= limit) {
         return Err(Error::Invalid("a row's label is not one of the table's"));
     }
+    // A distance has minus twice the product, so a barred value adds one penalty.
+    let factors = Buffer::from_fn(shape.features(), |at| match shape.features() - at {
+        left if left <= shape.filters().values => (shape.penalty() / 2).wrapping_neg(),
+        _ => rows.weights[at].wrapping_mul(rows.weights[at]),
+    });
     let mut stored = rows_pad(shape, labels.len(), seed, segment);
     let plain = rows.values.chunks(shape.features()).zip(labels).zip(numbers);
     for (row, ((values, &label), &number)) in stored.chunks_mut(rows_len(shape, 1)).zip(plain) {
         let (features, words) = row.split_at_mut(labels_offset(shape));
-        let weighted = values
-            .iter()
-            .zip(rows.weights)
-            .map(|(&value, &weight)| u64::from(value).wrapping_mul(weight).wrapping_mul(weight));
+        let weighted =
+            values.iter().zip(&*factors).map(|(&value, factor)| factor.wrapping_mul(value.into()));
         let norm = squared_norm(rows.weights, values).wrapping_add(handicaps.next().unwrap_or(0));
         let plain = weighted.chain([norm]);
         features.chunks_mut(number_len(shape)).zip(plain).for_each(subtract_pad);
@@ -295,6 +297,9 @@ pub(super) fn check_rows(shape: &Shape, rows: Rows) -> Result<usize, Error> {
     let features = shape.features();
     if rows.weights.len() != features || !rows.values.len().is_multiple_of(features) {
         return Err(Error::Invalid("each feature needs one weight, and one value in every row"));
+    }
+    if rows.weights[features - shape.filters().values..].iter().any(|&weight| weight != 0) {
+        return Err(Error::Invalid("a filter's value has no weight"));
     }
     let fits = |row: &[u32]| row.iter().zip(shape.feature_bits()).all(|(x, bits)| x >> bits == 0);
     if !rows.values.chunks(features).all(fits) {

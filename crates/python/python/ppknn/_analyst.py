@@ -13,6 +13,7 @@ from ._opened import Opened
 from ._party import Party, path_of, read_options
 from ._records import Description, Listing, Neighbors
 from ._tables import table_of
+from ._words import Where, conditions
 
 
 class Analyst(Party):
@@ -43,6 +44,7 @@ class Analyst(Party):
         *,
         n_neighbors: int = 5,
         weights: str = "uniform",
+        where: Where | None = None,
         protocol: str | None = None,
         **read: Any,
     ) -> NDArray[Any]:
@@ -56,6 +58,9 @@ class Analyst(Party):
         n_neighbors : int, default=5
             At most 100 for weights and for regression.
         weights : {"uniform", "distance"}, default="uniform"
+        where : str, list of str or dict, optional
+            What every neighbour must meet: ``["ward!=C", "age>=40"]``, or ``{"ward": ["A", "B"]}``.
+            A query for which too few rows do gets ``None``, or under regression NaN.
         protocol : {"shares", "paillier"}, optional
             By default the fastest that the dataset is stored for. The answer is the same.
         **read
@@ -67,7 +72,7 @@ class Analyst(Party):
         """
         options = {"n_neighbors": n_neighbors, "weights": weights, "protocol": protocol}
         with Call() as call:
-            return self._open(dataset, call).predict(*_request(queries, options, read))
+            return self._open(dataset, call).predict(*_request(queries, where, options, read))
 
     def votes(
         self,
@@ -75,6 +80,7 @@ class Analyst(Party):
         queries: Any,
         *,
         n_neighbors: int = 5,
+        where: Where | None = None,
         protocol: str | None = None,
         **read: Any,
     ) -> NDArray[np.int64]:
@@ -89,10 +95,16 @@ class Analyst(Party):
         """
         options = {"n_neighbors": n_neighbors, "protocol": protocol}
         with Call() as call:
-            return self._open(dataset, call).votes(*_request(queries, options, read))
+            return self._open(dataset, call).votes(*_request(queries, where, options, read))
 
     def neighbors(
-        self, dataset: str, queries: Any, *, n_neighbors: int = 5, **read: Any
+        self,
+        dataset: str,
+        queries: Any,
+        *,
+        n_neighbors: int = 5,
+        where: Where | None = None,
+        **read: Any,
     ) -> Neighbors:
         """Ask for at most 100 nearest rows, which the owner's rule ``neighbors`` must allow.
 
@@ -104,7 +116,7 @@ class Analyst(Party):
         """
         options = {"n_neighbors": n_neighbors}
         with Call() as call:
-            return self._open(dataset, call).neighbors(*_request(queries, options, read))
+            return self._open(dataset, call).neighbors(*_request(queries, where, options, read))
 
     def _connect(self, call: Call) -> _native.Analyst:
         return _native.Analyst(self._config, self._mirror, call)
@@ -114,8 +126,8 @@ class Analyst(Party):
 
 
 def _request(
-    queries: Any, options: dict[str, Any], read: dict[str, Any]
+    queries: Any, where: Where | None, options: dict[str, Any], read: dict[str, Any]
 ) -> tuple[Source, dict[str, Any]]:
     path = path_of(queries)
     source = columns_of(table_of(queries), finds_ids=True) if path is None else path
-    return source, options | read_options(queries, read)
+    return source, options | {"where": conditions(where)} | read_options(queries, read)

@@ -52,7 +52,9 @@ class Opened:
         has_touching = touching.any(axis=1, keepdims=True)
         weights = np.where(has_touching, touching, 1 / np.where(touching, 1, distances))
         votes = np.zeros((len(labels), len(self.description.classes)))
-        np.add.at(votes, (np.arange(len(labels))[:, None], np.nan_to_num(labels).astype(np.intp)), weights)
+        np.add.at(
+            votes, (np.arange(len(labels))[:, None], np.nan_to_num(labels).astype(np.intp)), weights
+        )
         return votes
 
     def _ask(self, queries: Source, options: dict[str, Any]) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from ._errors import InputError
 from ._party import Party, path_of, read_options
 from ._records import Listing, Policy
 from ._tables import Table, table_of
+from ._words import ColumnKey, Where, conditions, filter_columns, filterable, joined, key, listed
 
 Limit = int | Literal["unlimited"]
-ColumnKey = str | int
 
 RULES = ("min_k", "max_k", "votes", "neighbors", "weights", "budget")
 _KEY_BITS = (2048, 3072, 4096)
@@ -45,6 +45,7 @@ class Owner(Party):
         id: ColumnKey | None = None,
         returns: Iterable[ColumnKey] = (),
         return_bytes: int | None = None,
+        filter: Iterable[ColumnKey] | Mapping[Any, Iterable[Any] | None] = (),
         categorical: Iterable[ColumnKey] = (),
         numeric: Iterable[ColumnKey] = (),
         ordinal: Mapping[Any, Iterable[Any]] | None = None,
@@ -92,6 +93,9 @@ class Owner(Party):
             Their text comes back with each neighbour, as `Neighbors.columns`.
         return_bytes : int, optional
             The room for those in each row, up to 4096; by default what the longest row needs.
+        filter : list of columns or dict
+            The columns that ``where`` may name, as in ``{"ward": None, "age": [18, 40, 65]}``: by
+            their values, or in bins with these edges. Queries then take at most 100 neighbours.
         ordinal : dict, optional
             For a column, its values from least to greatest.
         ranges : dict, optional
@@ -129,25 +133,26 @@ class Owner(Party):
         """
         if key_bits not in _KEY_BITS:
             raise InputError(f"key_bits cannot be {key_bits!r}; use one of {_KEY_BITS}")
-        ignore, returns = _listed(ignore), _listed(returns)
-        ids = [] if id is None else [id]
-        missing_values = None if missing_values is None else _listed(missing_values)
+        ignore, returns = listed(ignore), listed(returns)
+        ids, filters = [] if id is None else [id], filter_columns(filter)
+        missing_values = None if missing_values is None else listed(missing_values)
         options: dict[str, Any] = {
-            "label": None if label is None else _key(label),
+            "label": None if label is None else key(label),
             "task": task,
             "metric": metric,
-            "ignore": [_key(column) for column in ignore],
-            "id": None if id is None else _key(id),
-            "returns": [_key(column) for column in returns],
+            "ignore": [key(column) for column in ignore],
+            "id": None if id is None else key(id),
+            "returns": [key(column) for column in returns],
             "return_bytes": return_bytes,
-            "categorical": [_key(column) for column in _listed(categorical)],
-            "numeric": [_key(column) for column in _listed(numeric)],
-            "ordinal": [f"{_key(c)}={_joined(levels)}" for c, levels in (ordinal or {}).items()],
-            "ranges": [f"{_key(c)}={low}..{high}" for c, (low, high) in (ranges or {}).items()],
+            "filter": [filterable(*each) for each in filters.items()],
+            "categorical": [key(column) for column in listed(categorical)],
+            "numeric": [key(column) for column in listed(numeric)],
+            "ordinal": [f"{key(c)}={joined(levels)}" for c, levels in (ordinal or {}).items()],
+            "ranges": [f"{key(c)}={low}..{high}" for c, (low, high) in (ranges or {}).items()],
             "scale": scale,
             "bits": bits,
             "missing": missing,
-            "missing_values": None if missing_values is None else _joined(missing_values),
+            "missing_values": None if missing_values is None else joined(missing_values),
             "keep_order": keep_order,
             "index": index,
             "recall": recall,
@@ -161,7 +166,9 @@ class Owner(Party):
         source: Source | None = path_of(table)
         if source is None:
             frame = table_of(table)
-            place, ready = _label_and_ignored(frame, label, ignore + ids, ids + returns)
+            place, ready = _label_and_ignored(
+                frame, label, ignore + ids, [*ids, *returns, *filters]
+            )
             if task != "regression":
                 name, labels = frame.name(place), frame.column(place).values
                 classes, ready[place] = _labels.classes_of(name, labels, missing_values or [])
@@ -172,7 +179,15 @@ class Owner(Party):
         with Call() as call:
             return self._connect(call).upload(dataset, source, options)[0]
 
-    def append(self, dataset: str, table: Any, *, update: bool = False, keep_order: bool = False, **read: Any) -> int:
+    def append(
+        self,
+        dataset: str,
+        table: Any,
+        *,
+        update: bool = False,
+        keep_order: bool = False,
+        **read: Any,
+    ) -> int:
         """Add rows to a dataset, under the codebook and the key that it has.
 
         A new class, a new category or a number far outside its column's range is refused.
@@ -221,8 +236,8 @@ class Owner(Party):
             raise InputError("remove takes either ids or rows; give one of them")
         with Call() as call:
             if rows is None:
-                return self._connect(call).remove(dataset, [spell(each) for each in _listed(ids)])
-            return self._connect(call).remove_rows(dataset, [_number(at) for at in _listed(rows)])
+                return self._connect(call).remove(dataset, [spell(each) for each in listed(ids)])
+            return self._connect(call).remove_rows(dataset, [_number(at) for at in listed(rows)])
 
     def finish_erasing(self, dataset: str) -> None:
         """Erase whatever a removal or an update that failed midway has left of its rows."""
@@ -238,7 +253,9 @@ class Owner(Party):
         with Call() as call:
             self._connect(call).delete(dataset)
 
-    def grant(self, dataset: str, analyst: str, *, budget: Limit | None = None) -> Policy:
+    def grant(
+        self, dataset: str, analyst: str, *, budget: Limit | None = None, where: Where | None = None
+    ) -> Policy:
         """Let an analyst query a dataset.
 
         Parameters
@@ -248,13 +265,17 @@ class Owner(Party):
             The name in the analyst's certificate.
         budget : int or "unlimited", optional
             The queries that are left. By default the analyst keeps his own, or gets the dataset's.
+        where : str, list of str or dict, optional
+            As for `Analyst.predict`: the clouds keep all other rows out of his answers. By default
+            his filter stays as it is, and ``[]`` ends it. After a replace, grant it again.
 
         Returns
         -------
         Policy
         """
+        options = {"budget": budget, "where": conditions(where), "sets_filter": where is not None}
         with Call() as call:
-            return Policy(**self._connect(call).grant(dataset, analyst, {"budget": budget}))
+            return Policy(**self._connect(call).grant(dataset, analyst, options))
 
     def revoke(self, dataset: str, analyst: str) -> Policy:
         """Take back an analyst's grant, and return the rules as they now are."""
@@ -353,22 +374,12 @@ def _index(table: Table, column: ColumnKey) -> int:
     )
 
 
-def _key(column: ColumnKey) -> str:
-    if isinstance(column, numbers.Integral) and column < 0:
-        raise InputError(f"a column's index cannot be {column}; count from 0")
-    return str(int(column) + 1) if isinstance(column, numbers.Integral) else str(column)
-
-
 def _number(place: object) -> int:
     # A mask would otherwise remove rows 0 and 1.
-    if not isinstance(place, numbers.Integral) or isinstance(place, bool) or not 0 <= int(place) < 2**63:
+    if (
+        not isinstance(place, numbers.Integral)
+        or isinstance(place, bool)
+        or not 0 <= int(place) < 2**63
+    ):
         raise InputError(f"rows cannot hold {place!r}; give the rows' places, from 0")
     return int(place) + 1
-
-
-def _listed(values: Any) -> list[Any]:
-    return [values] if isinstance(values, str | bytes | numbers.Number) else list(values)
-
-
-def _joined(values: Iterable[Any]) -> str:
-    return ",".join('"' + spell(value).replace('"', '""') + '"' for value in _listed(values))

@@ -29,6 +29,8 @@ class Policy:
         The queries that a new analyst starts with.
     grants : dict
         Each analyst's name, and the queries that are left. An analyst sees only his own.
+    filtered : list of str
+        The analysts whose grants have a filter.
     """
 
     owner: str
@@ -39,6 +41,7 @@ class Policy:
     weights: bool = True
     budget: int | None
     grants: dict[str, int | None]
+    filtered: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +111,10 @@ class Description:
     index : Index or None
     returns : list of str
         The columns that come back with each neighbour.
+    filters : dict
+        For each column that ``where`` may name, its values or the edges of its bins.
+    granted_rows : str or None
+        The filter of the analyst's grant, in words.
     """
 
     name: str
@@ -119,6 +126,8 @@ class Description:
     policy: Policy
     index: Index | None = None
     returns: list[str] = field(default_factory=list, repr=False)
+    filters: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    granted_rows: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

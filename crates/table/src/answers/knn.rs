@@ -20,9 +20,20 @@ pub fn nearest_rows(
     query: &[u32],
     k: usize,
 ) -> Vec<(usize, u64)> {
+    nearest_among(weights, table, (query, &[]), k)
+}
+
+/// The same among the rows that have none of the query's [barred slots](crate::Codebook::barred_slots).
+pub fn nearest_among(
+    weights: &[u64],
+    table: &Encoded,
+    (query, barred): (&[u32], &[u16]),
+    k: usize,
+) -> Vec<(usize, u64)> {
     assert_eq!(weights.len(), query.len(), "a query has one value for each weight");
     let mut nearest = BinaryHeap::new();
-    for (index, row) in table.values.chunks_exact(weights.len()).enumerate() {
+    let rows = table.values.chunks_exact(weights.len()).enumerate();
+    for (index, row) in rows.filter(|&(index, _)| table.passes(index, barred)) {
         let gaps =
             row.iter().zip(query).zip(weights).map(|((x, y), w)| u64::from(x.abs_diff(*y)) * w);
         let candidate = (gaps.map(|gap| gap * gap).sum::<u64>(), index);

@@ -5,5 +5,5 @@ mod knn;
 mod weights;
 
 pub use self::evaluate::{Evaluation, Fit, evaluate, evaluate_by};
-pub use self::knn::{nearest_label, nearest_rows, regress, vote};
+pub use self::knn::{nearest_among, nearest_label, nearest_rows, regress, vote};
 pub use self::weights::{Weighting, distance_weights};

@@ -22,7 +22,7 @@ pub(crate) struct Notation {
 }
 
 /// What a column of the file measures.
-#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Quantity {
     Number,

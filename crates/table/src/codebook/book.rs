@@ -41,7 +41,6 @@ pub(crate) struct Stored {
     /// No encoding depends on it, so format 1 can hold it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) annotation: Option<String>,
-    /// No query depends on ids or returned text.
     #[serde(default, skip_serializing_if = "Carried::is_empty")]
     pub(crate) carried: Carried,
 }
@@ -77,11 +76,13 @@ impl Codebook {
 
     /// The format of [`to_bytes`](Self::to_bytes): 1, which every version reads; 2 for what
     /// version 0.1 would misread: regression, cosine, vectors, and new words for a missing value;
-    /// or 3 for a file's durations.
+    /// or 3 for a file's durations, and for filters.
     pub fn format(&self) -> u8 {
         let Stored { columns, missing_values, target, sphere, .. } = &self.stored;
         let is_read = |column: &&Column| !matches!(column.coding, Coding::LeftOut(_));
-        if columns.iter().filter(is_read).any(|column| column.durations == Some(Durations::File)) {
+        if columns.iter().filter(is_read).any(|column| column.durations == Some(Durations::File))
+            || self.slots() > 0
+        {
             return 3;
         }
         let is_new = target.is_some()

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::book::Codebook;
+use super::filter::Filter;
 use crate::limits;
 
 /// Each column is an index among the codebook's.
@@ -13,19 +14,25 @@ pub(crate) struct Carried {
     pub(crate) returned: Vec<usize>,
     /// The room for one row's returned text.
     pub(crate) returned_bytes: usize,
+    pub(crate) filters: Vec<Filter>,
 }
 
 impl Carried {
+    /// Those whose text is kept.
     pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
         self.id.into_iter().chain(self.returned.iter().copied())
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.columns().next().is_none()
+        self.columns().next().is_none() && self.filters.is_empty()
     }
 
     pub(super) fn is_sound(&self, columns: usize) -> bool {
-        self.columns().all(|column| column < columns)
+        self.columns()
+            .chain(self.filters.iter().map(|filter| filter.column))
+            .all(|column| column < columns)
+            && self.filters.iter().map(|filter| filter.len().max(1)).sum::<usize>()
+                <= limits::FILTER_VALUES
             && self.returned.len() <= limits::RETURNED_COLUMNS
             && self.returned_bytes <= limits::RETURNED_BYTES
     }

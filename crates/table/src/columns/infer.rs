@@ -48,8 +48,10 @@ pub(crate) fn infer(
     options: &EncodeOptions,
 ) -> Result<Inferred> {
     let mut notices = Vec::new();
+    let filters = options.filters.iter().flat_map(|each| &each.0).map(|filter| &filter.0);
     let columns = roles::requests(options).into_iter().map(|request| request.1);
-    let columns: Vec<_> = columns.chain(options.returned.iter().map(String::as_str)).collect();
+    let columns: Vec<_> =
+        columns.chain(options.returned.iter().chain(filters).map(String::as_str)).collect();
     let gaps = Gaps::new(options.missing_words());
     let grid = Grid::open(source, read, Expectation::New(&columns, &gaps), &mut notices)?;
     let mut roles = Roles::assign(&grid, options)?;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use ppknn_message::{Setting, message};
 
 use crate::options::keywords;
-use crate::{DateOrder, Error, Metric, Missing, Result, Task, cell, limits};
+use crate::{DateOrder, Error, Filterable, Metric, Missing, Result, Task, cell, limits};
 
 const USUAL_BITS: u32 = 10;
 const COSINE_BITS: u32 = 8;
@@ -30,6 +30,8 @@ pub struct EncodeOptions {
     pub returned: Vec<String>,
     /// The room for those in each row, in bytes; by default what the longest row needs.
     pub returned_bytes: Option<usize>,
+    /// Columns that queries can be filtered by. They stay features unless they are ignored.
+    pub filters: Vec<Filterable>,
     /// Columns to take as categories, whatever they look like.
     pub categorical: Vec<String>,
     /// Columns to take as numbers, even if they look like ids or codes.
@@ -68,6 +70,7 @@ impl Default for EncodeOptions {
             id: None,
             returned: Vec::new(),
             returned_bytes: None,
+            filters: Vec::new(),
             categorical: Vec::new(),
             numeric: Vec::new(),
             ordinals: Vec::new(),

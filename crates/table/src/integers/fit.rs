@@ -4,6 +4,7 @@
 //! column is, to measure it, to try the rounding on some of its districts, and to encode it.
 
 use super::rows::{self, Encoded};
+use super::slots::Reader;
 use super::{lattice, rounding};
 use crate::columns::{self, Inferred};
 use crate::{Codebook, EncodeOptions, Notice, ReadOptions, Result, Source};
@@ -48,7 +49,11 @@ fn encode(
     let (mut codebook, notices) = codebook(&table)?;
     table.plan.notices.extend(notices);
     table.sample.clear();
-    let encoded = rows::table(&codebook, &table, options.keep_order)?;
+    let mut encoded = rows::table(&codebook, &table, options.keep_order)?;
+    if let Some(reader) = Reader::new(&codebook, (&table.plan, read), &encoded)? {
+        reader.find_values(&mut codebook)?;
+        encoded.slots = reader.slots(&codebook)?;
+    }
     codebook.stored.carried.returned_bytes =
         options.returned_bytes.unwrap_or(encoded.texts.longest);
     Ok((codebook, encoded))

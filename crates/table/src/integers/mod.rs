@@ -13,8 +13,10 @@ mod rounding;
 mod rows;
 mod scale;
 mod shuffle;
+mod slots;
 mod texts;
 
 pub use self::fit::{encode_table, encode_table_finely};
 pub use self::rows::{Encoded, Queries};
+pub use self::slots::Slots;
 pub use self::texts::{Texts, id_key};

@@ -10,6 +10,7 @@ use super::field::Purpose;
 use super::idle::Idle;
 use super::labels::{Blurred, Labels};
 use super::shuffle;
+use super::slots::{Reader, Slots};
 use super::texts::Texts;
 use crate::cell::Value;
 use crate::columns::{self, Draft, Inferred, Plan};
@@ -30,6 +31,8 @@ pub struct Encoded {
     pub numbers: Zeroizing<Vec<u32>>,
     /// Their ids and returned text.
     pub texts: Texts,
+    /// What they can be filtered by.
+    pub slots: Slots,
     /// How many data rows of the file were dropped.
     pub dropped: usize,
     /// What the owner should be told.
@@ -70,7 +73,12 @@ impl Codebook {
         read: &ReadOptions,
         keep_order: bool,
     ) -> Result<Encoded> {
-        rows(self, &columns::line_up(self, source, read)?, None, keep_order)
+        let plan = columns::line_up(self, source, read)?;
+        let mut encoded = rows(self, &plan, None, keep_order)?;
+        if let Some(reader) = Reader::new(self, (&plan, read), &encoded)? {
+            encoded.slots = reader.slots(self)?;
+        }
+        Ok(encoded)
     }
 
     /// Encodes one query for each row of data.
@@ -203,6 +211,7 @@ fn rows(
         classes,
         numbers,
         texts,
+        slots: Slots::default(),
         notices,
     })
 }

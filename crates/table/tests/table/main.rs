@@ -4,6 +4,7 @@ mod binary_formats;
 mod cells;
 mod compressed;
 mod encoding;
+mod filters;
 mod frames;
 mod headers;
 mod identifiers;

@@ -35,7 +35,7 @@ pub(crate) fn of_votes(
     }
 }
 
-/// For each query, the words that [`Ask`] describes. `least` is as in [`Work`](super::Work).
+/// For each query, the words that [`Ask`] describes. `least` is as in [`Bounds`](super::Bounds).
 pub(super) fn of_list(
     session: &mut Session,
     table: &Table,

@@ -35,7 +35,7 @@ pub(crate) fn cases(
                 rows: values,
                 classes: (0..rows).map(|_| rng.random_range(0..classes as u32)).collect(),
                 handicaps: Vec::new(),
-                least: 1,
+                bounds: Bounds::default(),
                 queries,
                 question: Question {
                     k,

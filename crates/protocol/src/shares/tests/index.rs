@@ -71,7 +71,7 @@ fn invalid_rows_are_in_no_answer_and_too_few_valid_ones_give_none() {
             [(70, 1), (90, 2), (110, 1), (71, 3), (400, 1), (30, 5), (55, 4), (60, 1)]
         {
             let case = Case::indexed((tied(2), task), [2, 7, 128], [sparseness, 12, 5]);
-            let case = Case { least, ..case.asking(ask) };
+            let case = Case { bounds: Bounds { least, barred: Vec::new() }, ..case.asking(ask) };
             let answers = case.check_on(&links, None).answers;
             counts.extend(answers.chunks(answers.len() / 12).map(|words| words[words.len() - 1]));
         }

@@ -4,6 +4,7 @@ pub(crate) mod answers;
 mod budgets;
 mod cheats;
 mod faults;
+mod filters;
 mod index;
 mod limits;
 mod plain;
@@ -35,7 +36,7 @@ pub(crate) struct Case {
     classes: Vec<u32>,
     /// Empty without an index. With one, the rows are those that are stored.
     handicaps: Vec<u64>,
-    least: usize,
+    bounds: Bounds,
     queries: Vec<u32>,
     pub(crate) question: Question,
 }
@@ -47,7 +48,7 @@ pub(crate) struct Shared {
     codes: [Arc<Table>; 2],
     /// The same with one group each.
     groups: Vec<[Table; 2]>,
-    least: usize,
+    bounds: Bounds,
     queries: [Queries; 2],
     question: Question,
 }
@@ -78,7 +79,7 @@ impl Case {
             rows: draw(rows * shape.features(), most),
             classes: draw(rows, shape.classes() as u32 - 1),
             handicaps: Vec::new(),
-            least: 1,
+            bounds: Bounds { least: 1, barred: Vec::new() },
             queries: draw(queries * shape.features(), most),
             question: Question { k, ask: Ask::Label },
             shape,
@@ -167,7 +168,14 @@ impl Case {
             Queries::from_seed(shape, count, query_seed),
         ];
         let [tables, codes] = [[c1, c2], empty()].map(|both| both.map(Arc::new));
-        Shared { tables, codes, groups, least: self.least, queries, question: self.question }
+        Shared {
+            tables,
+            codes,
+            groups,
+            bounds: self.bounds.clone(),
+            queries,
+            question: self.question,
+        }
     }
 
     pub(crate) fn share_afresh(&self) -> Shared {
@@ -249,8 +257,8 @@ impl Shared {
     pub(crate) fn work(&self, party: Party) -> Work {
         let (table, queries) = (&self.tables[party as usize], &self.queries[party as usize]);
         let (input, question) = (Input::Whole(queries.clone()), self.question);
-        let least = party.peer().share_of(self.least);
-        Work { table: table.clone(), sealings: Vec::new(), input, question, least }
+        let bounds = if party == Party::C2 { self.bounds.clone() } else { Bounds::default() };
+        Work { table: table.clone(), sealings: Vec::new(), input, question, bounds }
     }
 
     /// The same on rows that it seals now, if the product needs that.

@@ -19,20 +19,30 @@ impl Case {
             self.rows.chunks(query.len()).map(distance).zip(0..).collect();
         ranked.sort_unstable();
         assert_eq!(ranked[ranked.len() - 1].0 >> self.shape.distance_bits(), 0);
-        let Some(index) = self.shape.index() else { return self.words(&ranked[..self.question.k]) };
-
-        let score = |&row: &usize| distance(&self.rows[row * query.len()..]) + self.handicaps[row];
-        let firsts = (0..index.stored_rows()).step_by(index.group_rows()).map(|first| {
-            let centre = (first..first + index.clusters).min_by_key(score).unwrap();
-            first + index.clusters + (centre - first) * index.room
-        });
-        let chosen = Vec::from_iter(firsts.map(|first| first..first + index.room));
+        if !self.shape.has_invalid_rows() {
+            return self.words(&ranked[..self.question.k]);
+        }
+        if let Some(index) = self.shape.index() {
+            let score =
+                |&row: &usize| distance(&self.rows[row * query.len()..]) + self.handicaps[row];
+            let firsts = (0..index.stored_rows()).step_by(index.group_rows()).map(|first| {
+                let centre = (first..first + index.clusters).min_by_key(score).unwrap();
+                first + index.clusters + (centre - first) * index.room
+            });
+            let chosen = Vec::from_iter(firsts.map(|first| first..first + index.room));
+            ranked.retain(|(_, row)| {
+                self.handicaps[*row] == 0 && chosen.iter().any(|rows| rows.contains(row))
+            });
+        }
+        let first = query.len() - self.shape.filters().values;
+        let is_barred =
+            |at: usize| query[at] == 1 || self.bounds.barred.get(at - first) == Some(&true);
         ranked.retain(|(_, row)| {
-            self.handicaps[*row] == 0 && chosen.iter().any(|rows| rows.contains(row))
+            !(first..query.len()).any(|at| self.rows[row * query.len() + at] == 1 && is_barred(at))
         });
         ranked.truncate(self.question.k);
         let mut words = vec![0; self.question.answer_words(&self.shape)];
-        if ranked.len() >= self.least {
+        if ranked.len() >= self.bounds.least {
             let found = self.words(&ranked);
             words[..found.len()].copy_from_slice(&found);
             *words.last_mut().unwrap() = Question::COUNT_FACTOR.wrapping_mul(ranked.len() as u32);

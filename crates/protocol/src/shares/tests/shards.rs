@@ -37,8 +37,14 @@ fn check_in_shards(case: &Case, ends: &[usize], links: &Links) -> Outcome {
         shares[0].push_stored(end - start, &stored, 0).unwrap();
         shares[1].push_seeded(end - start, &seed, segment);
         let (codes, queries) = (whole.codes.clone(), whole.queries.clone());
-        let shard =
-            Shared { tables: shares.map(Arc::new), codes, queries, groups: Vec::new(), ..whole };
+        let shard = Shared {
+            tables: shares.map(Arc::new),
+            codes,
+            queries,
+            groups: Vec::new(),
+            bounds: whole.bounds.clone(),
+            ..whole
+        };
         // One table may have shards of both kinds.
         let product = [Product::Digits, Product::Sealed][segment as usize % 2];
         let product = if shape.format() == Format::Two { Product::Digits } else { product };

@@ -34,9 +34,18 @@ pub struct Work {
     pub input: Input,
     /// What is asked.
     pub question: Question,
-    /// This party's share of the fewest valid rows that may answer: all of it for C2, which knows
-    /// the rules, and 0 for C1.
+    /// This party's share of the rules.
+    pub bounds: Bounds,
+}
+
+/// A share of what the owner's rules hold a batch to. C2 knows them, and C1's share is the default.
+#[derive(Clone, Debug, Default)]
+pub struct Bounds {
+    /// The fewest valid rows that may answer.
     pub least: usize,
+    /// For each value of the [filters](Shape::filters), whether the analyst's grant bars it. Empty if it
+    /// bars none.
+    pub barred: Vec<bool>,
 }
 
 /// What a step starts from.
@@ -175,7 +184,8 @@ impl Work {
             self.sizes()?;
         let (distances, points) = match &self.input {
             Input::Whole(queries) | Input::Shard(queries) => {
-                let points = Points::reduced(session, &self.table, queries, pass.clone(), kit)?;
+                let mut points = Points::reduced(session, &self.table, queries, pass.clone(), kit)?;
+                points.bar(session, shape, &self.bounds.barred)?;
                 let doubled = multiply(session, &points, selection.distance_width(shape))?;
                 (distance::from_doubled(doubled, &self.column(0, &pass), &points), Some(points))
             }
@@ -205,7 +215,7 @@ impl Work {
         let list = List::new(columns);
         match step {
             Step::Shard => Ok(list.to_words()),
-            _ => answer::of_list(session, &self.table, &list, (question, heat), self.least),
+            _ => answer::of_list(session, &self.table, &list, (question, heat), self.bounds.least),
         }
     }
 
