@@ -49,7 +49,8 @@ impl Party {
                         if self.role == Role::Owner && (1..3).contains(&policy.earliest_format) =>
                     {
                         let cause = format!(
-                            "C1 shows no dataset \"{}\", but C2 has a key of an earlier format for it",
+                            "C1 shows no dataset \"{}\", but C2 has a key of an earlier format \
+                             for it",
                             policy.dataset
                         );
                         let delete = Command::Delete(policy.dataset.clone());

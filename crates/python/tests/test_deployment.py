@@ -1,11 +1,14 @@
 """Estimators, owners and analysts against a deployment that the package's programs run."""
 
+import datetime
 import gc
 import pickle
 import socket
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -14,6 +17,7 @@ import ppknn
 from ppknn import KNeighborsClassifier, KNeighborsRegressor
 
 CLAIMS = "age,city,risk\n30,Lyon,1\n50,Oslo,2\n41,Lyon,1\n22,Oslo,2\n"
+WARDS = ["east", "west", "new"]
 
 
 def names(party):
@@ -183,3 +187,48 @@ def test_a_wrong_role_and_absent_clouds_have_errors_of_their_own(site):
             ppknn.Analyst(config).list()
     with pytest.raises(ppknn.InputError, match="a mirror needs a C1 and a C2 of its own"):
         ppknn.Analyst(site.folder / "bob", mirror=site.folder / "carol").list()
+
+
+@pytest.mark.parametrize(
+    ("labels", "appended"),
+    [
+        (np.array(["3", "3.0"]), ["3.0"]),
+        (np.array([" a", "a"], object), ["a"]),
+        (np.array(["2024-01-01", "2024-07-01"], "M8[ns]"), [datetime.date(2024, 7, 1)]),
+        (np.array([1, 900], "m8[h]"), pd.to_timedelta(["37 days 12:00:00"])),
+        (np.array([1, 2]), ["2"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ppknn.Notice")
+def test_an_appended_label_is_the_class_that_it_equals(labels, appended):
+    model = KNeighborsClassifier(1).fit({"x": [0, 4]}, labels)
+    owner = ppknn._loopback.parties()[0]
+    owner.append(model.dataset_, {"label": appended, "x": [-2]})
+    assert_array_equal(model.predict([[-2], [0]]), labels[::-1])
+    with pytest.raises(ppknn.InputError, match="is a new class"):
+        owner.append(model.dataset_, {"x": [1], "label": ["3.00"]})
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda values: pd.Categorical(values, WARDS),
+        lambda values: pl.Series(values, dtype=pl.Enum(WARDS)),
+        lambda values: pa.DictionaryArray.from_arrays(list(map(WARDS.index, values)), WARDS),
+    ],
+)
+def test_appended_rows_may_use_a_declared_category_and_are_told_of_a_constant(make):
+    X = {"ward": make(["east", "west"]), "clinic": ["north"] * 2}
+    model = KNeighborsClassifier(1).fit(X, [0, 1])
+    more = {"ward": make(["new"]), "clinic": ["south"]}
+    with pytest.warns(ppknn.Notice, match='column "clinic": "south" counts for nothing'):
+        ppknn._loopback.parties()[0].append(model.dataset_, more | {"label": [1]})
+    assert model.kneighbors(more)[0].tolist() == [[0]]
+
+
+def test_a_duration_is_the_same_in_a_file_and_in_a_frame(site, name, tmp_path):
+    frame = pd.DataFrame({"wait": np.array([1, 300, 900], "m8[h]").astype("m8[s]"), "y": [0, 1, 2]})
+    frame.to_parquet(file := tmp_path / "waits.parquet")
+    for table, queries in [(file, frame), (frame, file)]:
+        site.owner.upload(name, table, replace=True, protocol="shares", key_bits=2048)
+        assert site.analyst.predict(name, queries, n_neighbors=1).tolist() == [0, 1, 2]

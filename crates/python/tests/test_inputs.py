@@ -153,3 +153,65 @@ def test_labels_keep_their_types_for_an_analyst_who_never_saw_them(labels):
 def test_bad_labels_are_refused(labels, problem):
     with pytest.raises(ppknn.InputError, match=problem):
         KNeighborsClassifier(1).fit([[0], [1]], labels)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "plain"), [("Int64", "i8"), ("UInt8", "u1"), ("boolean", "?"), ("Float64", "f8")]
+)
+def test_labels_of_a_nullable_type_come_back_plain(dtype, plain):
+    y = pd.Series([0, 1], dtype="i8").astype(dtype)
+    for labels in [y, y.astype("category"), y.array, pd.Index(y)]:
+        answers = KNeighborsClassifier(1).fit([[0], [1]], labels).predict([[1], [0]])
+        assert_array_equal(answers, np.array([1, 0], plain), strict=True)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.DataConversionWarning")
+def test_labels_may_be_a_column_and_means_then_are_too():
+    X = [[0], [1]]
+    for y in [
+        [["no"], ["yes"]],
+        pd.DataFrame({"y": ["no", "yes"]}),
+        pl.DataFrame({"y": ["no", "yes"]}),
+    ]:
+        assert KNeighborsClassifier(1).fit(X, y).predict(X).tolist() == ["no", "yes"]
+    model = ppknn.KNeighborsRegressor(1)
+    assert model.fit(X, [[2.5], [4]]).predict(X).tolist() == [[2.5], [4]]
+    assert model.fit(X, [2.5, 4]).predict(X).tolist() == [2.5, 4]
+
+
+def test_any_buffer_will_do():
+    def unaligned(values):
+        return np.frombuffer(b"x" + np.array(values, float).tobytes(), offset=1)
+
+    model = ppknn.KNeighborsRegressor(1).fit(unaligned([0, 1])[:, None], unaligned([5, 7]))
+    assert model.predict(unaligned([0.9])[None]).tolist() == [7]
+    assert model.predict(np.array([[0.1]], ">f4")).tolist() == [5]
+
+
+def test_text_of_digits_is_numbers_and_a_categorical_of_numbers_is_told():
+    digits = pd.DataFrame({"id": [str(100 * row) for row in range(30)], "n": ["007", "1"] * 15})
+    model = KNeighborsClassifier(1).fit(digits[["id"]], np.arange(30))
+    assert model.predict({"id": ["1749"]}).tolist() == [17]
+    with pytest.warns(ppknn.Notice, match='"n" is taken for codes'):
+        model.fit(digits, np.arange(30))
+    with pytest.warns(ppknn.Notice, match='"stars" has a categorical type.*a numeric dtype'):
+        model.fit(pd.DataFrame({"stars": pd.Categorical([1, 5, 3])}), [0, 1, 2])
+
+
+def test_queries_must_be_there_and_as_wide_as_the_vectors():
+    vectors = pa.FixedSizeListArray.from_arrays([0.0, 1.0, 1.0, 0.0], 2)
+    model = KNeighborsClassifier(1).fit(pa.table({"v": vectors}), [0, 1])
+    assert model.predict([[1, 0.1]]).tolist() == model.predict([[[1, 0.1]]]).tolist() == [1]
+    with pytest.raises(ValueError, match="X has 3 features.*expecting 2"):
+        model.predict([[1, 0, 1]])
+    for ask in [model.predict, model.predict_proba]:
+        with pytest.raises(ValueError, match="keeps no rows"):
+            ask(None)
+
+
+def test_under_cosine_a_row_of_zeros_spoils_nothing_else():
+    X = sparse.csr_array([[1, 0], [0, 0], [0, 2]])
+    with pytest.warns(ppknn.Notice, match="row 2: dropped a zero vector"):
+        model = KNeighborsClassifier(1, metric="cosine").fit(X, ["a", "b", "c"])
+    with pytest.warns(ppknn.Notice, match="row 2: a zero vector"):
+        assert model.kneighbors(X)[1][[0, 2]].tolist() == [[0], [2]]

@@ -18,7 +18,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import ppknn
-from ppknn import KNeighborsClassifier, _calls, _wording
+from ppknn import KNeighborsClassifier, _calls
 
 
 def test_another_thread_runs_and_ctrl_c_stops_a_long_call(monkeypatch, capsys):
@@ -108,11 +108,3 @@ def test_each_program_has_its_version_and_its_exit_status(run, program):
 def test_the_docstrings_examples_are_right(name):
     outcome = doctest.testmod(sys.modules[getattr(ppknn, name).__module__])
     assert (outcome.failed, outcome.attempted) == (0, 2)
-
-
-def test_flags_become_arguments_but_not_inside_a_quoted_cell():
-    message = '"--replace -k" is odd; pass --categorical "a b" or --ignore 3, or --missing drop'
-    start = '"--replace -k" is odd; pass '
-    clients = 'categorical=["a b"] or ignore=[2], or missing="drop"'
-    assert _wording.for_clients(message) == start + clients
-    assert 'dtype for column "a b" or X without column 3' in _wording.for_estimators(message)

@@ -112,7 +112,8 @@ pub(crate) fn add_version(
             change(&mut policy.clone(), rules)?;
             narrow_k(policy, &first);
             if has_no_k(policy) {
-                let cause = "no k suits both the old rules and the new, so nobody could ask during the upload";
+                let cause = "no k suits both the old rules and the new, so nobody could ask \
+                 during the upload";
                 let policy = Command::Policy(first.dataset.clone(), None);
                 let mend = message![
                     "first change ",

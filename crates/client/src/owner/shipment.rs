@@ -93,7 +93,8 @@ pub(super) async fn begin_upload<'a>(
         events.warn(message![format!(
             "C1 says that dataset \"{dataset}\" is new, but you have not deleted the last one, so C2 \
              keeps the stricter of its rules and the new ones; see them with "
-        ), Command::Policy(dataset.to_string(), None), ", and unless an upload or a delete of it failed, ask C1's operator what became of it"]);
+        ), Command::Policy(dataset.to_string(), None), ", and unless an upload or a delete of it \
+         failed, ask C1's operator what became of it"]);
     }
     let change = if stored.rules_kept { asked } else { change };
     let pending_rules = (stored.change_pending && change != Default::default()).then_some(change);

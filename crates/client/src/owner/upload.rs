@@ -62,7 +62,8 @@ async fn warn_of_rules(party: &Party, plan: &UploadPlan<'_>) {
         party.events.warn(message![fault, " with ", Command::Policy(dataset.clone(), None)]);
     }
     if task == Task::Regression && !policy.is_some_and(has_budgets) {
-        let cause = "means are linear in the values, so an analyst without a budget can solve for every row's";
+        let cause = "means are linear in the values, so an analyst without a budget can solve \
+         for every row's";
         let policy = Command::Policy(dataset.clone(), Some((Setting::Budget, Value::Any)));
         let mend =
             message!["set one with ", policy, " and ", Command::grant_budget(dataset, "NAME")];

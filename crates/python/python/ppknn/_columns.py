@@ -46,7 +46,7 @@ def column_of(table: Table, index: int, *, finds_ids: bool) -> Column:
 
 def readable(values: NDArray[Any]) -> NDArray[Any]:
     """The same in one aligned piece, as the extension needs it."""
-    return np.require(values, requirements="CA")
+    return np.require(values, requirements=["C", "A"])
 
 
 def find_missing(values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -94,8 +94,8 @@ def _buffer(series: Series, title: str, finds_ids: bool) -> _Buffer:
     if values.ndim > 1:
         return _vectors(values, np.zeros(len(values), bool), title)
     if series.categories is not None:
-        kind, codes, words = _words("categories", values, find_missing(values))
-        return kind, codes, list(dict.fromkeys([*words, *map(spell, series.categories)]))
+        _, codes, words = _words("categories", values, find_missing(values))
+        return "categories", codes, list(dict.fromkeys([*words, *map(spell, series.categories)]))
     if kind in "iu" and finds_ids:
         return _whole_numbers(values, np.zeros(len(values), bool))
     if kind in "biuf":

@@ -59,6 +59,8 @@ def series_of(data: Any) -> Series:
     """One column, from any library. It may have more dimensions than one."""
     if _is(data, "pandas", "Series", "Index"):
         return _of_pandas(data)
+    if _is(data, "pandas.api.extensions", "ExtensionArray"):
+        return _of_pandas(sys.modules["pandas"].Series(data))
     if _is(data, "polars", "Series"):
         return _of_polars(data)
     if _is(data, "pyarrow", "Array", "ChunkedArray"):

@@ -2,10 +2,10 @@
 
 use ppknn_message::{Message, Setting, Term, Title, message};
 
-use super::date::{date, show_date};
+use super::date::date;
 use super::missing::Gaps;
-use super::number::{any_number, is_infinite, number, show_number};
-use super::value::Value;
+use super::number::{any_number, is_infinite, number};
+use super::value::{Quantity, Value};
 use super::vector::{bare_items, vector_items};
 use crate::error::{Line, counted, quote};
 use crate::sightings::Sighting;
@@ -19,23 +19,6 @@ const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 pub(crate) struct Notation {
     pub(crate) decimal: Decimal,
     order: DateOrder,
-}
-
-/// What a column of the file measures.
-#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Quantity {
-    Number,
-    Date,
-}
-
-impl Quantity {
-    pub(crate) fn show(self, value: f64) -> String {
-        match self {
-            Self::Number => show_number(value),
-            Self::Date => show_date(value),
-        }
-    }
 }
 
 /// A cell of a known column, which can say where it is.
@@ -139,10 +122,22 @@ impl Notation {
         cell: Cell<'_>,
         gaps: &Gaps,
     ) -> Result<Option<f64>> {
-        if gaps.lists(cell.value) {
-            return Ok(None);
+        match self.usable(quantity, cell.value, gaps) {
+            None => self.excuse(quantity, cell, gaps).map(|()| None),
+            value => Ok(value),
         }
-        let value = match (cell.value, quantity) {
+    }
+
+    /// The same for a cell that is neither missing nor wrong, as nearly all are.
+    #[inline(always)]
+    pub(crate) fn usable(self, quantity: Quantity, cell: Value<'_>, gaps: &Gaps) -> Option<f64> {
+        self.parse(quantity, cell)
+            .filter(|value| value.abs() <= limits::MAGNITUDE && !gaps.lists(cell))
+    }
+
+    #[inline(always)]
+    fn parse(self, quantity: Quantity, cell: Value<'_>) -> Option<f64> {
+        match (cell, quantity) {
             (Value::Text(text), Quantity::Number) => number(text, self.decimal),
             (Value::Text(text), Quantity::Date) => date(text, self.order),
             // Text that tells a length of time is read as dates are.
@@ -150,20 +145,19 @@ impl Notation {
             (typed, _) => {
                 typed.amount().filter(|amount| amount.0 == quantity).map(|amount| amount.1)
             }
-        };
-        match value {
-            Some(value) if value.abs() <= limits::MAGNITUDE => Ok(Some(value)),
-            _ => Self::excuse(value, quantity, cell, gaps).map(|()| None),
         }
     }
 
     /// A cell without a usable value must be missing.
     #[cold]
-    fn excuse(value: Option<f64>, quantity: Quantity, cell: Cell<'_>, gaps: &Gaps) -> Result<()> {
+    fn excuse(self, quantity: Quantity, cell: Cell<'_>, gaps: &Gaps) -> Result<()> {
+        if gaps.has_quantity(cell.value) {
+            return Ok(());
+        }
         let text = cell.value.text();
-        Err(cell.error(match (value, quantity) {
+        Err(cell.error(match (self.parse(quantity, cell.value), quantity) {
             (Some(_), _) => "is past the limit of 1e140; fix it, or empty the cell".into(),
-            _ if gaps.has_quantity(cell.value) => return Ok(()),
+
             _ if is_infinite(&text) => {
                 let listed = Setting::MissingValues.listing(&["inf", "-inf"]);
                 message!["is infinity, and a distance needs finite numbers"]

@@ -14,6 +14,7 @@ use crate::{Decimal, Error, Result, limits};
 #[derive(Clone, Default)]
 pub(crate) struct Record {
     pub(crate) line: Line,
+    /// Each cell, and one byte after it.
     text: Zeroizing<String>,
     ends: Vec<usize>,
 }
@@ -35,7 +36,33 @@ impl Record {
         }
         self.text.push_str(cell);
         self.ends.push(self.text.len());
+        self.text.push(',');
         Ok(())
+    }
+
+    /// Takes a whole line at once, if no cell of it is padded or starts with a quote or a bracket.
+    /// Else it stays empty, and returns false.
+    #[inline]
+    pub(super) fn take_plain(&mut self, line: &str, delimiter: u8) -> bool {
+        let (bytes, mut start) = (line.as_bytes(), 0);
+        // No line of this length is past a limit.
+        let mut is_plain = bytes.len() < limits::COLUMNS;
+        for end in memchr::memchr_iter(delimiter, bytes).chain([bytes.len()]) {
+            if let cell @ [first, ..] = &bytes[start..end] {
+                is_plain &= first.is_ascii_graphic()
+                    && !b"\"[".contains(first)
+                    && cell[cell.len() - 1].is_ascii_graphic();
+            }
+            if !is_plain {
+                self.ends.clear();
+                return false;
+            }
+            self.ends.push(end);
+            start = end + 1;
+        }
+        self.text.push_str(line);
+        self.text.push(',');
+        true
     }
 
     /// Adds a number from a format that has types, so that `decimal` reads it back unchanged.
@@ -52,24 +79,9 @@ impl Record {
         }
     }
 
-    /// A copy in which the cells that `is_wanted` rejects are empty.
-    pub(super) fn pick(&self, is_wanted: impl Fn(usize) -> bool) -> Self {
-        let cells =
-            || self.cells().enumerate().map(|(at, cell)| if is_wanted(at) { cell } else { "" });
-        let mut picked = Self { line: self.line, ..Self::default() };
-        picked.text.reserve_exact(cells().map(str::len).sum());
-        for cell in cells() {
-            picked.text.push_str(cell);
-            picked.ends.push(picked.text.len());
-        }
-        picked
-    }
-
-    /// Unlike `clone_from`, it wipes nothing that it then overwrites.
-    pub(super) fn copy_from(&mut self, other: &Self) {
-        self.start(other.line);
-        self.text.push_str(&other.text);
-        self.ends.extend_from_slice(&other.ends);
+    /// Its text with a byte after each cell, and where each cell ends in that.
+    pub(super) fn parts(&self) -> (&str, &[usize]) {
+        (&self.text, &self.ends)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -80,19 +92,18 @@ impl Record {
     #[inline]
     pub(crate) fn get(&self, index: usize) -> &str {
         let Some(&end) = self.ends.get(index) else { return "" };
-        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end]
+        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before] + 1)..end]
     }
 
     pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
-        self.ends.iter().scan(0, |start, &end| Some(&self.text[std::mem::replace(start, end)..end]))
+        self.ends
+            .iter()
+            .scan(0, |start, &end| Some(&self.text[std::mem::replace(start, end + 1)..end]))
     }
 
     /// The number of cells without the empty ones at the end.
     pub(crate) fn extent(&self) -> usize {
-        if self.text.is_empty() {
-            return 0;
-        }
-        self.ends.partition_point(|&end| end < self.text.len()) + 1
+        (0..self.len()).rfind(|&index| !self.get(index).is_empty()).map_or(0, |last| last + 1)
     }
 
     /// The number of cells that are not empty.
@@ -101,7 +112,7 @@ impl Record {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.text.len() + self.len()
+        self.text.len()
     }
 
     /// A data row may start so too, so this alone never drops one that fits the table.

@@ -54,7 +54,13 @@ impl Splitter {
     pub(crate) fn feed(&mut self, line: Line, text: &str, record: &mut Record) -> Result<bool> {
         let mut rest = if self.delimiter == b' ' { text.trim_end() } else { text };
         match self.open.take() {
-            None => record.start(line),
+            None => {
+                record.start(line);
+                let may_be_plain = self.delimiter != b' ' && !self.is_arff && !self.has_pairs;
+                if may_be_plain && record.take_plain(text, self.delimiter) {
+                    return Ok(true);
+                }
+            }
             Some(quote) => {
                 self.quoted.push('\n');
                 let Some(after) = self.unquote(rest, quote, record)? else { return Ok(false) };

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use super::date::{days_since_1970, show_duration, show_instant};
-use super::notation::Quantity;
+use super::date::{days_since_1970, show_date, show_duration, show_instant};
+use super::number::show_number;
 
 /// A missing value of any type is empty text.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +20,23 @@ pub(crate) enum Value<'a> {
     /// A count of some unit, and how many of those make a day.
     Duration(f64, f64),
     Vector(&'a [f64]),
+}
+
+/// What a column of the file measures.
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Quantity {
+    Number,
+    Date,
+}
+
+impl Quantity {
+    pub(crate) fn show(self, value: f64) -> String {
+        match self {
+            Self::Number => show_number(value),
+            Self::Date => show_date(value),
+        }
+    }
 }
 
 impl<'a> Value<'a> {

@@ -4,7 +4,7 @@ use ppknn_message::{Setting, Title, message};
 
 use super::constant;
 use super::extreme::{Bulk, Extreme};
-use super::grain::{Decimals, Grain};
+use super::grain::{Decimals, Grain, rounded};
 use super::label;
 use super::moments::{Moments, is_point};
 use super::tally::{Tally, first_greatest};
@@ -16,8 +16,8 @@ use crate::{Decimal, Error, Metric, Notice, Result, limits};
 /// A column that lacks only its step.
 pub(crate) enum Draft {
     Label(Vocabulary),
-    /// With the width of the bulk of its values.
-    Target(Axis, f64),
+    /// With the range of the bulk of its values.
+    Target(Axis, Option<(f64, f64)>),
     LeftOut(Reason),
     /// With its value's checksum.
     Constant(u32),
@@ -69,7 +69,7 @@ impl Draft {
         let Whole { rows, decimal, .. } = *whole;
         Ok(match tally {
             Tally::Target { range, moments } => {
-                let bulk = Bulk::of(&moments).map_or(f64::INFINITY, |bulk| bulk.high - bulk.low);
+                let bulk = Bulk::of(&moments).map(|bulk| (bulk.low, bulk.high));
                 Self::Target(label::target(&moments, range), bulk)
             }
             Tally::Codes(counts) if counts.are_ids() => Self::LeftOut(Reason::FreeText),
@@ -216,10 +216,6 @@ impl Spread {
     pub(crate) fn deviation(&self, more_digits: i32) -> f64 {
         rounded(self.exact_deviation, 3 + more_digits)
     }
-}
-
-fn rounded(value: f64, digits: i32) -> f64 {
-    Grain::of(value, digits).round(value, f64::round)
 }
 
 /// Of equal counts, the first.

@@ -28,6 +28,11 @@ impl Grain {
     }
 }
 
+/// To so many significant digits.
+pub(crate) fn rounded(value: f64, digits: i32) -> f64 {
+    Grain::of(value, digits).round(value, f64::round)
+}
+
 /// The fewest decimal places that hold some values, however they were spelled.
 #[derive(Clone, Copy)]
 pub(super) struct Decimals {

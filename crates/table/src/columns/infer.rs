@@ -143,7 +143,8 @@ fn of_codes(draft: &Draft, title: &Title, sign: &str) -> Notice {
 
 fn of_numbers_as_categories(title: &Title) -> Notice {
     let cause = format!(
-        "column {title} has a categorical type, so its numbers are all equally far apart, unlike in scikit-learn"
+        "column {title} has a categorical type, so its numbers are all equally far apart, unlike \
+         in scikit-learn"
     );
     Notice::warning(
         message![cause].mend(message![Setting::Numeric.on(title), " reads them as amounts"]),

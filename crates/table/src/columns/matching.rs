@@ -24,7 +24,7 @@ pub(crate) fn line_up(codebook: &Codebook, source: &Source, read: &ReadOptions) 
     let is_row = matches!(source, Source::Row(_));
     let (places, is_spread) = match grid.names() {
         Some(names) if *grid.declared(1) == Declared::Features => {
-            (by_index(codebook, &grid, names, &mut notices)?, false)
+            (by_index(codebook, &grid, names, read, &mut notices)?, false)
         }
         Some(names) if grid.is_numbered() => match matcher.by_name(names, false, &grid) {
             Ok(places) if matcher.is_named => (places, false),
@@ -58,7 +58,8 @@ pub(crate) fn line_up(codebook: &Codebook, source: &Source, read: &ReadOptions) 
         let hint = hint(column, axis, &grid, place);
         if hint == Some(Hint::Counts) && axis.is_some() {
             let note = format!(
-                "column {title}: the dataset holds bare numbers there, so each duration is read as a count of its own unit"
+                "column {title}: the dataset holds bare numbers there, so each duration is read \
+                 as a count of its own unit"
             );
             notices.push(Notice::note(note));
         }

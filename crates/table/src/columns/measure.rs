@@ -51,11 +51,7 @@ pub(super) fn measure(
         let sampled = rows.iter().filter(|(_, lot)| *lot <= row_lots).map(|(row, _)| row.index());
         let sampled: Vec<_> = sampled.collect();
         if !sampled.is_empty() {
-            table.sample.push(
-                block.pick(&sampled, |at| {
-                    surveyed.kinds.get(at).is_some_and(|kind| kind.width() > 0)
-                }),
-            );
+            table.sample.push(block.pick(&sampled, |at| surveyed.kinds[at].width() > 0));
         }
         let tally = |(at, tally): (usize, &mut Tally)| {
             let (column, gaps, mut parts) = (&roles.titles[at], &roles.gaps[at], Vec::new());
@@ -116,7 +112,8 @@ impl Measured {
             if missing == Missing::Drop && self.tallies.iter().enumerate().any(is_gap) {
                 self.incomplete.push(row.line());
             } else {
-                // Multiples of the golden ratio fall evenly, and in step with no period of the rows.
+                // Multiples of the golden ratio fall evenly, and in step with no period of the
+                // rows.
                 rows.push((row, (self.rows as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)));
                 self.rows += 1;
             }

@@ -23,7 +23,7 @@ mod tally;
 pub(crate) use self::constant::is_constant;
 pub(crate) use self::draft::{Draft, Spread};
 pub(crate) use self::extreme::Extreme;
-pub(crate) use self::grain::power_of_ten;
+pub(crate) use self::grain::{power_of_ten, rounded};
 pub(crate) use self::infer::{Inferred, infer};
 pub(crate) use self::matching::line_up;
 pub use self::options::{EncodeOptions, MissingValues, Ordinal, Range, Scale};

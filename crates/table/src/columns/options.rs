@@ -47,7 +47,8 @@ pub struct EncodeOptions {
     pub keep_order: bool,
     /// Text that the codebook carries to the analysts' programs, such as the labels' types.
     pub annotation: Option<String>,
-    /// Stands in for scikit-learn. No text of plain numbers is left out as ids, a zero row is dropped
+    /// Stands in for scikit-learn. No text of plain numbers is left out as ids, a zero row is
+    /// dropped
     /// under cosine, and rounding must keep the lists of neighbours as well as the answers.
     pub like_scikit_learn: bool,
 }

@@ -1,13 +1,13 @@
 //! Lines up a sparse file, whose label comes first and whose indexes may count from 0 or from 1.
 
-use ppknn_message::{Setting, message};
+use ppknn_message::{Setting, Term, message};
 
 use super::positions::Places;
 use crate::codebook::Coding;
 use crate::error::counted;
 use crate::formats::feature_index;
 use crate::grid::Grid;
-use crate::{Codebook, Error, IndexBase, Notice, Result};
+use crate::{Codebook, Error, IndexBase, Notice, ReadOptions, Result};
 
 /// So many rows that all lack a column which the table's rows have are no chance.
 const TELLING_ROWS: usize = 20;
@@ -16,6 +16,7 @@ pub(super) fn by_index(
     codebook: &Codebook,
     grid: &Grid,
     names: &[String],
+    read: &ReadOptions,
     notices: &mut Vec<Notice>,
 ) -> Result<Places> {
     let (columns, label) = (&codebook.stored.columns, codebook.label());
@@ -33,7 +34,7 @@ pub(super) fn by_index(
     let indexes: Vec<_> = names.iter().filter_map(|name| feature_index(name)).collect();
     let file = File {
         base: grid.index_base().or((indexes.first() == Some(&0)).then_some(IndexBase::Zero)),
-        is_base_given: grid.index_base().is_some(),
+        is_base_given: read.index_base.is_some(),
         last: indexes.last().copied().unwrap_or(0),
         rows: grid.head.len(),
     };
@@ -51,6 +52,7 @@ pub(super) fn by_index(
 /// What tells where a file's indexes start.
 struct File {
     base: Option<IndexBase>,
+    /// By the user.
     is_base_given: bool,
     last: usize,
     /// As far as they were looked at.
@@ -74,7 +76,8 @@ impl File {
         Ok((first..first + count).collect())
     }
 
-    /// Its indexes for the dataset's `own`. They are the same, unless something speaks against that.
+    /// Its indexes for the dataset's `own`. They are the same, unless something speaks against
+    /// that.
     fn shifted(
         &self,
         own: Vec<usize>,
@@ -82,8 +85,11 @@ impl File {
         notices: &mut Vec<Notice>,
     ) -> Result<Vec<usize>> {
         let (first, last) = (own[0], own[own.len() - 1]);
-        let should_have_last = matches!(last_coding, Coding::Axis(axis)
-            if axis.low > 0.0 || axis.high < 0.0 || (axis.fill != 0.0 && self.rows >= TELLING_ROWS));
+        let should_have_last = match last_coding {
+            Coding::Axis(axis) if axis.low > 0.0 || axis.high < 0.0 => true,
+            Coding::Axis(axis) => axis.fill != 0.0 && self.rows >= TELLING_ROWS,
+            _ => false,
+        };
         // A table without index 0 may still count from 0, if that column is always 0.
         let shift = match (first, self.base) {
             (0, Some(IndexBase::One)) => 1,
@@ -105,10 +111,11 @@ impl File {
             _ => return Ok(own),
         };
         let shifted: Vec<_> = own.iter().map(|index| index.saturating_add_signed(shift)).collect();
-        notices.push(Notice::note(format!(
-            "the file's index {} is read as the dataset's {first}, and so on",
-            shifted[0]
-        )));
+        let cause =
+            format!("the file's index {} is read as the dataset's {first}, and so on", shifted[0]);
+        let mend =
+            message!["if the table counted as this file does, ", Term::Without(Setting::IndexBase)];
+        notices.push(Notice::warning(message![cause].mend_if(self.is_base_given, mend)));
         Ok(shifted)
     }
 }

@@ -12,7 +12,8 @@ pub(super) type VisitColumns<'a> = &'a mut dyn FnMut(usize, Vec<Series>) -> Resu
 pub(crate) trait Columnar {
     fn schema(&self) -> &Schema;
 
-    /// Shows all rows from the top, some at a time, until told to stop. The columns that `is_wanted`
+    /// Shows all rows from the top, some at a time, until told to stop. The columns that
+    /// `is_wanted`
     /// rejects may be left unread.
     fn scan(
         &self,

@@ -70,7 +70,8 @@ impl Tabs {
             return Ok(());
         };
         let problem = format!(
-            "more cells than the table has, unless two tabs count as one, but on {gap} they mark an \
+            "more cells than the table has, unless two tabs count as one, but on {gap} they mark \
+             an \
              empty cell; remove the extra tabs"
         );
         Err(Error::on(doubled.line, problem))

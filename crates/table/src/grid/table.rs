@@ -17,7 +17,7 @@ use crate::{Error, IndexBase, Notice, ReadOptions, Result, Source, limits};
 const SAMPLE_ROWS: usize = 1000;
 /// A block of text ends at either.
 const BLOCK_ROWS: usize = 4096;
-const BLOCK_BYTES: usize = 1 << 19;
+const BLOCK_BYTES: usize = 1 << 18;
 
 pub(crate) struct Grid {
     opened: Opened,
@@ -79,14 +79,9 @@ impl Grid {
         if head.is_empty() && format.schema().is_none() {
             return Err(no_rows(is_free_form));
         }
-        Ok(Self {
-            opened,
-            shape,
-            start,
-            is_free_form,
-            counted: Vec::new(),
-            head: Block::of_text(head),
-        })
+        let mut block = Block::default();
+        head.iter().for_each(|record| block.push(record, shape.width));
+        Ok(Self { opened, shape, start, is_free_form, counted: Vec::new(), head: block })
     }
 
     /// The header's cells, if there is one.
@@ -178,15 +173,14 @@ impl Grid {
 
     fn read_text(&self, format: &dyn Format, hand_over: HandOver<'_>) -> Result<Vec<Notice>> {
         let first = self.is_free_form.then(|| self.head.row(0).line());
-        let (mut block, mut bytes) = (Block::default(), 0);
+        let mut block = Block::default();
         let outcome = TextRows { format, shape: self.shape, header: &self.start.rows, first }.scan(
             |record| {
-                block.push(record);
-                bytes += record.bytes();
-                if block.len() < BLOCK_ROWS && bytes < BLOCK_BYTES {
+                block.push(record, self.shape.width);
+                if block.len() < BLOCK_ROWS && block.bytes() < BLOCK_BYTES {
                     return Ok(());
                 }
-                bytes = 0;
+
                 hand_over(&mut block)
             },
         );
@@ -224,7 +218,11 @@ fn first_block(columns: &dyn Columnar) -> Result<Block> {
 }
 
 fn typed_block(columns: Vec<Series>, rows: usize, before: usize) -> Result<Block> {
-    let is_long = |value| matches!(value, Value::Text(text) if text.len() > limits::CELL_BYTES && (text.len() > limits::ROW_BYTES || !cell::is_vector(text)));
+    let is_long = |value| {
+        let Value::Text(text) = value else { return false };
+        text.len() > limits::ROW_BYTES
+            || (text.len() > limits::CELL_BYTES && !cell::is_vector(text))
+    };
     for (at, series) in
         columns.iter().enumerate().filter(|(_, series)| matches!(series, Series::Words(..)))
     {

@@ -18,7 +18,10 @@ use crate::{Codebook, Result};
 /// At most so many rows and values are held.
 const HELD_ROWS: usize = 1 << 16;
 const HELD_VALUES: usize = 1 << 22;
-/// The borders are drawn through a sample of at most so many values, with so many rows in a district.
+/// The rows in a small district.
+pub(super) const SMALL: usize = 512;
+/// The borders are drawn through a sample of at most so many values, with so many rows in a
+/// district.
 const SAMPLE_VALUES: usize = 1 << 20;
 const FEWEST_SAMPLED: usize = 4;
 /// So many directions are tried before some rows count as all the same.
@@ -45,6 +48,8 @@ impl Districts {
     ) -> Result<Self> {
         let (features, rows) = (scales.len(), table.plan.rows);
         let room = (HELD_VALUES / features).min(HELD_ROWS).min(rows);
+        // Where most rows are let go, many small districts find more of the crowded parts.
+        let size = if rows > room { size.min(SMALL) } else { size };
         let blank = Encoder::new(codebook, &table.plan, Purpose::Table);
         let map = Map::draw(table, &mut blank.clone(), scales, size.min(room), room);
         let (labels, dropped) = (Labels::new(codebook, &table.plan), &table.dropped);

@@ -176,7 +176,10 @@ impl<'a> Encoder<'a> {
                 off_sphere(sphere)
             ))
         });
-        let zeros = self.zeros.at_first_row("a zero vector has no direction, so it is equally far from every row, and its answer means nothing");
+        let zeros = self.zeros.at_first_row(
+            "a zero vector has no direction, so it is equally \
+         far from every row, and its answer means nothing",
+        );
         self.fields
             .iter()
             .flat_map(Field::notices)

@@ -89,6 +89,14 @@ impl<'a> Field<'a> {
     /// Fills `out` with the cell's codes.
     #[inline]
     pub(super) fn encode(&mut self, row: Row<'_>, out: &mut [u32]) -> Result<()> {
+        if let Coding::Axis(axis) = self.coding
+            && self.purpose == Purpose::Table
+            && let Some(position) = self.usual_amount(axis, row).map(|value| axis.position(value))
+            && is_within(position, self.top)
+        {
+            out[0] = code(position, self.top);
+            return Ok(());
+        }
         let cell = self.cell(row, 0);
         match self.coding {
             Coding::Label | Coding::LeftOut(_) => {}
@@ -124,6 +132,13 @@ impl<'a> Field<'a> {
     /// The same before any step: a number as it is, a level's index, or 1 for a category.
     #[inline]
     pub(super) fn unrounded(&mut self, row: Row<'_>, out: &mut [f64]) -> Result<()> {
+        if let Coding::Axis(axis) = self.coding
+            && !axis.is_declared
+            && let Some(value) = self.usual_amount(axis, row)
+        {
+            out[0] = value;
+            return Ok(());
+        }
         let cell = self.cell(row, 0);
         match self.coding {
             Coding::Label | Coding::LeftOut(_) => {}
@@ -165,8 +180,13 @@ impl<'a> Field<'a> {
         Cell { line: row.line(), column: self.title, value }
     }
 
+    /// The value of a cell that is neither missing nor wrong. It spares most cells the full path.
+    #[inline(always)]
+    fn usual_amount(&self, axis: &Axis, row: Row<'_>) -> Option<f64> {
+        self.notation.usable(axis.quantity, row.get(self.place?), self.gaps)
+    }
+
     /// `None` where the fill value stands in.
-    #[inline]
     fn amount(&mut self, axis: &Axis, cell: Cell<'_>) -> Result<Option<f64>> {
         match self.notation.read(axis.quantity, cell, self.gaps) {
             Ok(None) => self.fill(cell).map(|()| None),

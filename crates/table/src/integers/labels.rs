@@ -3,9 +3,9 @@
 use ppknn_message::{NoticeKind, Title, message};
 
 use super::field::beyond_codebook;
-use crate::cell::{Cell, Notation, Quantity, Row, Value};
+use crate::cell::{Cell, Notation, Quantity, Row, Value, show_number};
 use crate::codebook::Found;
-use crate::columns::Plan;
+use crate::columns::{Plan, rounded};
 use crate::sightings::Sightings;
 use crate::{Codebook, Notice, Result};
 
@@ -74,20 +74,23 @@ impl<'a> Labels<'a> {
 /// The values of a regression that its step is too coarse for.
 pub(super) struct Blurred<'a> {
     labels: Labels<'a>,
-    /// The width of the bulk of the values, if it is known.
-    bulk: f64,
+    /// The range of the bulk of the values, if it is known.
+    bulk: Option<(f64, f64)>,
     moved: Sightings,
 }
 
 impl<'a> Blurred<'a> {
-    pub(super) fn new(labels: Labels<'a>, bulk: f64) -> Self {
+    pub(super) fn new(labels: Labels<'a>, bulk: Option<(f64, f64)>) -> Self {
         Self { labels, bulk, moved: Sightings::default() }
     }
 
     pub(super) fn see(&mut self, label: Label, cell: Cell<'_>) {
         let Some(axis) = &self.labels.codebook.stored.target else { return };
         let error = (axis.position(label.exact) - f64::from(label.code)).abs() / axis.density;
-        let size = if label.exact == 0.0 { self.bulk } else { label.exact.abs().min(self.bulk) };
+        let value = label.exact;
+        let spread =
+            self.bulk.map_or(f64::INFINITY, |(low, high)| high.max(value) - low.min(value));
+        let size = if value == 0.0 { spread } else { value.abs().min(spread) };
         if error > TOLERANCE * size {
             self.moved.add(cell.line, cell.value);
         }
@@ -102,14 +105,15 @@ impl<'a> Blurred<'a> {
             .as_ref()
             .filter(|_| self.moved.count as f64 > TOLERANCE * rows as f64)?;
         let cause = format!(
-            "rounding moves {} of the {rows} values to predict by over 1% of their size or spread, and \
-             their means with them, such as {} ({}, column {}): in 25 bits, the range of {} has steps of {:.1e}",
+            "rounding moves {} of the {rows} values to predict by over 1% of their size or spread, \
+             and their means with them, such as {} ({}, column {}): in 25 bits, the range of {} \
+             has steps of about {}",
             self.moved.count,
             first.quoted,
             first.line,
             self.labels.title,
             axis.show_range((axis.low, axis.high)),
-            axis.density.recip(),
+            show_number(rounded(axis.density.recip(), 2)),
         );
         let problem =
             message![cause].mend("fix or remove any outlier").mend("predict the values' logarithm");

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::districts::{Districts, scrambled, sum_over};
+use super::districts::{Districts, SMALL, scrambled, sum_over};
 use crate::columns::{Draft, Inferred};
 use crate::{Codebook, EncodeOptions, Metric, Result, Scale};
 
@@ -14,8 +14,9 @@ const NEAREST: usize = 20;
 /// Beside them, the rows that would win if rounding made all distances equal.
 const EARLIEST: usize = 8;
 const PROBES: RangeInclusive<usize> = 1024..=4096;
-const FEWEST_IN_DISTRICT: usize = 512;
-/// About so many pairs of values are compared, unless the least of the above need more.
+
+/// About so many pairs of values are compared, unless the fewest probes in small districts need
+/// more.
 const WORK: usize = 1 << 26;
 /// Squared distances that differ by less than this share are a tie.
 const TIE: f64 = 1e-6;
@@ -53,9 +54,8 @@ impl Neighbourhoods {
             return Ok(None);
         }
         let scales = scales(table, options);
-        let count =
-            (WORK / (FEWEST_IN_DISTRICT * scales.len())).clamp(*PROBES.start(), *PROBES.end());
-        let size = (WORK / (count.min(table.plan.rows) * scales.len())).max(FEWEST_IN_DISTRICT);
+        let count = (WORK / (SMALL * scales.len())).clamp(*PROBES.start(), *PROBES.end());
+        let size = (WORK / (count.min(table.plan.rows) * scales.len())).max(SMALL);
         let rows = Districts::gather(table, codebook, &scales, size)?;
         let mut earliest: Vec<_> = (0..rows.len()).collect();
         earliest.sort_by_cached_key(|&row| precedence(row));

@@ -10,8 +10,8 @@ use crate::{Codebook, EncodeOptions, Error, Metric, Notice, Result, Scale};
 
 /// The share of answers that may change.
 const ALLOWED: f64 = 0.01;
-/// Where more bits are needed at all, how close to the finest width they must come, since the probes
-/// are only a sample.
+/// Where more bits are needed at all, how close they must come to the finest width, since the
+/// probes are only a sample.
 const MARGIN: f64 = 0.0025;
 /// So many neighbours that are far off count as much as one changed answer.
 const FAR_OFF_PER_ANSWER: f64 = 5.0;
@@ -116,15 +116,15 @@ impl Search<'_> {
         Ok(self.trial(scale::codebook(self.table, self.options, precision)?.codebook, precision))
     }
 
+    /// Whether each column has a scale of its own.
+    fn is_scaled(&self) -> bool {
+        self.options.metric == Metric::Euclidean
+            && matches!(self.options.scale, Scale::MinMax | Scale::Standard)
+    }
+
     fn most_digits(&self) -> i32 {
-        let options = self.options;
-        let is_scaled = options.metric == Metric::Euclidean
-            && matches!(options.scale, Scale::MinMax | Scale::Standard);
-        if is_scaled && (options.like_scikit_learn || !options.are_bits_given()) {
-            MOST_DIGITS
-        } else {
-            0
-        }
+        let is_free = self.options.like_scikit_learn || !self.options.are_bits_given();
+        if self.is_scaled() && is_free { MOST_DIGITS } else { 0 }
     }
 
     /// How much still changes, and why.
@@ -137,16 +137,26 @@ impl Search<'_> {
         let probes = self.truth.probes.len();
         let cause =
             format!("in a sample of {probes} rows, rounding changes {}", changes(best.losses));
+        let is_scaled = self.is_scaled();
         Some(if self.options.are_bits_given() {
             let mend = message!["without ", Setting::Bits, ", enough bits are chosen"];
             message![format!("{cause}, at the {} bits that were given", best.precision.bits)]
                 .mend(mend)
+        } else if is_scaled && far_off == 0.0 {
+            let why = "many rows are almost equally far, and the codebook blurs the scales";
+            message![format!("{cause}, and more bits do not help: {why}")].mend_if(
+                self.options.scale == Scale::MinMax,
+                message![Setting::Range, " declares exact ones"],
+            )
         } else {
-            let is_unscaled = self.options.metric == Metric::Euclidean
-                && matches!(self.options.scale, Scale::None | Scale::Shared);
-            message![format!("{cause}, and more bits do not help: near rows differ by too little for distances of 62 bits, beside the widest range")]
+            let why =
+                "beside the widest range, near rows differ too little for distances of 62 bits";
+            message![format!("{cause}, and more bits do not help: {why}")]
                 .mend("narrow that range, as by a logarithm")
-                .mend_if(is_unscaled, Setting::Scale.to(Scale::MinMax))
+                .mend_if(
+                    !is_scaled && self.options.metric == Metric::Euclidean,
+                    Setting::Scale.to(Scale::MinMax),
+                )
         })
     }
 }
@@ -174,7 +184,8 @@ fn refinements(
             _ => ("deviation", 3, NoticeKind::Precision),
         };
         let cause = format!(
-            "the codebook shows each column's {what} to {} digits, since at {usual} answers would change",
+            "the codebook shows each column's {what} to {} digits, since at {usual} answers \
+             would change",
             usual + taken.more_digits
         );
         Notice::note(

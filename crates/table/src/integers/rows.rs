@@ -136,7 +136,7 @@ fn rows(
         labels,
         match table.map(|table| &table.drafts[codebook.label()]) {
             Some(&Draft::Target(_, bulk)) => bulk,
-            _ => f64::INFINITY,
+            _ => None,
         },
     );
     let mut output = Output::new(codebook, plan, purpose)?;

@@ -211,7 +211,8 @@ fn coarsened(is_exact: bool, unit: f64) -> Notice {
         .mend(message![Setting::Scale.to(Scale::MinMax), " keeps narrow columns from vanishing"]),
         false => message![
             format!(
-                "distances would pass 62 bits, so the scale has {unit} steps to the unit, fewer than "
+                "distances would pass 62 bits, so the scale has {unit} steps to the unit, fewer \
+                 than "
             ),
             Setting::Bits,
             " asks for"

@@ -115,3 +115,15 @@ fn a_hollow_workbook_is_refused() {
         assert_refused(try_table(hollow, ""), &["limit"]);
     }
 }
+
+#[test]
+fn zeros_after_a_member_are_padding_and_anything_else_is_damage() {
+    let (clean, (top, bottom)) = (table(CLEAN, ""), CLEAN.as_bytes().split_at(50));
+    for pack in PACKERS {
+        for zeros in [vec![0; 1], vec![0; 70_000]] {
+            clean.assert_same([pack(top), zeros.clone(), pack(bottom), zeros].concat(), "");
+        }
+        let spoilt = [pack(CLEAN.as_bytes()), vec![0, 0, 7, 7]].concat();
+        assert_refused(try_table(spoilt, ""), &["compressed file cannot be read"]);
+    }
+}

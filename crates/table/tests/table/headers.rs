@@ -143,3 +143,16 @@ fn a_doubled_tab_is_one_where_that_mends_every_row() {
     assert_noticed(&table(&doubled, "").rows.notices, &["line 5", "doubled tab", "1 more"]);
     assert_refused(try_table(doubled + "1\t\ta\n", ""), &["line 5", "line 10", "empty cell"]);
 }
+
+#[test]
+fn a_short_header_stands_above_an_index_even_if_that_repeats() {
+    let plain = table("x,y\n1.5,a\n5,b\n3,a\n4,b\n", "");
+    for index in
+        [["0", "1", "0", "1"], ["p", "p", "q", "q"], ["2024-01-31"; 4], ["-1", "0", "1", "1"]]
+    {
+        let [a, b, c, d] = index;
+        let text = format!("x,y\n{a},1.5,a\n{b},5,b\n{c},3,a\n{d},4,b\n");
+        plain.assert_same(&text, "");
+        assert_noticed(&table(&text, "").rows.notices, &["line 1", "one cell short"]);
+    }
+}

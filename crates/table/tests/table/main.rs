@@ -1,6 +1,8 @@
 //! The crate as its callers use it. One binary, since each takes seconds to link.
 
+mod appends;
 mod binary_formats;
+mod blocks;
 mod cells;
 mod compressed;
 mod encoding;
@@ -18,6 +20,7 @@ mod regression;
 mod rounding;
 mod support;
 mod text_formats;
+mod typed;
 mod untidy;
 mod vectors;
 mod weights;

@@ -31,6 +31,8 @@ pub(crate) fn options(flags: &str) -> Result<(ReadOptions, EncodeOptions)> {
             "--decimal" => read.decimal = Some(value().parse()?),
             "--encoding" => read.encoding = Some(value().parse()?),
             "--date-order" => read.date_order = Some(value().parse()?),
+            "--index-base" => read.index_base = Some(value().parse()?),
+            "--like-scikit-learn" => encode.like_scikit_learn = true,
             "--sheet" => read.sheet = Some(value().into()),
             "--label" => encode.label = Some(value().into()),
             "--ignore" => encode.ignore.push(value().into()),
@@ -72,6 +74,10 @@ pub(crate) fn table(content: impl AsRef<[u8]>, flags: &str) -> Table {
 impl Table {
     pub(crate) fn try_queries(&self, content: impl AsRef<[u8]>) -> Result<Queries> {
         self.codebook.encode_queries(&bytes(content), &ReadOptions::default())
+    }
+
+    pub(crate) fn queries_with(&self, content: impl AsRef<[u8]>, flags: &str) -> Result<Queries> {
+        self.codebook.encode_queries(&bytes(content), &options(flags)?.0)
     }
 
     pub(crate) fn try_row(&self, row: &str) -> Result<Queries> {

@@ -130,3 +130,46 @@ fn a_format_that_is_not_read_is_named() {
         assert_refused(try_table(content, ""), &[name]);
     }
 }
+
+#[test]
+fn libsvm_queries_count_from_where_they_show_or_are_said_to() {
+    let plain = table("x,z,w,y\n1,0.5,0,a\n0,2,0,b\n3,0,7,b\n", "");
+    for (query, flags, row) in [
+        ("0 0:1 1:0.5", "", 0),
+        ("0 1:3 3:7", "", 2),
+        ("0 1:2", "--index-base 0", 1),
+        ("0 2:2", "--index-base 1", 1),
+        ("# Column indices are zero-based\n0 1:2", "", 1),
+    ] {
+        assert_eq!(
+            &plain.queries_with(query, flags).unwrap().values[..],
+            plain.row(row),
+            "{query}"
+        );
+    }
+    assert_refused(plain.try_queries("0 1:2"), &["--index-base 0 or --index-base 1"]);
+    assert_refused(plain.queries_with("0 0:1", "--index-base 1"), &["has index 0"]);
+
+    let (from_0, from_1) = ("1 0:4 1:1 2:5\n2 1:2 2:6\n", "1 1:4 2:1 3:5\n2 2:2 3:6\n");
+    for (stored, queries, flags) in [
+        (from_1, from_0, "--index-base 0"),
+        (from_0, from_1, "--index-base 1"),
+        (from_1, "2 1:2 2:6", "--index-base 0"),
+    ] {
+        let read = table(stored, "");
+        assert_refused(read.try_queries(queries), &["--index-base"]);
+        assert!(read.queries_with(queries, flags).unwrap().values.ends_with(read.row(1)));
+    }
+}
+
+#[test]
+fn a_question_mark_that_arff_declares_is_a_value_where_it_is_quoted() {
+    let top = "@relation r\n@attribute c {'?',p}\n@attribute y {a,\"?\"}\n@data\n";
+    for rows in ["'?',a\np,'?'\np,?\n?,a\np,a\n", "{1 a}\n{0 p,1 '?'}\n{0 p,1 ?}\n{0 ?}\n{0 p}\n"] {
+        let read = table(format!("{top}{rows}"), "");
+        assert_eq!(read.codebook.classes(), ["?", "a"]);
+        assert_eq!(*read.rows.values, [1, 0, 0, 1, 0, 1, 0, 1]);
+        assert_eq!((&read.rows.classes[..], read.rows.dropped), (&[1, 0, 1, 1][..], 1));
+        assert_eq!(*read.try_queries(format!("{top}'?',?\n?,?\n")).unwrap().values, [1, 0, 0, 1]);
+    }
+}

@@ -100,3 +100,40 @@ fn cosine_takes_plain_columns_as_they_are() {
     let dated = "x,day,y\n1,2024-01-01,a\n2,2024-02-01,b\n";
     assert_refused(try_table(dated, "--metric cosine"), &["\"day\"", "--ignore"]);
 }
+
+#[test]
+fn a_vector_may_be_printed_as_a_call_or_without_brackets() {
+    let printed = |form: &str| {
+        let row = |row: usize| {
+            form.replace('X', &format!("0.{row}")).replace('Z', &format!("-{}.5", row % 4))
+        };
+        generate("v,y", 9, |at| format!("\"{}\",c{}", row(at), at % 2))
+    };
+    let plain = table(printed("[X, Z]"), "");
+    for form in [
+        "array([X, Z], dtype=float32)",
+        "tensor([[X, Z]], device='cuda:0')",
+        "(X, Z)",
+        "c(X, Z)",
+        "X Z",
+        "X,Z",
+        "X|Z",
+    ] {
+        plain.assert_same(printed(form), "");
+    }
+    let whole = generate("v,x,y", 9, |row| format!("{row} 12 34,{},c", row % 4));
+    assert_noticed(&table(&whole, "").rows.notices, &["looks like a vector", "--numeric \"v\""]);
+    assert_eq!(table(&whole, "--numeric v").kinds()[0], "vector");
+}
+
+#[test]
+fn a_zero_vector_keeps_no_other_query_from_its_answer() {
+    let (cosine, text) = (table(PLAIN, "--metric cosine"), PLAIN.replace("[3, 0, 1]", "[0, 0, 0]"));
+    let queries = cosine.try_queries(&text).unwrap();
+    assert_eq!((&queries.values[..3], &queries.values[6..]), (cosine.row(0), cosine.row(2)));
+    assert_noticed(&queries.notices, &["line 3", "zero vector", "means nothing"]);
+    assert_refused(cosine.try_row("[0, 0, 0]"), &["zero vector"]);
+    let dropped = table(&text, "--metric cosine --like-scikit-learn");
+    assert_eq!(*dropped.rows.numbers, [1, 3]);
+    assert_noticed(&dropped.rows.notices, &["line 3", "dropped a zero vector"]);
+}

@@ -46,9 +46,11 @@ impl Attribute {
         Ok(attribute)
     }
 
-    /// Whether `?` is one of its values. In a row it is then quoted, and a bare one is still missing.
+    /// Whether `?` is one of its values. In a row it is then quoted, and a bare one is still
+    /// missing.
     pub(super) fn lists_mark(&self) -> bool {
-        matches!(&self.declared, Declared::Categories(values) if values.iter().any(|value| value == "?"))
+        let Declared::Categories(values) = &self.declared else { return false };
+        values.iter().any(|value| value == "?")
     }
 }
 

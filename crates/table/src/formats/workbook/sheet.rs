@@ -94,7 +94,7 @@ impl Format for Sheet {
                 record.start(Line::Row(u64::from(row) + 1));
             }
             (record.len()..column as usize).try_for_each(|_| record.push(""))?;
-            value::push(value, self.decimal, self.clocks.has(column), &mut record).map(|()| flow)
+            value::push(value, self.decimal, self.clocks.get(column), &mut record).map(|()| flow)
         })?;
         if flow.is_break() { Ok(()) } else { visit(filler.fill(current, &record)?).map(drop) }
     }
@@ -104,9 +104,7 @@ impl Format for Sheet {
     }
 
     fn take_hint(&mut self, column: usize, hint: Hint) {
-        if matches!(hint, Hint::Times | Hint::Dates) {
-            self.clocks.set(column as u32, hint == Hint::Times);
-        }
+        self.clocks.set(column as u32, hint);
     }
 }
 

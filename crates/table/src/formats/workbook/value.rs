@@ -8,15 +8,17 @@ use jiff::SignedDuration;
 
 use super::book::Book;
 use crate::cell::{Record, show_duration};
+use crate::formats::format::Hint;
 use crate::{Decimal, Result};
 
 /// A workbook counts days from 1900, so a time past midnight looks like a date in that year.
 const FIRST_YEAR: f64 = 366.0;
 const SURVEYED_ROWS: u32 = 1000;
 
-/// Which columns hold times of day: those with some before midnight, and no later date.
+/// What the times in each column mean. They are times of day if some lie before midnight, and no
+/// later date is among them.
 #[derive(Default)]
-pub(super) struct Clocks(HashMap<u32, bool>);
+pub(super) struct Clocks(HashMap<u32, Hint>);
 
 impl Clocks {
     pub(super) fn of(book: &mut Book, sheet: usize) -> Result<Self> {
@@ -29,23 +31,25 @@ impl Clocks {
             }
             Ok(if row < SURVEYED_ROWS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         })?;
-        let judge = |(column, (least, most))| (column, least < 1.0 && most < FIRST_YEAR);
+        let judge = |(column, (least, most))| {
+            (column, if least < 1.0 && most < FIRST_YEAR { Hint::Times } else { Hint::Dates })
+        };
         Ok(Self(ranges.into_iter().map(judge).collect()))
     }
 
-    pub(super) fn has(&self, column: u32) -> bool {
-        self.0.get(&column) == Some(&true)
+    pub(super) fn get(&self, column: u32) -> Option<Hint> {
+        self.0.get(&column).copied()
     }
 
-    pub(super) fn set(&mut self, column: u32, holds_times: bool) {
-        self.0.insert(column, holds_times);
+    pub(super) fn set(&mut self, column: u32, hint: Hint) {
+        self.0.insert(column, hint);
     }
 }
 
 pub(super) fn push(
     value: &DataRef<'_>,
     decimal: Option<Decimal>,
-    is_clock: bool,
+    hint: Option<Hint>,
     record: &mut Record,
 ) -> Result<()> {
     match value {
@@ -53,7 +57,7 @@ pub(super) fn push(
         DataRef::SharedString(text) => record.push(text),
         DataRef::String(text) | DataRef::DateTimeIso(text) => record.push(text),
         DataRef::DurationIso(text) => match text.parse::<SignedDuration>() {
-            Ok(span) if span.is_negative() => {
+            Ok(span) if span.is_negative() || hint == Some(Hint::Numbers) => {
                 record.push_number(span.as_secs_f64() / 86_400.0, decimal)
             }
             Ok(span) => record.push(&show_duration(span.as_nanos())),
@@ -66,7 +70,7 @@ pub(super) fn push(
         DataRef::Int(value) => record.push_number(value, decimal),
         DataRef::Float(value) => record.push_number(as_shown(*value), decimal),
         DataRef::DateTime(moment)
-            if is_clock
+            if hint == Some(Hint::Times)
                 && !moment.is_duration()
                 && (0.0..FIRST_YEAR).contains(&moment.as_f64()) =>
         {
