@@ -13,6 +13,15 @@ pub(super) const POWERS: [f64; 23] = {
     powers
 };
 
+const INVERSES: [f64; 23] = {
+    let (mut inverses, mut exponent) = (POWERS, 0);
+    while exponent < inverses.len() {
+        inverses[exponent] = 1.0 / POWERS[exponent];
+        exponent += 1;
+    }
+    inverses
+};
+
 /// For a number from 0 to 2^52; halves go to the even side. `round` would call into the C library.
 #[inline]
 pub(crate) fn nearest_whole(value: f64) -> f64 {
@@ -28,15 +37,14 @@ pub(crate) fn widen(narrow: f32) -> f64 {
     }
     // log10(2) is about 1233 / 4096. The first digit is at this power of ten, or at the next.
     let exponent = (((narrow.abs().to_bits() >> 23) as i32 - 127) * 1233) >> 12;
-    let first = (5 - exponent).max(0) as usize;
-    let rounded = |places: usize| nearest_whole(size * POWERS[places]) / POWERS[places];
-    let mut widened = size;
-    // From nine or ten digits down to six or seven, with no branch to mispredict.
-    for places in (first.saturating_sub(1)..=(first + 3).min(22)).rev() {
-        let decimal = rounded(places);
-        widened = if decimal as f32 == narrow.abs() { decimal } else { widened };
-    }
-    widened.copysign(narrow.into())
+    let fewest = (4 - exponent).max(0) as usize;
+    // From five or six digits up, more fit wherever fewer do. Counting has no branch to mispredict.
+    let (powers, inverses) = (&POWERS[fewest..][..4], &INVERSES[fewest..][..4]);
+    let misfits = powers.iter().zip(inverses).map(|(power, inverse)| {
+        usize::from((nearest_whole(size * power) * inverse) as f32 != narrow.abs())
+    });
+    let power = POWERS[fewest + misfits.sum::<usize>()];
+    (nearest_whole(size * power) / power).copysign(narrow.into())
 }
 
 #[cold]

@@ -127,9 +127,11 @@ impl Levels {
     fn series(&self, stored: &Stored<'_>, rows: usize) -> Result<Series> {
         let Layout { sort, present, item, .. } = self.layout;
         let Some(item) = item else {
+            if stored.len() == rows {
+                return sort.series(stored, &(0..rows).map(Some).collect::<Vec<_>>());
+            }
             let mut indexes = 0..stored.len();
-            let is_present =
-                |row: usize| present == 0 || self.definitions.get(row) == Some(&present);
+            let is_present = |row: usize| self.definitions.get(row) == Some(&present);
             let place =
                 |row| is_present(row).then(|| indexes.next().ok_or_else(uneven)).transpose();
             return sort.series(stored, &(0..rows).map(place).collect::<Result<Vec<_>>>()?);
