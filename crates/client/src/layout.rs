@@ -19,7 +19,7 @@ use zeroize::Zeroizing;
 use crate::Protocol;
 use crate::storage::Storage;
 
-const LATEST_FORMAT: u32 = 2;
+const LATEST_FORMAT: u32 = 3;
 /// A codebook is padded to one of these lengths. Nearly all fit the first.
 const PADDED_LENGTHS: [usize; 4] = [32 << 10, 128 << 10, 512 << 10, 2 << 20];
 /// The tag of `Codebook.padding`, then its length.

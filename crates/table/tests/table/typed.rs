@@ -1,5 +1,4 @@
-//! What the types of Parquet, NumPy and workbooks say of a column, as `fixtures/write.py` saves
-//! them.
+//! What the types of Parquet, NumPy and workbooks say of a column. `fixtures/write.py` saves them.
 
 use std::sync::Arc;
 
