@@ -22,7 +22,7 @@ use crate::indexing::Indexing;
 use crate::returned::Packing;
 use crate::storage::Storage;
 
-/// That of a codebook with an index. An earlier client asks to be upgraded.
+/// An earlier client asks to be upgraded where a codebook has it.
 const LATEST_FORMAT: u32 = 3;
 /// A codebook is padded to one of these lengths. Nearly all fit the first.
 const PADDED_LENGTHS: [usize; 4] = [32 << 10, 128 << 10, 512 << 10, 2 << 20];
