@@ -19,6 +19,7 @@ Groups:
   scale[:ROWS]         synthetic tables of 16 columns; 100000,1000000 rows
   wide                 a million rows of 128 columns: sift.csv in TABLES, or else synthetic ones
   index                each NAME-train.parquet in TABLES with an index, on its NAME-test.parquet
+  living               removals, returned columns and filters; their recall on fashion-train.parquet
   shards[:ROWS]        a million rows whole and in four; 8000000 rows in little memory
   paillier[:BITS[:K]]  the paper's grid on Car; 512,1024 bits and k of 5,10,15,20,25
   pool[:BITS[:K]]      the same with full pools; 1024 bits and k of 10
@@ -124,6 +125,11 @@ run_group() {
                 --programs "$bin" ${PPKNN_BEFORE:+--before "$PPKNN_BEFORE"}
         done
         ;;
+    living)
+        wide=()
+        [[ ! -f $tables/fashion-train.parquet ]] || wide=(--vectors "$tables"/fashion-{train,test}.parquet)
+        record living venv_python measure_living.py "$tables/letter-recognition.data" --programs "$bin" "${wide[@]}"
+        ;;
     shards)
         record shards-whole million --batch 1,4 --limit shard_rows=1000000
         record shards-four million --batch 1,4
@@ -143,7 +149,7 @@ run_group() {
         ;;
     plots) venv_python plot_benchmarks.py "$results" ;;
     all)
-        for each in shares neighbours cold links scale wide index shards encryption paillier pool threads paillier:2048:5 plots; do
+        for each in shares neighbours cold links scale wide index living shards encryption paillier pool threads paillier:2048:5 plots; do
             run_group "$each"
         done
         ;;

@@ -79,11 +79,13 @@ def deployment(folder: Path) -> Iterator[Programs]:
         yield Programs(folder, site, site)
 
 
-def ask(programs: Programs, command: str, test: Path, count: int) -> tuple[Json, Any]:
+def ask(
+    programs: Programs, command: str, test: Path, count: int, *more: str
+) -> tuple[Json, Any]:
     """What each of the first queries costs when so many are asked at once, and the answers."""
     queries, stats = programs.scratch / "queries.parquet", programs.scratch / "stats"
     pq.write_table(pq.read_table(test).slice(0, count), queries)
-    flags = ["-k", str(K), "--format", "json", "--stats", str(stats)]
+    flags = ["-k", str(K), "--format", "json", "--stats", str(stats), *more]
     started = time.perf_counter()
     answers = programs.client("bob", command, queries, *flags)
     seconds, spent = time.perf_counter() - started, json.loads(stats.read_text())

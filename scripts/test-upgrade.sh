@@ -259,6 +259,13 @@ from_the_second_release() {
     expect 2 "upgrade the client" alice old upload queries.csv --dataset fresh --append
     succeeds alice old policy sealed --max-k 100
     expect 3 "distance weights" ask old sealed --weights distance
+    succeeds alice new upload table.csv --dataset living --return side "${storing[@]}"
+    succeeds alice new remove living --rows 20
+    head -n 20 table.csv >living.csv
+    answers living living.csv
+    succeeds alice new upload table.csv --dataset filtered --filter side "${storing[@]}"
+    expect 1 "upgrade ppknn" ask old filtered
+    expect 2 "cannot lose rows" alice new remove large --rows 1
 
     clouds new old
     expect 1 "upgrade the daemon" ask old fresh

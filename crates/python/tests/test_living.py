@@ -72,7 +72,7 @@ def test_a_filter_narrows_every_kind_of_answer(site, name):
 
 
 def test_the_example_finds_a_passage_and_withdraws_it(site, capsys):
-    runpy.run_path(Path(__file__).parents[1] / "examples/passages.py")["main"](site.folder)
+    runpy.run_path(Path(__file__).parents[3] / "examples/passages.py")["main"](site.folder)
     site.owner.delete("passages")
     _, *before, _, first, second, third = capsys.readouterr().out.splitlines()
     assert (

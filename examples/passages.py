@@ -12,10 +12,26 @@ from sklearn.feature_extraction.text import HashingVectorizer
 import ppknn
 
 PASSAGES = [
-    ("claims-1", "claims", "Report water damage to your home within seven days of finding it."),
-    ("claims-2", "claims", "We pay for water damage from a burst pipe, but not from a flood."),
-    ("claims-3", "claims", "Keep the receipts for any repair of damage that you claim."),
-    ("cover-1", "cover", "Damage from a flood is covered only with the flood extension."),
+    (
+        "claims-1",
+        "claims",
+        "Report water damage to your home within seven days of finding it.",
+    ),
+    (
+        "claims-2",
+        "claims",
+        "We pay for water damage from a burst pipe, but not from a flood.",
+    ),
+    (
+        "claims-3",
+        "claims",
+        "Keep the receipts for any repair of damage that you claim.",
+    ),
+    (
+        "cover-1",
+        "cover",
+        "Damage from a flood is covered only with the flood extension.",
+    ),
     ("cover-2", "cover", "A stolen bicycle is covered if it was locked."),
     ("billing-1", "billing", "The premium is due on the first day of each month."),
 ]
