@@ -7,9 +7,8 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from sklearn.feature_extraction.text import HashingVectorizer
-
 import ppknn
+from sklearn.feature_extraction.text import HashingVectorizer
 
 PASSAGES = [
     (

@@ -109,7 +109,15 @@ def measure_filtered_recall(programs: Programs, train: Path, test: Path) -> Json
     rows, queries = vectors(train, "euclidean"), vectors(test, "euclidean")
     lots, table = RANDOM.integers(0, 100, len(rows)), programs.scratch / "lots.parquet"
     pq.write_table(pq.read_table(train).add_column(0, "lot", pa.array(lots)), table)
-    line = [table, test, "--index", "--ignore", "lot", "--filter", "lot=1,10,50,100"]
+    line: list[str | Path] = [
+        table,
+        test,
+        "--index",
+        "--ignore",
+        "lot",
+        "--filter",
+        "lot=1,10,50,100",
+    ]
     recalls = {}
     for percent in (100, 50, 10, 1):
         asked = [

@@ -259,5 +259,6 @@ fn a_mirror_changes_with_the_main_deployment_or_neither_does() {
     mirror.alice("remove t c").ok();
     main.alice(&format!("remove t c {alice}"))
         .fails(2, "in the mirror: dataset \"t\" has no row with the id \"c\"");
+    main.alice(&format!("remove t c {alice}")).fails(2, "from each alone");
     assert!(main.bob("neighbours -k 1 --query 9,9").ok().ends_with("\tc\tfar\n"));
 }

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use ppknn_daemon::random_id;
 use ppknn_protocol::Shape;
 use ppknn_protocol::shares::{Span, group_segments};
 use ppknn_wire::pb::manifest::{Erasure, Place, Version};
@@ -58,28 +59,30 @@ pub(crate) fn stored_ranges(version: &Version, places: &[Place]) -> Vec<Range<u6
 impl C1 {
     /// Finishes upload `own`'s erasure, and all that are unfinished or overdue.
     pub(crate) async fn erase(&self, dataset: &str, own: Option<&str>) -> Result<(), Fault> {
-        let (register, now) = (manifest::register(&self.daemon.store, dataset), unix_now());
-        let Some(version) = register.read().await?.current else { return Ok(()) };
-        let is_mine = |erasure: &Erasure| own == Some(&erasure.id) || erasure.deadline < now;
-        let due = Vec::from_iter(
-            version.erasures.iter().filter(|each| is_mine(each) || !each.is_done).cloned(),
+        let (register, own) = (
+            manifest::register(&self.daemon.store, dataset),
+            &own.map_or_else(random_id, String::from),
         );
-        let rows =
-            by_part(&Vec::from_iter(due.iter().flat_map(|erasure| &erasure.places).copied()));
-        let (id, outcome) = (version.id.clone(), self.erase_rows(dataset, version, &rows).await);
+        let claim = |manifest: &mut pb::Manifest| {
+            Ok(manifest
+                .current
+                .as_mut()
+                .and_then(|version| claim(version, own, unix_now()).then(|| version.clone())))
+        };
+        let Some(version) = register.update(claim).await? else { return Ok(()) };
+        let (id, due) = (version.id.clone(), version.erasures.clone());
+        let rows = by_part(&due[due.len() - 1].places);
+        let outcome = self.erase_rows(dataset, version, &rows).await;
         let settle = |manifest: &mut pb::Manifest| {
-            let Some(version) = manifest.current.as_mut().filter(|version| version.id == id) else {
-                return Ok(());
-            };
-            version.erasures.retain_mut(|erasure| {
-                let is_covered = due.iter().any(|each| each.id == erasure.id);
-                match outcome {
-                    Ok(()) => erasure.is_done |= is_covered,
-                    Err(_) if own == Some(&erasure.id) => erasure.deadline = 0,
-                    Err(_) => {}
-                }
-                !(outcome.is_ok() && is_covered && is_mine(erasure))
-            });
+            for version in manifest.current.iter_mut().filter(|version| version.id == id) {
+                version.erasures.retain_mut(|erasure| {
+                    erasure.is_done |= outcome.is_ok() && due.contains(erasure);
+                    if &erasure.id == own {
+                        erasure.deadline = 0;
+                    }
+                    &erasure.id != own || outcome.is_err()
+                });
+            }
             Ok(())
         };
         let settled = register.update(settle).await;
@@ -146,6 +149,26 @@ impl C1 {
     }
 }
 
+/// Makes the last entry `own`'s, with every place that its run will write, and says if there is any.
+/// A write may undo another run's, so it must be owed again if its writer dies.
+fn claim(version: &mut Version, own: &str, now: u64) -> bool {
+    let is_taken = |erasure: &Erasure| erasure.id == own || erasure.deadline < now;
+    let due = version.erasures.iter().filter(|each| is_taken(each) || !each.is_done);
+    let rows = by_part(&Vec::from_iter(due.flat_map(|erasure| &erasure.places).copied()));
+    version.erasures.retain(|erasure| !is_taken(erasure));
+    let places = rows
+        .iter()
+        .flat_map(|(&part, rows)| rows.iter().map(move |&row| Place { part: part as u32, row }));
+    let erasure = Erasure {
+        id: own.into(),
+        deadline: now + PATIENCE_SECS,
+        places: places.collect(),
+        is_done: false,
+    };
+    version.erasures.extend((!rows.is_empty()).then_some(erasure));
+    !rows.is_empty()
+}
+
 fn by_part(places: &[Place]) -> Rows {
     let mut rows = Rows::new();
     for place in places {
@@ -209,4 +232,27 @@ fn starts(shape: &Shape, version: &Version, rows: &Rows) -> Vec<Start> {
         }
     }
     starts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_owes_every_place_that_it_writes_and_takes_over_only_what_is_overdue() {
+        let entry = |id: &str, deadline, rows: &[u32], is_done| {
+            let places = rows.iter().map(|&row| Place { part: 0, row }).collect();
+            Erasure { id: id.into(), deadline, places, is_done }
+        };
+        let (running, done) = (entry("running", 11, &[2], false), entry("done", 11, &[3], true));
+        let erasures = vec![entry("overdue", 9, &[1], true), running.clone(), done.clone()];
+        let mut version = Version { erasures, ..Version::default() };
+        assert!(claim(&mut version, "own", 10));
+        assert_eq!(
+            version.erasures,
+            [running, done.clone(), entry("own", 10 + PATIENCE_SECS, &[1, 2], false)]
+        );
+        version.erasures = vec![done.clone()];
+        assert!(!claim(&mut version, "own", 10) && version.erasures == [done]);
+    }
 }

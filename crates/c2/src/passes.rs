@@ -70,10 +70,11 @@ impl C2 {
             .admission
             .check_fits(request.shards.iter().map(memory).fold(merge, usize::max))?;
         let expires = unix_now() + self.daemon.config.limits.query_secs.get().as_secs();
-        access::register(&self.daemon.store, &batch.dataset)
+        let bounds = access::register(&self.daemon.store, &batch.dataset)
             .update(|access| {
                 access::check_shape(access, &batch.table(), &shape)?;
-                access::charge_for_pass(access, &permission.claims, rows, unix_now(), expires)
+                access::charge_for_pass(access, &permission.claims, rows, unix_now(), expires)?;
+                access::bounds(access, &permission.claims, &shape)
             })
             .await?;
 
@@ -84,6 +85,7 @@ impl C2 {
             shape: request.shape.clone(),
             rows,
             shards: request.shards.len() as u32,
+            barred: barred_digest(&permission, &bounds).as_bytes().to_vec(),
         }
         .encode_to_vec();
         let [sealing, permits, _] = derive_keys(&permission.keys, &terms);
@@ -117,6 +119,13 @@ impl C2 {
         let bounds = access::bounds(&access, &terms.claims, &terms.shape)?;
         let permission =
             Permission::new(terms.claims.clone(), &terms.encoded_claims, keys, &secrets)?;
+        if terms.shape.filters().values > 0
+            && barred_digest(&permission, &bounds) != terms.barred[..]
+        {
+            return Err(Fault::denied(
+                "the owner has changed the grant's filter meanwhile; ask again",
+            ));
+        }
         Ok(Pass {
             id: blake3::hash(&pass.terms),
             terms,
@@ -182,6 +191,15 @@ impl Pass {
         let shares = lists.iter().map(open).collect::<Result<_, _>>()?;
         if covered == self.terms.rows { Ok(shares) } else { Err(not_covered()) }
     }
+}
+
+/// C1 reads a pass's terms, and must not learn the filter, nor whether there is one.
+fn barred_digest(permission: &Permission, bounds: &Bounds) -> blake3::Hash {
+    let key = Secret::derive("ppknn 3 barred", &permission.secrets());
+    blake3::keyed_hash(
+        key.expose(),
+        &Vec::from_iter(bounds.barred.iter().map(|&bit| u8::from(bit))),
+    )
 }
 
 /// The keys of one pass: for its own seal, its permits and its lists.

@@ -49,7 +49,9 @@ impl C2 {
         if !shape.format().is_guarded() {
             return Err(Fault::denied("before format 3, a table is sealed only under a ticket"));
         }
-        let _turn = self.daemon.admission.admit(shares::sealing_memory(&shape, scan)).await?;
+        let surplus = Place::surplus((&table, &shape), &opening.parts, &opening.spans)?;
+        let _turn =
+            self.daemon.admission.admit(shares::sealing_memory(&shape, scan) + surplus).await?;
         let keys = self.keys(&table.dataset, &table.version).await?;
         let source = Source { table, shape, keys, codes_seed: opening.codes_seed.clone() };
         self.sealings_for(&source, &opening, link).await?.0.send(Vec::new()).await

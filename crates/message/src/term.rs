@@ -85,6 +85,7 @@ settings! {
     AllowNeighbours: "allow-neighbours",
     AllowWeights: "allow-weights",
     Budget: "budget",
+    AllRows: "all-rows",
     // What is asked.
     K: "k",
     Weights: "weights",

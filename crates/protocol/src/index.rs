@@ -5,7 +5,7 @@
 
 use ppknn_mpc::product::sealed::Params;
 
-use crate::{Error, Question};
+use crate::Error;
 
 /// The sizes of an index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl Index {
     /// A cluster's room is a multiple of this.
     pub const GRAIN: usize = 64;
     /// The least room, which holds any list.
-    pub const LEAST_ROOM: usize = Question::MAX_LISTED.next_multiple_of(Self::GRAIN);
+    pub const LEAST_ROOM: usize = 2 * Self::GRAIN;
     /// The most numbers of a group, all of which are in memory while it is sealed.
     const MOST_IN_GROUP: usize = 1 << 25;
     /// Every sealed group has keys of its own, so only this many may be small.

@@ -1,6 +1,8 @@
 //! What an analyst asks, and the 32-bit words of its answer.
 
-use crate::{Error, Shape, Task};
+use crate::{Error, Index, Shape, Task};
+
+const _: () = assert!(Question::MAX_LISTED <= Index::LEAST_ROOM);
 
 /// What is asked about each query of a batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -87,6 +87,7 @@ fn argument(setting: Setting, value: &Value) -> Option<String> {
         Setting::Header
             | Setting::Replace
             | Setting::Update
+            | Setting::AllRows
             | Setting::Index
             | Setting::AllowVotes
             | Setting::AllowNeighbours

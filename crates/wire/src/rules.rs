@@ -175,7 +175,8 @@ pub fn stale_filter(dataset: &str, analyst: &str) -> Fault {
         grant,
         " with ",
         Setting::Where,
-        " again"
+        " again, or with ",
+        Setting::AllRows
     ]))
 }
 

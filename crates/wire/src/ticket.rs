@@ -68,6 +68,8 @@ pub struct PassTerms {
     pub rows: u64,
     /// How many shards they are cut into.
     pub shards: usize,
+    /// A keyed hash of what the analyst's grant barred.
+    pub barred: Vec<u8>,
 }
 
 impl PassTerms {
@@ -83,6 +85,7 @@ impl PassTerms {
             shape: pb::checked_shape(terms.shape.as_ref())?,
             rows: terms.rows,
             shards: terms.shards as usize,
+            barred: terms.barred,
         })
     }
 }

@@ -82,6 +82,14 @@ impl<'a> Draft<'a> {
         if len != expected {
             return Err(malformed("a segment of the wrong length"));
         }
+        // Returned words are sealed in whole runs, however short a segment is. An index's are checked apart.
+        let is_run_wasted = |&rows: &u32| {
+            shape.returned_words() > 0 && shares::rows_len(shape, rows as usize) < MAX_PAYLOAD / 2
+        };
+        let is_index = shape.index().is_some() && self.earlier.is_empty();
+        if form == Protocol::Shares && !is_index && segments.last().is_some_and(is_run_wasted) {
+            return Err(malformed("a short segment that is not the last"));
+        }
         let path = tables::segment_path(&self.part.id, form, segments.len());
         segments.push(segment.rows);
         self.part.bytes += len as u64;

@@ -131,6 +131,7 @@ impl C1 {
         if begin.remove && change.header.tags_len() == 0 {
             return Err(rules::cannot_remove(&begin.dataset));
         }
+        let mut is_checked = false;
         loop {
             match (self.next_step(steps).await?, begin.remove) {
                 (Step::EncryptedSeed(seed), false) => draft.set_seed(seed)?,
@@ -142,7 +143,8 @@ impl C1 {
                     }
                     _ => return Err(draft::malformed("bad tags")),
                 },
-                (Step::Check(_), _) => {
+                (Step::Check(_), _) if !is_checked => {
+                    is_checked = true;
                     let checked = Checked { obstacle: self.effect(&change).await?.obstacle };
                     let _ = outbox.send(Ok(reply(upload_reply::Step::Checked(checked)))).await;
                 }

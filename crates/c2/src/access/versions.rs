@@ -136,8 +136,12 @@ pub(crate) fn add_version(
         }
         // A rival first upload, a deleted version whose key is not yet destroyed, or C1's lie.
         Some(policy) if !is_alone || is_bound => {
+            let had_filters = policy.grants.iter().any(|grant| grant.filter.is_some());
             intersect(policy, &first);
-            return Ok(Added { is_pending: true, were_kept: is_bound && *policy != first });
+            return Ok(Added {
+                is_pending: true,
+                were_kept: is_bound && (had_filters || *policy != first),
+            });
         }
         policy => {
             *policy = Some(first);

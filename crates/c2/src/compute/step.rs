@@ -2,6 +2,7 @@
 
 use ppknn_daemon::audience::C1;
 use ppknn_daemon::link::Link;
+use ppknn_daemon::sealing::Place;
 use ppknn_daemon::{Call, Turn};
 use ppknn_protocol::shares::{self, Bounds, Input, Queries, Scan, Sizes, Step};
 use ppknn_protocol::{Question, Shape};
@@ -64,7 +65,9 @@ impl C2 {
             let shape = pb::checked_shape(opening.shape.as_ref())?;
             let sizes =
                 sizes(&permission, &shape, scan(&permission, &shape, opening)?, Step::Whole);
-            let turn = admission.admit_with_link(check(sizes)?).await?;
+            let turn = admission
+                .admit_with_link(check(sizes)? + surplus(&permission, &shape, opening)?)
+                .await?;
             let rows = count_rows(&opening.parts) as u64;
             let bounds = self.charge(&permission.claims, &shape, rows).await?;
             let input = Input::Whole(queries(&permission, &shape)?);
@@ -87,7 +90,9 @@ impl C2 {
             pass.check_permit(permit, &opening.parts)?;
             call.note(format!("first_row={} rows={}", permit.first_row, permit.rows));
             let sizes = sizes(permission, shape, scan(permission, shape, opening)?, Step::Shard);
-            let turn = admission.admit_with_link(check(sizes)?).await?;
+            let turn = admission
+                .admit_with_link(check(sizes)? + surplus(permission, shape, opening)?)
+                .await?;
             self.count_attempt(&pass, Some(permit.first_row))?;
             let input = Input::Shard(queries(permission, shape)?);
             let recipient = Recipient::Merge(pass.into(), permit.clone(), opening.attempt);
@@ -136,6 +141,10 @@ fn sizes<'a>(permission: &Permission, shape: &'a Shape, scan: Scan, step: Step) 
 
 fn scan(permission: &Permission, shape: &Shape, opening: &pb::Opening) -> Result<Scan, Fault> {
     ppknn_wire::scan::scan((&permission.claims.batch.version, shape), &opening.parts)
+}
+
+fn surplus(permission: &Permission, shape: &Shape, opening: &pb::Opening) -> Result<usize, Fault> {
+    Place::surplus((&permission.claims.batch.table(), shape), &opening.parts, &opening.spans)
 }
 
 fn queries(permission: &Permission, shape: &Shape) -> Result<Queries, Fault> {

@@ -56,8 +56,8 @@ struct Encoding {
     /// The room for those in each row, up to 4096, for later appends [default: the longest row's]
     #[arg(long, value_name = "N")]
     return_bytes: Option<usize>,
-    /// Columns that queries can be filtered by: by their values, or as in age=18,40,65 by bins; may
-    /// be repeated
+    /// Columns that queries can be filtered by: by their values, or as in age=18,40,65 by bins; repeat
+    /// the flag for a column's number after edges
     #[arg(long, value_name = "COL[=EDGE,...],...")]
     filter: Vec<Filterable>,
     /// Columns to take as categories, whatever they look like

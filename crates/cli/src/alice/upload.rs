@@ -123,6 +123,11 @@ impl Upload {
                 return Ok(());
             };
             status.say(&summary);
+            if !table.filters().is_empty() && !self.replace && !owner.default_analysts().is_empty()
+            {
+                let names = some_of(owner.default_analysts(), 8);
+                status.show(Event::Note(&format!("{names} may ask about all rows; narrow that with `alice-cli grant {dataset} NAME --where ...`")));
+            }
             let sent = owner.upload(&plan).await?;
             if sent.replaced && options.policy.default_budget.is_some() {
                 status.show(Event::Warning(&format!(

@@ -38,7 +38,7 @@ pub(super) async fn grant_where(
     });
     let policy = settle(party, join_all(Vec::from_iter(changes)).await)?;
     if !conditions.is_empty() {
-        let note = "the analyst still sees the name of every value, and C2 how many are barred";
+        let note = "the analyst still sees the name of every value, and the whole table's size, classes and ranges; C2 sees how many values are barred";
         party.events.tell(&Notice::note(note).about(NoticeKind::Disclosure));
     }
     Ok(policy)

@@ -8,7 +8,7 @@ use ppknn_table::{Source, id_key};
 use ppknn_wire::pb::upload_reply::{Committed, File};
 use ppknn_wire::pb::upload_request::{Begin, Step};
 use ppknn_wire::tags::{MAX_DEAD, ROWS_AT_ONCE, Tag};
-use ppknn_wire::{Fault, pb, rules};
+use ppknn_wire::{Fault, FaultKind, pb, rules};
 use tokio::sync::Barrier;
 use zeroize::Zeroizing;
 
@@ -70,6 +70,15 @@ pub(super) async fn remove(
         });
         match try_join_all(Vec::from_iter(staged)).await {
             Ok(transfers) => break transfers,
+            Err(fault @ Fault { kind: FaultKind::Invalid, .. })
+                if versions.len() > 1 && versions[0].rows != versions[1].rows =>
+            {
+                return Err(Fault::invalid(message![
+                    fault,
+                    ". The mirror has other rows than the main deployment, so remove them from each alone, with its own ",
+                    Setting::Config
+                ]));
+            }
             Err(fault) => {
                 attempts
                     .failed(fault, party.deployments.iter().any(|each| each.is_absent()))

@@ -162,6 +162,10 @@ pub(super) async fn begin_append<'a>(
         ..Begin::default()
     };
     let (transfer, ready) = Transfer::begin(&deployment.c1, begin).await?;
+    // Under the upload's id, the rows' tags would show C1 the upload's rows of the same numbers.
+    if format.is_guarded() && ready.part == version.id.version {
+        return Err(deployment.c1.out_of_turn());
+    }
     let (layout, rows, protocols) =
         (version.layout.clone(), rows.clone(), version.protocols.clone());
     let cargo = off_runtime(move || {

@@ -84,7 +84,11 @@ impl<'a> Transfer<'a> {
     /// `doubt` tells the user what to do if the commit may have arrived but its reply did not.
     pub(super) async fn commit(mut self, doubt: &Message) -> Result<Committed, Fault> {
         self.send(Step::Commit(pb::Empty {})).await?;
-        match self.receive().await {
+        let mut reply = self.receive().await;
+        while let Ok(Some(upload_reply::Step::Erasing(_))) = reply {
+            reply = self.receive().await;
+        }
+        match reply {
             Ok(Some(upload_reply::Step::Committed(committed))) => Ok(committed),
             Ok(_) => Err(self.cloud.out_of_turn()),
             Err(fault @ Fault { kind: ppknn_wire::FaultKind::Unavailable, .. }) => {
@@ -95,11 +99,6 @@ impl<'a> Transfer<'a> {
     }
 
     async fn receive(&mut self) -> Result<Option<upload_reply::Step>, Fault> {
-        loop {
-            match self.connection.receive(&mut self.replies, PATIENCE).await?.step {
-                Some(upload_reply::Step::Erasing(_)) => {}
-                step => return Ok(step),
-            }
-        }
+        Ok(self.connection.receive(&mut self.replies, PATIENCE).await?.step)
     }
 }

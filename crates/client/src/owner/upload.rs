@@ -81,7 +81,8 @@ async fn warn_of_rules(party: &Party, plan: &UploadPlan<'_>) {
             grant,
             " with ",
             Setting::Where,
-            " again"
+            " again, or with ",
+            Setting::AllRows
         ]));
     }
     if task == Task::Regression && !policy.is_some_and(has_budgets) {

@@ -218,7 +218,11 @@ impl Shelf {
     async fn keep(self, place: Place, sealing: Arc<Sealing>) {
         let written = self.write(&place, sealing).await;
         // If its rows died meanwhile, nobody else will remove this.
-        if let Err(fault) = written.and(self.all.tidy(&self.table, &place.parts).await) {
+        let tidied = self.all.tidy(&self.table, &place.parts).await;
+        if tidied.is_err() {
+            let _ = self.all.unseal(&self.table, &starts(&place.parts[..1])).await;
+        }
+        if let Err(fault) = written.and(tidied) {
             tracing::warn!(path = self.path(&place.slot), %fault, "a sealing may not be stored");
         }
     }

@@ -84,6 +84,21 @@ impl Place {
         }
         if segments.next().is_none() { Ok(places) } else { Err(bad()) }
     }
+
+    /// What those spans take beyond the estimate for their rows. Only returned words make that much.
+    pub fn surplus(
+        table: (&pb::VersionRef, &Shape),
+        parts: &[Part],
+        spans: &[u32],
+    ) -> Result<usize, Fault> {
+        let (version, shape) = (&table.0.version[..], table.1);
+        if shape.returned_words() == 0 {
+            return Ok(0);
+        }
+        let all: usize =
+            Self::all(table, parts, spans)?.iter().map(|place| place.span.memory()).sum();
+        Ok(all.saturating_sub(shares::sealed_memory(shape, scan((version, shape), parts)?)))
+    }
 }
 
 /// `None` for rows that are all removed.

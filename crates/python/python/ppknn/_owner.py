@@ -254,7 +254,13 @@ class Owner(Party):
             self._connect(call).delete(dataset)
 
     def grant(
-        self, dataset: str, analyst: str, *, budget: Limit | None = None, where: Where | None = None
+        self,
+        dataset: str,
+        analyst: str,
+        *,
+        budget: Limit | None = None,
+        where: Where | None = None,
+        all_rows: bool = False,
     ) -> Policy:
         """Let an analyst query a dataset.
 
@@ -267,13 +273,18 @@ class Owner(Party):
             The queries that are left. By default the analyst keeps his own, or gets the dataset's.
         where : str, list of str or dict, optional
             As for `Analyst.predict`: the clouds keep all other rows out of his answers. By default
-            his filter stays as it is, and ``[]`` ends it. After a replace, grant it again.
+            his filter stays as it is. After a replace, grant it again.
+        all_rows : bool, default=False
+            End his filter.
 
         Returns
         -------
         Policy
         """
-        options = {"budget": budget, "where": conditions(where), "sets_filter": where is not None}
+        narrowing = conditions(where)
+        if where is not None and (all_rows or not narrowing):
+            raise InputError("give either some conditions in where, or all_rows=True")
+        options = {"budget": budget, "where": narrowing, "sets_filter": all_rows or bool(narrowing)}
         with Call() as call:
             return Policy(**self._connect(call).grant(dataset, analyst, options))
 

@@ -1,9 +1,9 @@
-//! The columns that rows carry beside their features. This type is part of the stored format.
+//! The columns that rows carry beside their features. These types are part of the stored format.
 
 use serde::{Deserialize, Serialize};
 
-use super::book::Codebook;
-use super::filter::Filter;
+use super::vocabulary::Vocabulary;
+use crate::cell::Quantity;
 use crate::limits;
 
 /// Each column is an index among the codebook's.
@@ -38,25 +38,30 @@ impl Carried {
     }
 }
 
-impl Codebook {
-    /// The name of the column of ids, if there is one.
-    pub fn id_column(&self) -> Option<String> {
-        self.stored.carried.id.map(|column| self.name_of(column))
-    }
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Filter {
+    /// Its index among the codebook's.
+    pub(crate) column: usize,
+    pub(crate) by: By,
+}
 
-    /// The names of the columns that come back with a neighbour.
-    pub fn returned_columns(&self) -> Vec<String> {
-        self.stored.carried.returned.iter().map(|&column| self.name_of(column)).collect()
-    }
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum By {
+    Values(Vocabulary),
+    /// An edge belongs to the bin above it.
+    Bins {
+        quantity: Quantity,
+        edges: Vec<f64>,
+    },
+}
 
-    /// The most bytes that those have in one row.
-    pub fn returned_bytes(&self) -> usize {
-        self.stored.carried.returned_bytes
-    }
-
-    /// Its name, or its number from 1 if it has none.
-    pub(crate) fn name_of(&self, column: usize) -> String {
-        let name = &self.stored.columns[column].name;
-        if name.is_empty() { (column + 1).to_string() } else { name.clone() }
+impl Filter {
+    /// Its values or bins.
+    pub(crate) fn len(&self) -> usize {
+        match &self.by {
+            By::Values(values) => values.len(),
+            By::Bins { edges, .. } => edges.len() + 1,
+        }
     }
 }

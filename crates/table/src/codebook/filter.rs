@@ -1,4 +1,4 @@
-//! The columns that a table can be filtered by. These types are part of the stored format.
+//! The columns that a table can be filtered by.
 //!
 //! A column has a *slot* for each value or bin, and a last one for a missing value. Slots are
 //! numbered through all columns. A row has one in each column, and a filter bars some.
@@ -6,33 +6,15 @@
 use std::ops::Range;
 
 use ppknn_message::{Message, Setting, message};
-use serde::{Deserialize, Serialize};
 
 use super::book::Codebook;
-use super::vocabulary::{Found, Vocabulary};
+use super::carried::{By, Filter};
+use super::vocabulary::Found;
 use crate::cell::Quantity;
 use crate::conditions::{Condition, Edge, Operator};
 use crate::error::{quote, quote_some};
 use crate::grid::Names;
 use crate::{Error, Result, Where};
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Filter {
-    /// Its index among the codebook's.
-    pub(crate) column: usize,
-    pub(crate) by: By,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum By {
-    Values(Vocabulary),
-    /// An edge belongs to the bin above it.
-    Bins {
-        quantity: Quantity,
-        edges: Vec<f64>,
-    },
-}
 
 /// A column that queries can be filtered by.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,14 +29,6 @@ pub struct FilterSummary {
 }
 
 impl Filter {
-    /// Its values or bins.
-    pub(crate) fn len(&self) -> usize {
-        match &self.by {
-            By::Values(values) => values.len(),
-            By::Bins { edges, .. } => edges.len() + 1,
-        }
-    }
-
     fn choices(&self) -> Vec<String> {
         match &self.by {
             By::Values(values) => values.values().into(),
@@ -155,7 +129,7 @@ impl Codebook {
             Vec::from_iter(filter.choices().iter().map(|choice| quote(choice))).join(", ");
         match (&filter.by, operator) {
             (By::Values(values), Operator::Among | Operator::NotAmong) => {
-                let find = |text: &String| match values.find(text, &self.gaps) {
+                let find = |text: &String| match values.find_exactly(text, &self.gaps) {
                     Found::Code(code) => Ok(code as usize),
                     _ => Err(Error::usage(format!(
                         "column {name} has no value {}; name some of {choices}",

@@ -11,11 +11,10 @@ mod widths;
 
 pub use self::book::Codebook;
 pub(crate) use self::book::Stored;
-pub(crate) use self::carried::Carried;
+pub(crate) use self::carried::{By, Carried, Filter};
 pub use self::choices::{Metric, Missing, Task};
 pub(crate) use self::column::{Axis, Coding, Column, Durations, Guess, Reason};
 pub use self::filter::FilterSummary;
-pub(crate) use self::filter::{By, Filter};
 pub use self::summary::{ColumnKind, ColumnSummary};
 pub(crate) use self::vocabulary::{Found, Vocabulary};
 pub(crate) use self::widths::Widths;

@@ -61,6 +61,27 @@ impl fmt::Display for ColumnKind {
 }
 
 impl Codebook {
+    /// The name of the column of ids, if there is one.
+    pub fn id_column(&self) -> Option<String> {
+        self.stored.carried.id.map(|column| self.name_of(column))
+    }
+
+    /// The names of the columns that come back with a neighbour.
+    pub fn returned_columns(&self) -> Vec<String> {
+        self.stored.carried.returned.iter().map(|&column| self.name_of(column)).collect()
+    }
+
+    /// The most bytes that those have in one row.
+    pub fn returned_bytes(&self) -> usize {
+        self.stored.carried.returned_bytes
+    }
+
+    /// Its name, or its number from 1 if it has none.
+    pub(crate) fn name_of(&self, column: usize) -> String {
+        let name = &self.stored.columns[column].name;
+        if name.is_empty() { (column + 1).to_string() } else { name.clone() }
+    }
+
     /// Every column of the table, in its order.
     pub fn columns(&self) -> Vec<ColumnSummary> {
         let list = |values: &Vocabulary, noun: &str| {

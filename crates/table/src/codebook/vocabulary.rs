@@ -37,15 +37,21 @@ impl Vocabulary {
 
     /// The code of this value, or else of the only one that looks like it or means the same.
     pub(crate) fn find(&self, text: &str, gaps: &Gaps) -> Found {
-        if let Some(&code) = self.exact.get(&*cell::key(text)) {
-            return Found::Code(code);
-        }
-        if gaps.has(text) {
-            return Found::Gap;
+        if let found @ (Found::Code(_) | Found::Gap) = self.find_exactly(text, gaps) {
+            return found;
         }
         let alike = self.loose.get(&cell::loose_key(text)).copied().flatten();
         let synonym = || Some(self.truths?[usize::from(cell::truth(text)?)]);
         alike.or_else(synonym).map_or(Found::Unknown, Found::Code)
+    }
+
+    /// With no look-alikes, as where `007` and `7` may be two tenants.
+    pub(crate) fn find_exactly(&self, text: &str, gaps: &Gaps) -> Found {
+        match self.exact.get(&*cell::key(text)) {
+            Some(&code) => Found::Code(code),
+            None if gaps.has(text) => Found::Gap,
+            None => Found::Unknown,
+        }
     }
 
     /// Two values that may be one, spelled in two ways.

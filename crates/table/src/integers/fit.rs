@@ -50,7 +50,9 @@ fn encode(
     table.plan.notices.extend(notices);
     table.sample.clear();
     let mut encoded = rows::table(&codebook, &table, options.keep_order)?;
-    if let Some(reader) = Reader::new(&codebook, (&table.plan, read), &encoded)? {
+    if let Some(reader) =
+        Reader::new(&codebook, (&table.plan, read), (&encoded.numbers, encoded.dropped))?
+    {
         reader.find_values(&mut codebook)?;
         encoded.slots = reader.slots(&codebook)?;
     }

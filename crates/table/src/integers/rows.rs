@@ -53,6 +53,18 @@ pub struct Queries {
     pub notices: Vec<Notice>,
 }
 
+impl Encoded {
+    /// Whether the row at this index has none of the `barred` slots, which rise.
+    pub fn passes(&self, row: usize, barred: &[u16]) -> bool {
+        barred.is_empty()
+            || self
+                .slots
+                .of(self.numbers[row])
+                .iter()
+                .all(|slot| barred.binary_search(slot).is_err())
+    }
+}
+
 impl fmt::Debug for Encoded {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Encoded").field("rows", &self.classes.len()).finish_non_exhaustive()
@@ -75,7 +87,8 @@ impl Codebook {
     ) -> Result<Encoded> {
         let plan = columns::line_up(self, source, read)?;
         let mut encoded = rows(self, &plan, None, keep_order)?;
-        if let Some(reader) = Reader::new(self, (&plan, read), &encoded)? {
+        if let Some(reader) = Reader::new(self, (&plan, read), (&encoded.numbers, encoded.dropped))?
+        {
             encoded.slots = reader.slots(self)?;
         }
         Ok(encoded)

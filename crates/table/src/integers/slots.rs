@@ -5,14 +5,13 @@ use std::collections::BTreeMap;
 use ppknn_message::{Message, Setting, Title, message};
 use zeroize::Zeroizing;
 
-use super::rows::Encoded;
 use crate::cell::{self, Cell, Clues, Notation, Quantity, Row, Value};
-use crate::codebook::{By, Coding, Filter, Found};
+use crate::codebook::{By, Coding, Filter, Found, Vocabulary};
 use crate::columns::Plan;
 use crate::error::quote_some;
 use crate::{Codebook, Error, ReadOptions, Result, limits};
 
-/// The [slots](Codebook::slots) of a file's rows, by their [numbers](Encoded::numbers).
+/// The [slots](Codebook::slots) of a file's rows, by their [numbers](crate::Encoded::numbers).
 #[derive(Clone, Default)]
 pub struct Slots {
     all: Zeroizing<Vec<u16>>,
@@ -23,18 +22,6 @@ impl Slots {
     /// A row's slot in each column.
     pub fn of(&self, number: u32) -> &[u16] {
         &self.all[(number as usize - 1) * self.columns..][..self.columns]
-    }
-}
-
-impl Encoded {
-    /// Whether the row at this index has none of the `barred` slots, which rise.
-    pub fn passes(&self, row: usize, barred: &[u16]) -> bool {
-        barred.is_empty()
-            || self
-                .slots
-                .of(self.numbers[row])
-                .iter()
-                .all(|slot| barred.binary_search(slot).is_err())
     }
 }
 
@@ -51,13 +38,13 @@ impl<'a> Reader<'a> {
     pub(super) fn new(
         codebook: &Codebook,
         (plan, read): (&'a Plan, &'a ReadOptions),
-        rows: &Encoded,
+        (kept, dropped): (&[u32], usize),
     ) -> Result<Option<Self>> {
         let places =
             plan.places_of(codebook.stored.carried.filters.iter().map(|filter| filter.column))?;
         Ok((!places.is_empty()).then(|| {
-            let mut is_kept = vec![false; rows.numbers.len() + rows.dropped];
-            rows.numbers.iter().for_each(|&number| is_kept[number as usize - 1] = true);
+            let mut is_kept = vec![false; kept.len() + dropped];
+            kept.iter().for_each(|&number| is_kept[number as usize - 1] = true);
             Self { plan, read, places, is_kept }
         }))
     }
@@ -104,6 +91,10 @@ impl<'a> Reader<'a> {
         for (at, (filter, slots)) in codebook.slot_ranges().enumerate() {
             let (place, notation) =
                 (self.places[at], self.notation(codebook, filter, self.places[at])?);
+            // Levels are declared, so a look-alike is no new one.
+            let is_ordinal =
+                matches!(codebook.stored.columns[filter.column].coding, Coding::Ordinal { .. });
+            let find = if is_ordinal { Vocabulary::find } else { Vocabulary::find_exactly };
             self.scan(place, |index, row| {
                 let cell = Cell {
                     line: row.line(),
@@ -114,7 +105,7 @@ impl<'a> Reader<'a> {
                     By::Bins { quantity, edges } => notation
                         .read(*quantity, cell, &codebook.gaps)?
                         .map(|value| edges.partition_point(|&edge| edge <= value)),
-                    By::Values(values) => match values.find(&cell.value.text(), &codebook.gaps) {
+                    By::Values(values) => match find(values, &cell.value.text(), &codebook.gaps) {
                         Found::Code(code) => Some(code as usize),
                         Found::Gap => None,
                         Found::Unknown => {

@@ -24,7 +24,7 @@ fn conditions_let_the_right_rows_pass_in_any_notation() {
     assert_eq!((codebook.format(), codebook.slots()), (3, 4 + 4 + 3 + 4));
     for (condition, expected, words) in [
         ("land=Trinidad and Tobago", &[1][..], "land=Trinidad and Tobago"),
-        ("LAND == \"Korea, South\", peru", &[2, 5], "land=Korea, South,Peru"),
+        ("LAND == \"Korea, South\", Peru", &[2, 5], "land=Korea, South,Peru"),
         ("land!=Peru", &[1, 2], "land=Korea, South,Trinidad and Tobago"),
         ("y=>50K", &[1], "y=>50K"),
         ("dose>=0.5 and dose<1.25", &[1, 5], "dose>=0.5 and dose<1.25"),
@@ -79,4 +79,15 @@ fn what_cannot_be_a_filter_is_refused_with_the_mend() {
             && refusal(&counting(1024), "a,c").contains("bins")
     );
     assert!(refusal(&counting(9), "b").contains("no value to filter by"));
+}
+
+#[test]
+fn a_value_that_only_looks_like_another_is_never_taken_for_it() {
+    let codebook = read("x,tenant,b,c,y\n1,7,,,a\n2,aB3,,,b\n3,1.1,,,b\n", &["tenant"]).unwrap().0;
+    for tenant in ["007", "Ab3", "1.10", "aB3."] {
+        let more = Source::Bytes(format!("x,tenant,y\n1,{tenant},a\n").into_bytes().into());
+        let refusal = codebook.encode_more(&more, &Default::default(), true).unwrap_err();
+        assert!(refusal.to_string().contains("none of the values"), "{tenant}");
+        assert!(codebook.barred_slots(&[format!("tenant={tenant}").parse().unwrap()]).is_err());
+    }
 }

@@ -23,7 +23,8 @@ pub(in crate::shares) struct Clusters<'a> {
 
 impl Matrix for Centres<'_> {
     fn rows(&self) -> usize {
-        self.1.clusters
+        let Index { clusters, .. } = self.1;
+        clusters
     }
 
     fn columns(&self) -> usize {
@@ -37,7 +38,8 @@ impl Matrix for Centres<'_> {
 
 impl Matrix for Clusters<'_> {
     fn rows(&self) -> usize {
-        self.index.room
+        let Index { room, .. } = self.index;
+        room
     }
 
     fn columns(&self) -> usize {
