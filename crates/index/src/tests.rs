@@ -120,7 +120,7 @@ fn a_table_that_clusters_badly_gets_a_true_figure_or_no_index() {
 #[test]
 fn sketches_rule_out_no_near_row_even_among_outliers_and_ties() {
     let value = |row: usize, at: usize| {
-        (noise(row * 3 + at) * 9.0).floor() * if row % 7 > 0 { 1.0 } else { 500.0 }
+        (noise(row * 3 + at) * 9.0).floor() * if !row.is_multiple_of(7) { 1.0 } else { 500.0 }
     };
     let (codebook, table, _) = &table([3000, 3], value);
     let (all, probes) = (Vec::from_iter(0..3000), Vec::from_iter(0..100));
