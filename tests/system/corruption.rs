@@ -112,8 +112,7 @@ fn a_list_shows_the_others_and_names_a_damaged_dataset_to_its_owner_alone() {
         assert!(deployment.daemon(cloud).log().contains(&path));
         let stranger = deployment.alice("list --config stranger");
         assert!(stranger.ok().is_empty() && !stranger.stderr.contains("hurt"), "{stranger:?}");
-        // With no name given, the other dataset never answers in silence.
-        let nameless = deployment.ask(1, "");
-        assert!(nameless.stderr.contains(if cloud == Cloud::C1 { "several" } else { "missing" }));
+        // With no name given, the other dataset never answers.
+        deployment.ask(1, "").fails(2, "--dataset");
     }
 }

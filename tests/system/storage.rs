@@ -40,6 +40,19 @@ fn a_write_whose_connection_breaks_is_tried_again() {
 }
 
 #[test]
+fn a_bucket_that_has_come_to_ignore_conditions_is_refused_at_the_next_start() {
+    let s3 = S3::in_memory();
+    let mut deployment = Deployment::on(&s3);
+    for daemon in deployment.daemons() {
+        daemon.stop();
+        s3.set_rule(|_| Some(Mishap::Unconditional));
+        daemon.launch().finish().fails(2, "ignores conditional writes");
+        s3.set_rule(|_| None);
+        daemon.start();
+    }
+}
+
+#[test]
 fn a_write_that_meets_another_is_tried_again() {
     let (s3, table, mut seen) = (S3::in_memory(), Table::synthetic(1, 20), HashSet::new());
     s3.set_rule(move |line| {

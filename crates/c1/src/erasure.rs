@@ -75,13 +75,14 @@ impl C1 {
         let outcome = self.erase_rows(dataset, version, &rows).await;
         let settle = |manifest: &mut pb::Manifest| {
             for version in manifest.current.iter_mut().filter(|version| version.id == id) {
-                version.erasures.retain_mut(|erasure| {
-                    erasure.is_done |= outcome.is_ok() && due.contains(erasure);
-                    if &erasure.id == own {
-                        erasure.deadline = 0;
-                    }
-                    &erasure.id != own || outcome.is_err()
-                });
+                version.erasures.retain(|erasure| &erasure.id != own);
+                version
+                    .erasures
+                    .iter_mut()
+                    .for_each(|each| each.is_done |= outcome.is_ok() && due.contains(each));
+                // Even if another run took it over meanwhile.
+                let owed = || Erasure { deadline: 0, ..due[due.len() - 1].clone() };
+                version.erasures.extend(outcome.is_err().then(owed));
             }
             Ok(())
         };

@@ -67,13 +67,16 @@ def test_a_filter_narrows_every_kind_of_answer(site, name):
     assert site.analyst.describe(name).granted_rows == "age>=40"
     with pytest.warns(ppknn.Notice, match="fewer than n_neighbors"):
         found = site.analyst.neighbors(name, query, n_neighbors=2, where="ward=A")
-            assert found.indices.tolist() == [[2, -1]]
+    assert found.indices.tolist() == [[2, -1]]
     with pytest.warns(ppknn.Notice, match="got no answer"):
         assert predict({"ward": ["B, east"]}) == [None]
     with pytest.raises(ppknn.InputError, match="all_rows=True"):
         site.owner.grant(name, "bob", where={})
     assert site.owner.grant(name, "bob", all_rows=True).filtered == []
-    assert predict(None) == [1]def test_the_example_finds_a_passage_and_withdraws_it(site, capsys):
+    assert predict(None) == [1]
+
+
+def test_the_example_finds_a_passage_and_withdraws_it(site, capsys):
     runpy.run_path(Path(__file__).parents[3] / "examples/passages.py")["main"](site.folder)
     site.owner.delete("passages")
     _, *before, _, first, second, third = capsys.readouterr().out.splitlines()

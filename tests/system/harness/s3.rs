@@ -26,6 +26,8 @@ pub(crate) enum Mishap {
     /// The request is carried out, and its connection closed without a word.
     HungUp,
     Delayed(Duration),
+    /// The request is carried out whatever its condition.
+    Unconditional,
 }
 
 /// Chooses a request's fate by its first line.
@@ -148,6 +150,7 @@ impl Proxy {
                 return socket.write_all(failure(status).as_bytes()).await;
             }
             Some(Mishap::Delayed(time)) => tokio::time::sleep(time).await,
+            Some(Mishap::Unconditional) => head = head.replace("if-none-match", "x-dropped"),
             _ => {}
         }
         let reply = self.forward(&head, &body).await?;

@@ -83,7 +83,13 @@ impl Analyst {
 
     async fn open_only(&self) -> Result<Dataset, Fault> {
         // Asking C1 about each name is only needed when C2 has several, or one that C1 lacks.
-        let policies = self.0.policies().await?;
+        let pb::Policies { policies, incomplete } = self.0.main().policies().await?;
+        if incomplete {
+            let cause = message![
+                "C2 cannot read a dataset's record, so it is not known which is your only one"
+            ];
+            return Err(Fault::invalid(cause.mend(message!["name it with ", Setting::Dataset])));
+        }
         if let [only] = &policies[..] {
             match Dataset::open(&self.0, &only.dataset).await {
                 Err(Fault { kind: FaultKind::NotFound, .. }) => {}

@@ -92,13 +92,14 @@ impl Sealings {
 
     /// Removes those of the spans that start at some segments, if there are any.
     pub async fn unseal(&self, table: &pb::VersionRef, starts: &[Start]) -> Result<(), Fault> {
+        let path = |Start { part, segment }: &Start| {
+            format!("{}/{}", folder(table), place::slot(part, *segment))
+        };
+        let paths = Vec::from_iter(starts.iter().map(path));
+        paths.iter().for_each(|path| self.cache.remove(path));
         let stored = self.daemon.store.list(&folder(table)).await?;
-        for Start { part, segment } in starts {
-            let path = format!("{}/{}", folder(table), place::slot(part, *segment));
-            self.cache.remove(&path);
-            if stored.binary_search(&path).is_ok() {
-                self.daemon.store.delete(&path).await?;
-            }
+        for path in paths.iter().filter(|path| stored.binary_search(path).is_ok()) {
+            self.daemon.store.delete(path).await?;
         }
         Ok(())
     }

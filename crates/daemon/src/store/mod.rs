@@ -54,17 +54,18 @@ impl Store {
         })?;
         let turns = std::array::from_fn(|_| Default::default());
         let store = Self { cloud, objects, folder, turns, bookmarks: Mutex::default() };
-        if store.get(NAMEPLATE).await?.is_none() {
-            let name = cloud.role().name().as_bytes();
+        let (name, is_new) =
+            (cloud.role().name().as_bytes(), store.get(NAMEPLATE).await?.is_none());
+        if is_new {
             store.create(NAMEPLATE, name).await?;
-            if store.create(NAMEPLATE, name).await? {
-                store.delete(NAMEPLATE).await?;
-                return Err(Fault::invalid(
-                    "the storage ignores conditional writes; use one that honours If-None-Match",
-                ));
-            }
         }
         store.check().await?;
+        // At every start, since a bucket may have been restored onto another server.
+        if (is_new || store.folder.is_none()) && store.create(NAMEPLATE, name).await? {
+            return Err(Fault::invalid(
+                "the storage ignores conditional writes; use one that honours If-None-Match",
+            ));
+        }
         Ok(store)
     }
 
