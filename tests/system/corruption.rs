@@ -39,6 +39,9 @@ fn damage_every_object(cloud: Cloud, record: &str, least_objects: usize) {
             if path.starts_with(record) && *path != latest {
                 // Nothing reads an older revision.
                 deployment.check(&table, &flags);
+            } else if path.contains("/tags-") {
+                deployment.check(&table, &flags);
+                deployment.alice("remove t --rows 1").fails(1, &words);
             } else {
                 deployment.ask(1, &flags).fails(1, &words);
             }

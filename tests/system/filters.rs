@@ -39,7 +39,7 @@ fn rows(first: usize, count: usize, step: i64) -> Vec<Row> {
         );
         Row { line: format!("r{id},{x},{y},{ward},{shown},{class}\n"), ward, age }
     };
-    Table::spread(first as u64, count).rows.into_iter().zip(first..).map(row).collect()
+    Table::spread(first as u64 + 1, count).rows.into_iter().zip(first..).map(row).collect()
 }
 
 fn file<'a>(deployment: &Deployment, rows: impl IntoIterator<Item = &'a Row>) -> String {

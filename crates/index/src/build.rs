@@ -106,7 +106,8 @@ pub fn with_sizes(
     Index::new(space, (&centres, &filled), (&order, groups), coarsening)
 }
 
-/// Starts with clusters that fill a block of the ring, and goes on while the price falls.
+/// Starts with clusters that fill a block of the ring, and goes on while the price falls. Training
+/// grows with the square of their number, so it tries no more than take twice the probes' own search.
 fn cheapest<'a>(
     counts: &[usize],
     rows: usize,
@@ -116,7 +117,11 @@ fn cheapest<'a>(
     let mut at = counts.iter().position(fits).unwrap_or(counts.len() - 1);
     let (mut best, mut step, mut has_moved) = (trial(counts[at]), STRIDE as isize, false);
     for _ in 1..MOST_TRIALS {
-        let next = at.checked_add_signed(step).filter(|&next| next < counts.len());
+        let is_worth = |&next: &usize| {
+            next < at
+                || counts.get(next).is_some_and(|&count| Centres::work(count) <= 2 * PROBES * rows)
+        };
+        let next = at.checked_add_signed(step).filter(is_worth);
         match next.map(|next| (next, trial(counts[next]))).filter(|(_, other)| other.beats(&best)) {
             Some(better) => ((at, best), has_moved) = (better, true),
             None if !has_moved && step > 0 => step = -step,

@@ -25,6 +25,11 @@ pub(crate) struct Centres {
 }
 
 impl Centres {
+    /// The most distances that training so many takes.
+    pub(crate) fn work(count: usize) -> usize {
+        ROUNDS * SAMPLE * count * count
+    }
+
     /// On the first of `rows`, which are in no order. `report` hears how far it has come.
     pub(crate) fn train(
         space: &Space,
