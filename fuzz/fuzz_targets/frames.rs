@@ -96,12 +96,12 @@ impl Run {
         let (mut table, mut sealings) = (Table::from_seed(shape.clone(), &seed), Vec::new());
         table.push_seeded(*rows, &seed, 0);
         if *product == Product::Sealed {
-            let span = Span::new(shape, "version", blake3::hash(b""), *rows);
+            let span = Span::of_rows(shape, "version", blake3::hash(b""), *rows);
             sealings.push(span.seal(&mut channel, &table)?.into());
             table = Table::from_seed(shape.clone(), &seed);
         }
         let (queries, list_words) =
-            (Queries::from_seed(shape, 1, &seed), shares::list_words(1, question.k));
+            (Queries::from_seed(shape, 1, &seed), shares::list_words(shape, *question, 1));
         let input = match step {
             Step::FormatOne | Step::Whole => Input::Whole(queries),
             Step::Shard => Input::Shard(queries),
@@ -109,7 +109,13 @@ impl Run {
                 Input::Merge([0, u32::MAX].map(|word| vec![word; list_words].into()).into())
             }
         };
-        let work = Work { table: table.into(), sealings, input, question: *question };
+        let work = Work {
+            table: table.into(),
+            sealings,
+            input,
+            question: *question,
+            bounds: Default::default(),
+        };
         let (share, link) = if *step == Step::FormatOne {
             (first::run(party, &mut channel, &work)?, link)
         } else {

@@ -27,6 +27,7 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 4], Vec<Part>, &[u8])| {
     let real = Segments { rows: (3 * u64::from(number(rows))), each: number(each).into() };
 
     let part = |&([id, first], segments): &Part| pb::opening::Part {
+        dead: Vec::new(),
         id: format!("{id:032x}"),
         encrypted_seed: if id == 255 {
             bytes.into()
@@ -54,7 +55,7 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 4], Vec<Part>, &[u8])| {
         assert!(places.iter().flat_map(|place| segments(&place.parts)).eq(segments(&parts)));
     }
 
-    let span = Span::new(shape, &table.version, blake3::hash(b""), usize::from(rows) + 1);
+    let span = Span::of_rows(shape, &table.version, blake3::hash(b""), usize::from(rows) + 1);
     let object: Vec<u8> = bytes.iter().copied().cycle().take(40 + span.memory()).collect();
     for key in [None, Some(seeds.key)] {
         assert!(read_object(&span, key, bytes).or(read_object(&span, key, &object)).is_none());

@@ -23,10 +23,10 @@ fn second_pair(deployment: &Deployment) -> [Daemon; 2] {
     pair
 }
 
-/// Waits until only one version, with both forms, is in the buckets.
+/// Waits until only one version, with both forms and its tags, is in the buckets.
 fn await_one_version(s3: &S3, deployment: &Deployment) {
     let counts = || (s3.count(&deployment.c1, "tables"), s3.count(&deployment.c2, "keys"));
-    wait_until("the leftovers to go", || counts() == (3, 1));
+    wait_until("the leftovers to go", || counts() == (4, 1));
 }
 
 /// HAProxy in turn over each list of daemons, with no stickiness and no health checks.
