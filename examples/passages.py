@@ -59,6 +59,7 @@ def main(folder: Path) -> None:
         label="topic",
         metric="cosine",
         id="id",
+        ignore=["text"],
         returns=["id", "text"],
         neighbors=True,
         replace=True,

@@ -63,7 +63,8 @@ def test_a_filter_narrows_every_kind_of_answer(site, name):
     with pytest.raises(ppknn.InputError, match="edges"):
         predict("age>=41")
 
-    assert site.owner.grant(name, "bob", where="age>=40").filtered == ["bob"]
+    with pytest.warns(ppknn.Notice, match="name of every value"):
+        assert site.owner.grant(name, "bob", where="age>=40").filtered == ["bob"]
     assert site.analyst.describe(name).granted_rows == "age>=40"
     with pytest.warns(ppknn.Notice, match="fewer than n_neighbors"):
         found = site.analyst.neighbors(name, query, n_neighbors=2, where="ward=A")
@@ -76,6 +77,7 @@ def test_a_filter_narrows_every_kind_of_answer(site, name):
     assert predict(None) == [1]
 
 
+@pytest.mark.filterwarnings("ignore:numbers take:ppknn.Notice")
 def test_the_example_finds_a_passage_and_withdraws_it(site, capsys):
     runpy.run_path(Path(__file__).parents[3] / "examples/passages.py")["main"](site.folder)
     site.owner.delete("passages")
